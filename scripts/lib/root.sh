@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# The private Debian root that holds the kernel's toolchain and QEMU.
+
+ROOT=$CACHE/root
+SUITE=trixie
+
+# Sets AS_ROOT to a command prefix that may mount and chroot, and PRIVILEGE to
+# what that asks of the user.
+choose_privilege() {
+	# shellcheck disable=SC2034 # PRIVILEGE is for the caller.
+	if ((EUID == 0)); then
+		AS_ROOT=()
+		PRIVILEGE="Runs as root, as you are."
+	elif unshare --map-auto --map-root-user --mount true 2>/dev/null; then
+		AS_ROOT=(unshare --map-auto --map-root-user)
+		PRIVILEGE="Needs no root: it works in a user namespace."
+	else
+		AS_ROOT=(sudo --preserve-env)
+		PRIVILEGE="Needs root, through sudo: this account has no user namespace with subordinate ids."
+	fi
+}
+
+in_root() {
+	"$PROJECT/scripts/in-root" "$@"
+}
+
+# The host's own Debian mirror, unless FINELOCK_MIRROR names another.
+debian_mirror() {
+	local mirror=${FINELOCK_MIRROR-}
+	if [[ -z $mirror ]] && command -v apt-get >/dev/null; then
+		# shellcheck disable=SC2016 # The $(...) is apt's.
+		mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' |
+			grep -m 1 -E '^https?://.*/debian/?$' || true)
+	fi
+	echo "${mirror:-http://deb.debian.org/debian}"
+}
+
+have_root() {
+	[[ -e $ROOT/.bootstrapped ]]
+}
+
+bootstrap_root() {
+	local mirror
+	mirror=$(debian_mirror)
+	"${AS_ROOT[@]}" rm -rf --one-file-system "$ROOT"
+	"${AS_ROOT[@]}" unshare --mount mmdebstrap --verbose --mode=root --variant=apt \
+		--keyring=/usr/share/keyrings/debian-archive-keyring.gpg \
+		--include=ca-certificates \
+		--aptopt='APT::Install-Recommends "false"' \
+		--aptopt='APT::Sandbox::User "root"' \
+		--aptopt='Acquire::Retries "3"' \
+		--dpkgopt=force-unsafe-io \
+		--dpkgopt='path-exclude=/usr/share/doc/*' \
+		--dpkgopt='path-exclude=/usr/share/locale/*' \
+		"$SUITE" "$ROOT" \
+		"deb $mirror $SUITE main" "deb $mirror $SUITE-backports main"
+	"${AS_ROOT[@]}" touch "$ROOT/.bootstrapped"
+}
+
+# missing_packages NAME...: prints those that the root lacks.
+missing_packages() {
+	local name
+	for name; do
+		grep -qsxF -- "$name" "$ROOT/.packages" || echo "$name"
+	done
+}
+
+# apt keeps what it has downloaded, so this resumes where it was cut off.
+install_packages() {
+	in_root dpkg --configure --pending || true
+	in_root apt-get update
+	in_root apt-get install --yes --fix-broken
+	in_root apt-get install --yes "$@"
+	in_root apt-get clean
+	printf '%s\n' "$@" | in_root tee -a /.packages >/dev/null
+}
