@@ -7,6 +7,10 @@ PROJECT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 CACHE=$(realpath -m "${FINELOCK_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/finelock}")
 export PROJECT FINELOCK_CACHE=$CACHE
 
+# This checkout's own output. Kbuild cannot work in a path with odd characters.
+BUILD=$PROJECT/build
+[[ $BUILD != *[^[:alnum:]/._+-]* ]] || BUILD=$CACHE/checkouts/$(cksum <<<"$PROJECT" | cut -d ' ' -f 1)
+
 say() {
 	printf 'finelock: %s\n' "$*" >&2
 }
@@ -52,11 +56,17 @@ show_progress() {
 	done
 }
 
-# Holds the cache until this shell exits, so that two clones never fill it at once.
-lock_cache() {
-	mkdir -p "$CACHE"
-	exec {cache_lock}>"$CACHE/$1.lock"
-	flock -n "$cache_lock" && return
-	say "waiting for another process that is setting up $1"
-	flock "$cache_lock"
+# hold FOLDER: keeps others out of FOLDER until this shell exits.
+hold() {
+	local lock
+	mkdir -p "$1"
+	exec {lock}>"$1/.lock"
+	flock -n "$lock" && return
+	say "waiting for another process that works in $1"
+	flock "$lock"
+}
+
+# whole_number NAME: refuses a variable that is not a number above zero.
+whole_number() {
+	[[ ${!1} =~ ^[1-9][0-9]{0,6}$ ]] || die "$1=${!1} is not a whole number above zero"
 }

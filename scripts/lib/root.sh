@@ -5,6 +5,7 @@
 
 ROOT=$CACHE/root
 SUITE=trixie
+KEYRING=/usr/share/keyrings/debian-archive-keyring.gpg
 
 # Sets AS_ROOT to a command prefix that may mount and chroot, and PRIVILEGE to
 # what that asks of the user.
@@ -41,12 +42,26 @@ have_root() {
 	[[ -e $ROOT/.bootstrapped ]]
 }
 
+have_bootstrapper() {
+	command -v mmdebstrap >/dev/null && [[ -e $KEYRING ]]
+}
+
+# The one thing that is installed on the host itself. sudo may ask for a password.
+install_bootstrapper() {
+	local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq)
+	command -v apt-get >/dev/null ||
+		die "install mmdebstrap, apt and Debian's archive keyring ($KEYRING), then try again"
+	((EUID == 0)) || apt=(sudo "${apt[@]}")
+	"${apt[@]}" update || say "going on with the package lists that the host has"
+	"${apt[@]}" install --yes --no-install-recommends mmdebstrap debian-archive-keyring gpg uidmap >/dev/null
+}
+
 bootstrap_root() {
 	local mirror
 	mirror=$(debian_mirror)
 	"${AS_ROOT[@]}" rm -rf --one-file-system "$ROOT"
 	"${AS_ROOT[@]}" unshare --mount mmdebstrap --verbose --mode=root --variant=apt \
-		--keyring=/usr/share/keyrings/debian-archive-keyring.gpg \
+		--keyring="$KEYRING" \
 		--include=ca-certificates \
 		--aptopt='APT::Install-Recommends "false"' \
 		--aptopt='APT::Sandbox::User "root"' \

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# Reads a kernel console, prints the heading of each report that no test
+# declared, and fails if there is one.
+#
+# A line "expect-report: TEXT" in the log excuses the next report whose heading
+# holds TEXT, and only that one. A declared report that never comes fails too,
+# so that a stale declaration cannot lie in wait for a real fault.
+
+{ sub(/\r$/, "") }
+
+match($0, /expect-report: /) {
+	expected[++declared] = substr($0, RSTART + RLENGTH)
+	next
+}
+
+/WARNING:|BUG:|BUG at |Oops|Kernel panic|general protection fault|Internal error:|Unable to handle kernel/ ||
+/UBSAN:|rust_kernel: panicked|hard LOCKUP|detected (expedited )?stall|kthread starved for/ ||
+/INFO: (task .* blocked|trying to register)|\[ BUG|^(\[[^]]*\] )?BUG [^ ]+ \(/ ||
+/invoked oom-killer|page allocation failure|new suspected memory leaks/ {
+	for (i = 1; i <= declared; i++) {
+		if (i in expected && index($0, expected[i])) {
+			delete expected[i]
+			next
+		}
+	}
+	print
+	failed = 1
+}
+
+END {
+	for (i = 1; i <= declared; i++) {
+		if (i in expected) {
+			print "declared, but never reported: " expected[i]
+			failed = 1
+		}
+	}
+	exit failed
+}

@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash disable=SC2034 # The variables are for whoever sources this.
+#
+# Turns KERNEL and ARCH into paths and tools.
+#
+# A flavour's folder in the cache holds `build` (a KDIR), `vmlinuz`, `source`
+# (a link) and, once all are whole, `ready`.
+
+canonical_arch() {
+	case $1 in
+	x86 | x86_64 | amd64) echo x86_64 ;;
+	arm64 | aarch64) echo arm64 ;;
+	*) die "ARCH=$1 is not known: use x86_64 or arm64" ;;
+	esac
+}
+
+HOST_ARCH=$(canonical_arch "$(uname -m)")
+ARCH=$(canonical_arch "${ARCH:-$HOST_ARCH}")
+KERNEL=${KERNEL:-stock}
+export ARCH KERNEL
+
+case $ARCH in
+x86_64) DEBIAN_ARCH=amd64 CPU=x86_64 QEMU_PACKAGE=qemu-system-x86 ;;
+arm64) DEBIAN_ARCH=arm64 CPU=aarch64 QEMU_PACKAGE=qemu-system-arm ;;
+esac
+TOOL_PREFIX=
+[[ $ARCH == "$HOST_ARCH" ]] || TOOL_PREFIX=$CPU-linux-gnu-
+
+case $KERNEL in
+stock | previous) KBUILD_FLAGS=(ARCH="$ARCH" CROSS_COMPILE="$TOOL_PREFIX") ;;
+debug)
+	[[ $ARCH == x86_64 ]] || die "KERNEL=debug is for x86_64 only"
+	KBUILD_FLAGS=(ARCH="$ARCH" LLVM=1)
+	;;
+*) die "KERNEL=$KERNEL is not known: use stock, previous or debug" ;;
+esac
+
+FLAVOUR=$CACHE/kernels/$KERNEL-$ARCH
+OUTPUT=$BUILD/$KERNEL-$ARCH
+
+# kbuild ARGUMENT...: the kernel's make, for this flavour, in the private root.
+kbuild() {
+	in_root make --no-print-directory -j"$(nproc)" -C "$FLAVOUR/build" "${KBUILD_FLAGS[@]}" "$@"
+}

@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# QEMU's command line, from SMP, MEM, NUMA, ICOUNT and ACCEL.
+
+case $ARCH in
+x86_64) MACHINE=pc CONSOLE=ttyS0 EMULATED_CPU=max ;;
+# Emulating the architected pointer authentication would be most of the work.
+arm64) MACHINE=virt,gic-version=max CONSOLE=ttyAMA0 EMULATED_CPU=max,pauth-impdef=on ;;
+esac
+QEMU=("qemu-system-$CPU" -machine "$MACHINE" -nodefaults -display none -nic none -no-reboot -kernel "$FLAVOUR/vmlinuz")
+
+# /dev/kvm can be there and yet run no guest, or run one slower than emulation.
+# So boot the kernel as far as its search for a root, once for each host boot.
+kvm_works() {
+	local verdict
+	[[ $ARCH == "$HOST_ARCH" && -w /dev/kvm ]] || return 1
+	verdict=$CACHE/kvm/$(</proc/sys/kernel/random/boot_id)
+	if [[ ! -s $verdict ]]; then
+		mkdir -p "$CACHE/kvm"
+		in_root timeout --foreground -s KILL 6 "${QEMU[@]}" -accel kvm -cpu host -smp 2 -m 512 -serial stdio \
+			-append "console=$CONSOLE quiet panic=-1" </dev/null 2>&1 |
+			grep -c 'Kernel panic.*\(root fs\|init\)' >"$verdict.$$" || true
+		mv "$verdict.$$" "$verdict"
+	fi
+	(($(<"$verdict")))
+}
+
+add_accelerator() {
+	if [[ -n $ICOUNT ]]; then
+		QEMU+=(-accel "tcg,thread=single" -cpu "$EMULATED_CPU" -icount "shift=0,sleep=off")
+	elif [[ $ACCEL == kvm ]] || { [[ -z $ACCEL ]] && kvm_works; }; then
+		QEMU+=(-accel kvm -cpu host)
+	else
+		# A host thread for each CPU, so that the host's store buffers show.
+		QEMU+=(-accel "tcg,thread=multi" -cpu "$EMULATED_CPU")
+	fi
+}
+
+# Shares the CPUs and the memory out among NUMA nodes, each a socket.
+add_processors() {
+	local node each=$((SMP / NUMA))
+	QEMU+=(-smp "$SMP,sockets=$NUMA" -m "$((MEM / NUMA * NUMA))")
+	((NUMA > 1)) || return 0
+	for ((node = 0; node < NUMA; node++)); do
+		QEMU+=(
+			-object "memory-backend-ram,id=memory$node,size=$((MEM / NUMA))M"
+			-numa "node,memdev=memory$node,cpus=$((node * each))-$((node * each + each - 1))"
+		)
+	done
+}
+
+# add_port NAME FILE: what the guest writes to its port NAME arrives in FILE.
+add_port() {
+	QEMU+=(-chardev "file,id=$1,path=$2" -device "virtserialport,chardev=$1,name=$1")
+}
