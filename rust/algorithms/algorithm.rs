@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What every algorithm provides, and what it claims.
+
+use super::machine::{BuildError, Machine, Memory};
+
+/// A mutual exclusion algorithm.
+///
+/// A lock is nothing but its seats, one for each process. A seat holds references to the shared
+/// variables that its process touches, so an entry computes no address and checks no bound.
+///
+/// The caller lets one thread at a time use a seat, and alternates `lock` and `unlock` on it. No
+/// data is guarded at this level, so a caller that does not gets a broken lock and nothing worse.
+pub trait Algorithm: 'static {
+    /// Its name and its claims.
+    const ABOUT: About;
+
+    /// One process's view of a lock that lives in the memory `M`.
+    type Seat<'m, M: Memory>: Sync + 'm;
+
+    /// Builds a free lock, and returns the seats of processes `0..processes`.
+    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Self::Seat<'_, M>], BuildError>;
+
+    /// The entry section.
+    ///
+    /// After an abort exclusion still holds, but the process may block the others for ever, as if
+    /// it had died there. An algorithm that withdraws cleanly says so.
+    fn lock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) -> Result<(), M::Abort>;
+
+    /// The exit section.
+    fn unlock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>);
+}
+
+/// An algorithm that may guard real data.
+///
+/// # Safety
+///
+/// On a machine that honours its fences, no two seats may hold the lock at once, however their
+/// processes are timed, and each exit must happen before the next entry.
+pub unsafe trait Trusted: Algorithm {
+    /// Enters if it meets no rival, and never waits. Two that try together may both fail.
+    fn try_lock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) -> bool;
+}
+
+/// Code to run on an algorithm that is chosen by name; see [`visit`](super::visit).
+pub trait Visitor: Sized {
+    /// What the visit returns.
+    type Output;
+
+    /// Runs on `A`.
+    fn visit<A: Algorithm>(self) -> Self::Output;
+
+    /// Runs in place of `visit` when `A` is [`Trusted`].
+    fn visit_trusted<A: Trusted>(self) -> Self::Output {
+        self.visit::<A>()
+    }
+}
+
+/// An algorithm's name and claims. The model checks hold it to them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct About {
+    /// The name that users type.
+    pub name: &'static str,
+    /// One line for listings.
+    pub summary: &'static str,
+    /// How far it can be relied on.
+    pub class: Class,
+    /// The most processes that one lock takes.
+    pub most_processes: usize,
+    /// The best that it promises.
+    pub guarantee: Guarantee,
+    /// Whether it waits by [`Machine::wait_for`] alone, and so can wait asleep.
+    pub only_awaits: bool,
+    /// Whether the guarantee survives writes that pass through other values.
+    pub survives_flicker: bool,
+}
+
+/// How far an algorithm can be relied on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Class {
+    /// Correct with loads, stores and fences alone.
+    Safe,
+    /// Correct while every process keeps within a time bound.
+    Timed,
+    /// Wrong on purpose.
+    Flawed,
+    /// A read-modify-write lock, to compare with.
+    Baseline,
+}
+
+impl Class {
+    /// The name that listings show.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Safe => "safe",
+            Self::Timed => "timed",
+            Self::Flawed => "flawed",
+            Self::Baseline => "baseline",
+        }
+    }
+}
+
+/// What an algorithm promises. All but [`Guarantee::NoExclusion`] include exclusion.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Guarantee {
+    /// Every process that asks, enters.
+    StarvationFree,
+    /// If some ask, one enters; another may be passed over for ever.
+    DeadlockFree,
+    /// The processes can defer to each other for ever.
+    MayLivelock,
+    /// The processes can wait for each other for ever.
+    MayDeadlock,
+    /// A process that halts outside the lock blocks the other.
+    NeedsPeer,
+    /// Two processes can be inside at once.
+    NoExclusion,
+}

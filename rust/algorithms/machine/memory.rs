@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Where a lock's shared variables live.
+
+use super::{Cell, Value};
+use core::{alloc::Layout, fmt, ops::Deref, ptr::NonNull, slice};
+
+/// The bytes in a cache line: the kernel's `L1_CACHE_BYTES` on x86-64 and arm64.
+pub const CACHE_LINE: usize = align_of::<Padded<u8>>();
+
+/// A `T` that shares its cache line with nothing.
+#[derive(Default)]
+#[repr(align(64))]
+pub struct Padded<T>(pub T);
+
+impl<T> Deref for Padded<T> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
+
+/// Whose memory a variable should lie in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Home {
+    /// On the NUMA node of this process.
+    Process(usize),
+    /// Wherever there is room.
+    Anywhere,
+}
+
+/// Why a lock could not be built.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BuildError {
+    /// An allocation failed.
+    OutOfMemory,
+    /// The algorithm does not take that many processes.
+    TooManyProcesses,
+}
+
+/// `&table[index]`, for building seats without a way to panic.
+pub fn at<T>(table: &[T], index: usize) -> Result<&T, BuildError> {
+    table.get(index).ok_or(BuildError::TooManyProcesses)
+}
+
+/// An arena for one lock. It frees everything at once, and drops nothing that was put in it.
+///
+/// # Safety
+///
+/// A block from `allocate` must fit its layout, overlap no other, and stay valid for as long as
+/// `self` is borrowed.
+pub unsafe trait Memory: Sized + 'static {
+    /// The storage of one cell.
+    type Word: Sync + 'static;
+
+    /// Makes a word. A checker keeps `name` for its traces.
+    fn word(&self, name: fmt::Arguments<'_>, initial: u32) -> Self::Word;
+
+    /// Allocates one or more whole cache lines.
+    fn allocate(&self, home: Home, layout: Layout) -> Result<NonNull<u8>, BuildError>;
+
+    /// Makes a cell, to go in something that is then placed.
+    fn cell<V: Value>(&self, name: fmt::Arguments<'_>, initial: V) -> Cell<Self, V> {
+        Cell::new(self.word(name, initial.to_word()))
+    }
+
+    /// Puts `len` items side by side, on cache lines that they share with nothing else.
+    fn table<T>(
+        &self,
+        home: Home,
+        len: usize,
+        mut item: impl FnMut(usize) -> Result<T, BuildError>,
+    ) -> Result<&[T], BuildError> {
+        let layout = Layout::array::<T>(len)
+            .and_then(|layout| layout.align_to(CACHE_LINE))
+            .map_err(|_| BuildError::OutOfMemory)?
+            .pad_to_align();
+        let first: NonNull<T> = match layout.size() {
+            0 => NonNull::dangling(),
+            _ => self.allocate(home, layout)?.cast(),
+        };
+        for index in 0..len {
+            let value = item(index)?;
+            // SAFETY: The block has room for `len` items, and nothing else refers to it yet.
+            unsafe { first.add(index).write(value) };
+        }
+        // SAFETY: All `len` items are written, and the block lasts as long as the borrow of `self`.
+        Ok(unsafe { slice::from_raw_parts(first.as_ptr(), len) })
+    }
+
+    /// Puts `value` on cache lines of its own.
+    fn place<T>(&self, home: Home, value: T) -> Result<&T, BuildError> {
+        let mut value = Some(value);
+        let table = self.table(home, 1, |_| value.take().ok_or(BuildError::OutOfMemory))?;
+        at(table, 0)
+    }
+
+    /// One cell that belongs to no process, on a line of its own.
+    fn common_cell<V: Value>(&self, name: &str, initial: V) -> Result<&Cell<Self, V>, BuildError> {
+        self.place(Home::Anywhere, self.cell(format_args!("{name}"), initial))
+    }
+
+    /// One cell for each process, on a line of its own in that process's memory.
+    fn cell_each<V: Value>(
+        &self,
+        name: &str,
+        processes: usize,
+        initial: V,
+    ) -> Result<&[&Cell<Self, V>], BuildError> {
+        self.table(Home::Anywhere, processes, |i| {
+            let cell = self.cell(format_args!("{name}[{i}]"), initial);
+            self.place(Home::Process(i), cell)
+        })
+    }
+}
