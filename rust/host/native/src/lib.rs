@@ -1,0 +1,10 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The algorithms and the laboratory on pinned native threads.
+
+pub mod cpus;
+mod heap;
+mod spinning;
+
+pub use heap::Heap;
+pub use spinning::{Spinning, NATIVE};
