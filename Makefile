@@ -8,19 +8,17 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 TEXT := ARGS JOB OUT JSON FILES RESULTS GUEST_ENV APPEND
 $(foreach name,$(TEXT),$(if $(value $(name)),$(eval override export $(name) := $$(value $(name)))))
 
-KBUILD = $(MAKE) -C $(KDIR) M=$(CURDIR)
-
-.PHONY: modules modules_install clean module clippy vm
+SCRIPTS := run vm test bench report lint deb install clean
+.PHONY: modules modules_install install-dev module clippy test-all help $(SCRIPTS)
 
 modules:
-	@scripts/check-kdir $(KDIR)
-	$(KBUILD) modules
+	@kdir=$$(scripts/check-kdir "$(KDIR)") && $(MAKE) -C "$$kdir" M="$(CURDIR)" modules
 
 modules_install:
-	$(KBUILD) modules_install
+	$(MAKE) -C "$(KDIR)" M="$(CURDIR)" modules_install
 
-clean:
-	@scripts/clean
+install-dev:
+	@scripts/install-dev Module.symvers
 
 module:
 	@scripts/build-module
@@ -28,5 +26,36 @@ module:
 clippy:
 	@scripts/build-module --clippy
 
-vm:
-	@scripts/vm
+test-all:
+	@scripts/test --all
+
+$(SCRIPTS):
+	@scripts/$@
+
+define HELP
+From nothing, with a toolchain, kernel and QEMU kept in $$FINELOCK_CACHE:
+  make run [ARGS='algo=tree']  Compare some locks in a guest, or run one request
+  make vm [JOB=script.sh]      Run a script, or a shell, in a guest with the module loaded
+  make report OUT=dir          Sweep in a guest; write results.json and report.html
+  make bench [JSON=file]       Benchmark the locks on this host's cores
+  make test                    Host tests, model checks, and kselftests in a guest
+  make test-all                The same on every kernel, with the long tests
+  make lint                    rustfmt, clippy and shellcheck
+  make module, make clippy     Only build, or only lint, the guest's module
+  make deb                     Build a Debian package that uses DKMS
+
+  SMP=n, KERNEL=stock|previous|debug and ARCH=x86_64|arm64 choose the guest.
+  STAGES='cargo host guest' and TESTS='algorithms.sh' narrow the tests.
+
+For a kernel of your own, 7.2 or later:
+  make [KDIR=dir]              Build finelock.ko
+  make modules_install         Install it
+  make install-dev [PREFIX=]   Install what a dependent module needs
+  sudo make install            On Debian: all three and the command, from nothing
+  make clean                   Remove what was built; the cache stays
+
+More: Documentation/building.md and Documentation/installing.md
+endef
+
+help:
+	@:$(info $(HELP))

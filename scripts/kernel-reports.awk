@@ -9,7 +9,7 @@
 
 { sub(/\r$/, "") }
 
-match($0, /expect-report: /) {
+match($0, /expect-report: /) && RSTART + RLENGTH <= length($0) {
 	expected[++declared] = substr($0, RSTART + RLENGTH)
 	next
 }

@@ -4,12 +4,16 @@
 # Paths, messages and resumable steps, for every script here.
 
 PROJECT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
-CACHE=$(realpath -m "${FINELOCK_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/finelock}")
+CACHE=$(realpath -m "${FINELOCK_CACHE:-${XDG_CACHE_HOME:-${HOME-}/.cache}/finelock}")
 export PROJECT FINELOCK_CACHE=$CACHE
 
 # This checkout's own output. Kbuild cannot work in a path with odd characters.
 BUILD=$PROJECT/build
 [[ $BUILD != *[^[:alnum:]/._+-]* ]] || BUILD=$CACHE/checkouts/$(cksum <<<"$PROJECT" | cut -d ' ' -f 1)
+
+# Where debian-kdir keeps a KDIR with Rust metadata for each installed kernel.
+# shellcheck disable=SC2034
+DEBIAN_KDIRS=/var/lib/finelock
 
 say() {
 	printf 'finelock: %s\n' "$*" >&2
@@ -69,4 +73,24 @@ hold() {
 # whole_number NAME: refuses a variable that is not a number above zero.
 whole_number() {
 	[[ ${!1} =~ ^[1-9][0-9]{0,6}$ ]] || die "$1=${!1} is not a whole number above zero"
+}
+
+# kernel_release KDIR
+kernel_release() {
+	cut -d '"' -f 2 "$1/include/generated/utsrelease.h" 2>/dev/null
+}
+
+# copy_files TARGET PATH...: copies these parts of the checkout, without what was
+# built in them. Times are kept, so that make finds nothing new.
+copy_files() {
+	mkdir -p "$1"
+	tar -c -C "$PROJECT" --mode=go=rX --exclude={'.*','*.o','*.mod.c'} "${@:2}" |
+		tar -x -C "$1" --no-same-owner
+}
+
+# Sets SCRATCH to a new folder that the private root can see. It goes at exit.
+make_scratch() {
+	mkdir -p "$BUILD"
+	SCRATCH=$(mktemp -d "$BUILD/scratch.XXXXXX")
+	trap 'rm -rf "$SCRATCH"' EXIT
 }

@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# Cargo for the host's crates: the host's own if it will do, else Debian's in
+# the private root.
+
+host_cargo_will_do() {
+	local version
+	version=$(cargo --version 2>/dev/null) || return 1
+	printf '%s\n' 1.85 "${version#cargo }" | sort -CV &&
+		cargo clippy --version &>/dev/null && cargo fmt --version &>/dev/null
+}
+
+# Sets RUST, a prefix that runs a Rust tool in rust/, and CARGO_PACKAGES, which
+# the private root needs for that.
+use_host_rust() {
+	TARGET_DIR=$(realpath -m "${CARGO_TARGET_DIR:-$PROJECT/rust/target}")
+	RUST=(env -C "$PROJECT/rust" -u MAKEFLAGS CARGO_TARGET_DIR="$TARGET_DIR")
+	CARGO_PACKAGES=()
+}
+
+use_debian_rust() {
+	TARGET_DIR=$BUILD/cargo
+	RUST=(in_root env -C "$PROJECT/rust" CARGO_HOME="$CACHE/cargo" CARGO_TARGET_DIR="$TARGET_DIR")
+	CARGO_PACKAGES=(cargo)
+}
+
+# with_rust COMMAND...
+with_rust() {
+	((${#CARGO_PACKAGES[@]} == 0)) || "$PROJECT/scripts/setup" --no-kernel "${CARGO_PACKAGES[@]}"
+	"${RUST[@]}" "$@"
+}
+
+# build_command FILE: the `finelock` command for ARCH, static and stripped.
+build_command() (
+	local target=$CPU-unknown-linux-gnu flags="-C target-feature=+crt-static -C strip=symbols"
+	if [[ $ARCH != "$HOST_ARCH" ]]; then
+		use_debian_rust
+		CARGO_PACKAGES+=("libstd-rust-dev:$DEBIAN_ARCH")
+		flags+=" -C linker=${TOOL_PREFIX}gcc"
+	fi
+	with_rust env RUSTFLAGS="$flags" cargo build --release --target "$target" --package finelock-cli
+	install -D "$TARGET_DIR/$target/release/finelock" "$1"
+)
+
+if host_cargo_will_do; then use_host_rust; else use_debian_rust; fi

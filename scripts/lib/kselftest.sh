@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# Installs selftests as the kernel does, and decides which guests run them.
+
+ksft_dir() {
+	echo "$(readlink "$FLAVOUR/source")/tools/testing/selftests"
+}
+
+# install_runner FOLDER
+install_runner() {
+	local from
+	from=$(ksft_dir)
+	mkdir -p "$1/kselftest"
+	cp "$from/run_kselftest.sh" "$1/"
+	cp "$from"/kselftest/{runner.sh,ktap_helpers.sh,prefix.pl,module.sh} "$1/kselftest/"
+}
+
+# install_selftests FOLDER
+install_selftests() {
+	local make=(
+		in_root make --silent -C "$PROJECT/selftests" KSFT_DIR="$(ksft_dir)" COLLECTION=finelock
+		OUTPUT="$OUTPUT/selftests" INSTALL_PATH="$1/finelock" CC="${TOOL_PREFIX}gcc" USERLDFLAGS=-static
+	)
+	mkdir -p "$OUTPUT/selftests"
+	install_runner "$1"
+	"${make[@]}" install
+	"${make[@]}" emit_tests >"$1/kselftest-list.txt"
+}
+
+is_wanted() {
+	[[ -z ${TESTS-} || " ${TESTS//.sh/} " == *" ${1%.sh} "* ]]
+}
+
+# guests_for FILE: a line for each guest that the test asks for in its "# guest:"
+# lines and that suits this run: "shared", or variables for scripts/vm.
+guests_for() {
+	local lines line
+	lines=$(grep -I '^# guest: ' "$1" | cut -d ' ' -f 3-) || lines=shared
+	while read -r line; do
+		[[ " $line " != *" KERNEL="* || " $line " == *" KERNEL=$KERNEL "* ]] || continue
+		[[ " $line " != *" LONG=1 "* || -n ${FINELOCK_LONG-} ]] || continue
+		echo "$line"
+	done <<<"$lines"
+}

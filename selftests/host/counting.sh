@@ -1,0 +1,70 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# The count that ends `make test` never takes a skip, a crash or silence for a pass.
+# shellcheck source=selftests/host/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+# shellcheck source=scripts/lib/kselftest.sh
+. "$PROJECT/scripts/lib/kselftest.sh"
+
+install_runner "$SCRATCH"
+mkdir "$SCRATCH/mock"
+echo mock:test.sh >"$SCRATCH/kselftest-list.txt"
+
+# run_mock STATUS LINE...: the real runner, on a test that prints the LINEs.
+run_mock() {
+	printf '%s\n' '#!/bin/sh' 'cat <<END' "${@:2}" END "exit $1" >"$SCRATCH/mock/test.sh"
+	chmod +x "$SCRATCH/mock/test.sh"
+	"$SCRATCH/run_kselftest.sh" | cat || true
+}
+
+# counts_as COUNTER OUTCOMES
+counts_as() {
+	local found
+	found=$(awk -f "$PROJECT/scripts/count-$1.awk" | cut -d ' ' -f 1 | xargs)
+	echo "counted: $found"
+	[[ $found == "$2" ]]
+}
+
+each_case_counts() {
+	run_mock 1 1..3 'ok 1 a' 'not ok 2 b' 'ok 3 c # SKIP why' | counts_as ktap "pass fail skip"
+	run_mock 0 'ok 1 a' '# ok 2 is only a remark' 1..1 | counts_as ktap pass
+}
+
+a_skipped_test_is_no_pass() {
+	run_mock 4 '1..0 # SKIP not root' | counts_as ktap skip
+	run_mock 0 1..0 | counts_as ktap skip
+}
+
+a_missing_or_unmet_plan_fails() {
+	run_mock 0 'ok 1 a' | counts_as ktap "pass fail"
+	run_mock 0 1..2 'ok 1 a' | counts_as ktap "pass fail"
+	run_mock 0 '' | counts_as ktap fail
+}
+
+a_crash_fails() {
+	run_mock 139 1..1 'ok 1 a' | counts_as ktap "pass fail"
+	run_mock 0 1..1 'ok 1 a' | sed '/^ok 1/,$d' | counts_as ktap "pass fail"
+	counts_as ktap fail </dev/null
+}
+
+cargo_tests_count() {
+	printf '%s\n' 'test a ... FAILED' 'test result: FAILED. 2 passed; 1 failed; 5 ignored; 0 measured' |
+		counts_as cargo "pass pass fail"
+}
+
+a_test_gets_the_guests_that_suit_the_run() {
+	printf '# guest: %s\n' shared SMP=8 'KERNEL=debug MEM=256' LONG=1 >"$SCRATCH/asks"
+	[[ $(KERNEL=stock FINELOCK_LONG='' guests_for "$SCRATCH/asks" | xargs) == "shared SMP=8" ]]
+	[[ $(KERNEL=debug FINELOCK_LONG=1 guests_for "$SCRATCH/asks" | wc -l) == 4 ]]
+	[[ $(guests_for /dev/null) == shared ]]
+}
+
+running_no_test_fails() {
+	fails project_make test STAGES=host TESTS=no-such-test
+	[[ $OUT == *$'\n0 passed, 1 failed' ]]
+}
+
+run_cases each_case_counts a_skipped_test_is_no_pass a_missing_or_unmet_plan_fails a_crash_fails \
+	cargo_tests_count a_test_gets_the_guests_that_suit_the_run running_no_test_fails

@@ -1,0 +1,92 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# The VM runner passes a good job, and catches each way in which a guest goes wrong.
+# shellcheck source=selftests/host/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+reports() {
+	printf '[    1.000000] %s\r\n' "$@" | awk -f "$PROJECT/scripts/kernel-reports.awk"
+}
+
+a_job_gets_its_machine_and_prints_only_its_own_output() {
+	mkdir "$SCRATCH/folder"
+	echo cargo >"$SCRATCH/folder/file"
+	# shellcheck disable=SC2016 # For the guest to expand.
+	succeeds job '
+		echo "only for the console" >/dev/kmsg
+		ls /finelock.ko /sys/kernel/debug/finelock/run
+		cat /sys/devices/system/node/node1/cpulist /data/file
+		echo "$WORD" | tee /results/word
+		sleep 1000 &' \
+		SMP=4 NUMA=2 FILES="$SCRATCH/folder:/data" GUEST_ENV='WORD=it'\''s$(id)' RESULTS="$SCRATCH/back"
+	# shellcheck disable=SC2016
+	[[ $OUT == $'/finelock.ko\n/sys/kernel/debug/finelock/run\n2-3\ncargo\nit\'s$(id)' ]]
+	[[ $OUT == *"$(<"$SCRATCH/back/word")" && -s $SCRATCH/back/word ]]
+}
+
+a_failing_job_fails() {
+	fails job 'grep -c finelock /proc/modules; exit 7' LOAD=0
+	[[ $OUT == 0 && $ERR == *"failed with status 7"* ]]
+}
+
+a_panic_fails_and_shows_the_console() {
+	fails job 'echo c >/proc/sysrq-trigger'
+	[[ $ERR == *"Call Trace:"*"Kernel panic"* ]]
+}
+
+a_hang_fails_and_shows_the_console() {
+	local limit
+	# A busy host may not even boot in the first limit.
+	for limit in 12 40 120; do
+		fails job 'echo "last words" >/dev/kmsg; sleep 1000' TIMEOUT=$limit
+		[[ $ERR != *"last words"* ]] || break
+	done
+	[[ $ERR == *"last words"*"the guest hung"* ]]
+}
+
+a_guest_that_ends_early_fails() {
+	fails job 'reboot -f'
+	[[ $ERR == *"ended before its job"* ]]
+}
+
+a_warning_fails_a_job_that_succeeded() {
+	fails job 'echo "expect-report: asked for" >/dev/kmsg
+		echo "WARNING: asked for" >/dev/kmsg
+		echo "WARNING: not foreseen" >/dev/kmsg'
+	[[ ${ERR#*reported a fault} == *"not foreseen"* && ${ERR#*reported a fault} != *"asked for"* ]]
+}
+
+each_kind_of_report_is_caught() {
+	local heading
+	for heading in 'WARNING: kernel/fork.c:1 at f+0x1/0x2, CPU#0: sh/1' 'Oops: 0000 [#1] SMP' \
+		'BUG: KASAN: slab-use-after-free in f' 'watchdog: BUG: soft lockup - CPU#1 stuck for 22s!' \
+		'rcu: INFO: rcu_preempt self-detected stall on CPU' 'INFO: task sh:1 blocked for more than 120 seconds.' \
+		'kernel BUG at mm/slub.c:1!' '[ BUG: Invalid wait context ]' 'sh invoked oom-killer: gfp_mask=0x0' \
+		'rust_kernel: panicked at rust/finelock.rs:1:1:' 'kmemleak: 1 new suspected memory leaks'; do
+		fails reports "$heading"
+	done
+	succeeds reports 'finelock: loading out-of-tree module taints kernel.' 'smpboot: CPU 1 is now offline'
+}
+
+a_declaration_excuses_exactly_one_later_report() {
+	local declaration='expect-report: circular locking' report='WARNING: possible circular locking dependency'
+	succeeds reports "$declaration" "$report"
+	fails reports "$declaration" "$report" "$report"
+	fails reports "$report" "$declaration"
+	fails reports "$declaration"
+	fails reports 'expect-report: ' "$report"
+}
+
+bad_variables_are_refused_by_name() {
+	local setting
+	for setting in SMP=0 SMP=two MEM=1G NUMA=3 KERNEL=nope ARCH=vax JOB=/no/such/job; do
+		fails job true "$setting"
+		[[ $ERR == *"$setting"* ]]
+	done
+}
+
+run_cases a_job_gets_its_machine_and_prints_only_its_own_output a_failing_job_fails \
+	a_panic_fails_and_shows_the_console a_hang_fails_and_shows_the_console a_guest_that_ends_early_fails \
+	a_warning_fails_a_job_that_succeeded each_kind_of_report_is_caught \
+	a_declaration_excuses_exactly_one_later_report bad_variables_are_refused_by_name
