@@ -45,6 +45,10 @@ macro_rules! table {
 table! {
     nested::Nested => visit_trusted,
     tree::Tree => visit_trusted,
+    yang_anderson::YangAnderson => visit_trusted,
+    triangle::Triangle => visit_trusted,
+    fast::Fast => visit_trusted,
+    biased::Biased => visit_trusted,
     nested_paper::NestedPaper => visit,
     nested_ayg::NestedAyg => visit,
     peterson::Peterson => visit,

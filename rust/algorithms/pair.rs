@@ -75,7 +75,7 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
     }
 
     /// Finishes an entry as the paper does. After an abort this side is outside.
-    #[inline]
+    #[inline(always)]
     pub fn contest<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
         let their_t = m.load(&self.theirs.t, Relaxed);
         let x = their_t != self.is_v; // 0
@@ -97,6 +97,12 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
         if self.knock(m) {
             return Ok(());
         }
+        self.contest_out_of_line(m)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn contest_out_of_line<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
         self.contest(m)
     }
 

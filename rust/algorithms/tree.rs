@@ -22,6 +22,7 @@
 
 use super::pair::{enter_rest, leave_all, Pair, Signals};
 use super::prelude::*;
+use core::ops::Range;
 
 /// Anderson's pair lock in a binary tree.
 pub struct Tree;
@@ -38,6 +39,25 @@ pub fn leaf(process: usize, processes: usize) -> (usize, usize) {
     (link, link.checked_ilog2().unwrap_or(0) as usize)
 }
 
+/// Builds a free tree with a leaf for each of `processes`, and returns their seats in order.
+pub fn paths<M: Memory>(memory: &M, processes: Range<usize>) -> Result<&[Seat<'_, M>], BuildError> {
+    let leaves = processes.len();
+    let links = leaves.saturating_sub(1).saturating_mul(2);
+    let links = memory.table(Home::Anywhere, links, |nth| {
+        let link = FIRST_LINK + nth;
+        Ok(Signals::new(memory, format_args!("link {link}")))
+    })?;
+    let signals = |link: usize| at(links, link - FIRST_LINK);
+
+    memory.table(Home::Anywhere, leaves, |nth| {
+        let (lowest, levels) = leaf(nth, leaves);
+        memory.table(Home::Process(processes.start + nth), levels, |level| {
+            let link = lowest >> level;
+            Ok(Pair::new(signals(link)?, signals(link ^ 1)?, link & 1 == 1))
+        })
+    })
+}
+
 impl Algorithm for Tree {
     const ABOUT: About = About {
         name: "tree",
@@ -52,22 +72,7 @@ impl Algorithm for Tree {
     type Seat<'m, M: Memory> = Seat<'m, M>;
 
     fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
-        let links = processes.saturating_sub(1).saturating_mul(2);
-        let links = memory.table(Home::Anywhere, links, |nth| {
-            Ok(Signals::new(
-                memory,
-                format_args!("link {}", FIRST_LINK + nth),
-            ))
-        })?;
-        let signals = |link: usize| at(links, link - FIRST_LINK);
-
-        memory.table(Home::Anywhere, processes, |i| {
-            let (lowest, levels) = leaf(i, processes);
-            memory.table(Home::Process(i), levels, |level| {
-                let link = lowest >> level;
-                Ok(Pair::new(signals(link)?, signals(link ^ 1)?, link & 1 == 1))
-            })
-        })
+        paths(memory, 0..processes)
     }
 
     #[inline(always)]
