@@ -32,7 +32,8 @@ with_rust() {
 }
 
 # build_command FILE: the `finelock` command for ARCH, static and stripped.
-build_command() (
+build_command() {
+	local RUST=("${RUST[@]}") CARGO_PACKAGES=("${CARGO_PACKAGES[@]}") TARGET_DIR=$TARGET_DIR
 	local target=$CPU-unknown-linux-gnu flags="-C target-feature=+crt-static -C strip=symbols"
 	if [[ $ARCH != "$HOST_ARCH" ]]; then
 		use_debian_rust
@@ -41,6 +42,6 @@ build_command() (
 	fi
 	with_rust env RUSTFLAGS="$flags" cargo build --release --target "$target" --package finelock-cli
 	install -D "$TARGET_DIR/$target/release/finelock" "$1"
-)
+}
 
 if host_cargo_will_do; then use_host_rust; else use_debian_rust; fi

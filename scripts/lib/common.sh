@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034 # The variables are for whoever sources this.
 #
 # Paths, messages and resumable steps, for every script here.
 
@@ -12,8 +12,13 @@ BUILD=$PROJECT/build
 [[ $BUILD != *[^[:alnum:]/._+-]* ]] || BUILD=$CACHE/checkouts/$(cksum <<<"$PROJECT" | cut -d ' ' -f 1)
 
 # Where debian-kdir keeps a KDIR with Rust metadata for each installed kernel.
-# shellcheck disable=SC2034
 DEBIAN_KDIRS=/var/lib/finelock
+
+# The Debian packages that make that metadata and build the module.
+KERNEL_TOOLS=(
+	rustc rust-src rustfmt bindgen gcc make bc flex bison libelf-dev libssl-dev
+	libdw-dev zlib1g-dev libc6-dev pahole xz-utils kmod python3 perl
+)
 
 say() {
 	printf 'finelock: %s\n' "$*" >&2
@@ -86,6 +91,11 @@ copy_files() {
 	mkdir -p "$1"
 	tar -c -C "$PROJECT" --mode=go=rX --exclude={'.*','*.o','*.mod.c'} "${@:2}" |
 		tar -x -C "$1" --no-same-owner
+}
+
+# copy_module_source TARGET: all that a plain `make` needs.
+copy_module_source() {
+	copy_files "$1" --exclude=rust/{host,target} Makefile Kbuild dkms.conf include rust scripts
 }
 
 # Sets SCRATCH to a new folder that the private root can see. It goes at exit.

@@ -6,7 +6,7 @@
 . "$(dirname "$0")/lib.sh"
 
 HEADERS=$(echo "$FLAVOUR"/debian/usr/src/linux-headers-*)
-copy_files "$SCRATCH/tree" Makefile Kbuild scripts include --exclude=rust/{host,target} rust
+copy_module_source "$SCRATCH/tree"
 
 plain_make() {
 	in_root make --no-print-directory -C "$SCRATCH/tree" "$@"

@@ -29,7 +29,7 @@ run_cases() {
 			failed=1
 		fi
 	done
-	exit "$failed"
+	return "$failed"
 }
 
 # Both leave the command's stdout in OUT and its stderr in ERR.

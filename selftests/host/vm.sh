@@ -39,7 +39,7 @@ a_hang_fails_and_shows_the_console() {
 	local limit
 	# A busy host may not even boot in the first limit.
 	for limit in 12 40 120; do
-		fails job 'echo "last words" >/dev/kmsg; sleep 1000' TIMEOUT=$limit
+		fails job 'echo "last words" >/dev/kmsg; sleep 1000' TIMEOUT="$limit"
 		[[ $ERR != *"last words"* ]] || break
 	done
 	[[ $ERR == *"last words"*"the guest hung"* ]]
