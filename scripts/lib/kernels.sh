@@ -31,7 +31,7 @@ newest_version() {
 # Links $FLAVOUR/source to an unpacked tree, which flavours of one version share.
 fetch_source() {
 	local package version tree
-	in_root apt-get update
+	in_root --admin apt-get update
 	package=$(source_package)
 	version=$(newest_version "$package")
 	tree=$CACHE/linux-${version%%-*}

@@ -14,7 +14,7 @@ choose_privilege() {
 	if ((EUID == 0)); then
 		AS_ROOT=()
 		PRIVILEGE="Runs as root, as you are."
-	elif unshare --map-auto --map-root-user --mount true 2>/dev/null; then
+	elif unshare --map-auto --map-root-user unshare --mount true 2>/dev/null; then
 		AS_ROOT=(unshare --map-auto --map-root-user)
 		PRIVILEGE="Needs no root: it works in a user namespace."
 	else
@@ -84,10 +84,10 @@ missing_packages() {
 
 # apt keeps what it has downloaded, so this resumes where it was cut off.
 install_packages() {
-	in_root dpkg --configure --pending || true
-	in_root apt-get update
-	in_root apt-get install --yes --fix-broken
-	in_root apt-get install --yes "$@"
-	in_root apt-get clean
-	printf '%s\n' "$@" | in_root tee -a /.packages >/dev/null
+	in_root --admin dpkg --configure --pending || true
+	in_root --admin apt-get update
+	in_root --admin apt-get install --yes --fix-broken
+	in_root --admin apt-get install --yes "$@"
+	in_root --admin apt-get clean
+	printf '%s\n' "$@" | in_root --admin tee -a /.packages >/dev/null
 }

@@ -51,12 +51,13 @@ a_read_only_kernel_with_btf_builds_installs_and_loads() {
 	grep -qx CONFIG_DEBUG_INFO_BTF_MODULES=y "$FLAVOUR/build/.config"
 	# The mounts end with the command, whose namespace is its own.
 	# shellcheck disable=SC2016
-	in_root sh -ec '
+	in_root --admin sh -ec '
 		for folder in "$1/build" "$(readlink "$1/source")"; do mount --bind -o ro "$folder" "$folder"; done
 		test ! -w "$1/build"
 		make -C "$2/tree" KDIR="$1/build"
 		make -C "$2/tree" KDIR="$1/build" INSTALL_MOD_PATH="$2/installed" modules_install
-		make -C "$2/tree" PREFIX="$2/installed" install-dev' - "$FLAVOUR" "$SCRATCH"
+		make -C "$2/tree" PREFIX="$2/installed" install-dev
+		chown -R --reference="$2" "$2"' - "$FLAVOUR" "$SCRATCH"
 	ls "$SCRATCH"/installed/lib/modules/*/updates/finelock.ko* "$SCRATCH"/installed/share/finelock/Module.symvers
 	succeeds job 'ls /sys/kernel/btf/finelock' MODULE="$SCRATCH/tree/finelock.ko"
 }

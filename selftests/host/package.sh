@@ -13,7 +13,7 @@ trap '"${AS_ROOT[@]}" rm -rf --one-file-system "$AWAY" "$SCRATCH"' EXIT
 
 # Runs in the bare system, which sees $AWAY.
 in_system() {
-	FINELOCK_CACHE=$AWAY in_root env -C / -u FINELOCK_CACHE "$@"
+	FINELOCK_CACHE=$AWAY in_root --admin env -C / -u FINELOCK_CACHE "$@"
 }
 
 # boot_installed COMMAND: a guest with only what the system has installed.
@@ -46,7 +46,7 @@ the_examples_build_against_the_package() {
 	local examples=("$PROJECT"/Documentation/examples/*/Kbuild) example
 	((${#examples[@]}))
 	for example in "${examples[@]%/Kbuild}"; do
-		cp -rT "$example" "$SYSTEM/tmp/${example##*/}"
+		in_system cp -r "$example" /tmp/
 		in_system make -C "$DEBIAN_KDIRS/$RELEASE" M="/tmp/${example##*/}" FINELOCK=/usr/share/finelock \
 			KBUILD_EXTRA_SYMBOLS=/usr/share/finelock/Module.symvers modules
 	done
