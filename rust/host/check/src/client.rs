@@ -1,0 +1,256 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The program of the mutual exclusion problem: processes that enter and leave a lock for ever.
+
+use crate::explore::{Model, Options, Program, Report, Stepper, View};
+use crate::trace::{Failure, Flaw};
+use finelock_core::algorithms::{self, About, Algorithm, Trusted, Visitor};
+use std::{fmt, ops::Range};
+
+/// The name of the invariant that a lock is for.
+pub const EXCLUSION: &str = "at most one process is inside";
+/// The name of deadlock freedom.
+pub const SOME_ENTER: &str = "if some process asks, some process enters";
+
+/// How a process asks for the lock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// By `lock`.
+    Locks,
+    /// By `try_lock`, as often as it likes.
+    Tries,
+    /// By either, as it chooses each time.
+    LocksOrTries,
+    /// By `lock`, and it may give up at any wait.
+    Aborts,
+    /// Never.
+    Absent,
+}
+
+/// Who uses the lock, and how.
+#[derive(Clone, Debug)]
+pub struct Client {
+    /// What each process does.
+    pub roles: Vec<Role>,
+    /// Whether a process may stay outside for ever.
+    pub may_halt: bool,
+    /// How often each process asks; `None` is without end.
+    pub rounds: Option<u8>,
+}
+
+impl Client {
+    /// `processes` that take the lock any number of times.
+    pub fn new(processes: usize) -> Self {
+        Self::of(&vec![Role::Locks; processes])
+    }
+
+    /// Processes with these roles, that ask any number of times.
+    pub fn of(roles: &[Role]) -> Self {
+        Self {
+            roles: roles.into(),
+            may_halt: true,
+            rounds: None,
+        }
+    }
+}
+
+impl fmt::Display for Client {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} processes", self.roles.len())?;
+        if self.roles.iter().any(|&role| role != Role::Locks) {
+            write!(f, " {:?}", self.roles)?;
+        }
+        self.rounds.map_or(Ok(()), |n| write!(f, ", {n} rounds"))
+    }
+}
+
+/// The parts of a process's loop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Section {
+    Outside,
+    Entry,
+    Try,
+    Inside,
+    Exit,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Call {
+    section: Section,
+    rounds_left: Option<u8>,
+}
+
+impl fmt::Debug for Call {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.section.fmt(f)
+    }
+}
+
+type TryLock<A> = for<'m> fn(&Stepper<'_>, &<A as Algorithm>::Seat<'m, Model>) -> bool;
+type Check = fn(&Client, Options, Option<Range<u64>>) -> Result<Report, Failure>;
+
+/// An algorithm, ready to be checked.
+#[derive(Clone, Copy)]
+pub struct Lock {
+    /// Its name and claims.
+    pub about: About,
+    /// Whether it is [`Trusted`], and so has a `try_lock`.
+    pub is_trusted: bool,
+    check: Check,
+}
+
+impl Lock {
+    /// The algorithm `A`, which need not be in the table.
+    pub fn of<A: Algorithm>() -> Self {
+        Self {
+            about: A::ABOUT,
+            is_trusted: false,
+            check: |client, options, seeds| check::<A>(None, client, options, seeds),
+        }
+    }
+
+    /// The same, with its `try_lock`.
+    pub fn trusted<A: Trusted>() -> Self {
+        Self {
+            about: A::ABOUT,
+            is_trusted: true,
+            check: |client, options, seeds| {
+                check::<A>(Some(|m, me| A::try_lock(m, me)), client, options, seeds)
+            },
+        }
+    }
+
+    /// The algorithm that the table calls `name`.
+    pub fn named(name: &str) -> Option<Self> {
+        struct Wrap;
+        impl Visitor for Wrap {
+            type Output = Lock;
+
+            fn visit<A: Algorithm>(self) -> Lock {
+                Lock::of::<A>()
+            }
+
+            fn visit_trusted<A: Trusted>(self) -> Lock {
+                Lock::trusted::<A>()
+            }
+        }
+        algorithms::visit(name, Wrap)
+    }
+
+    /// Every algorithm in the table.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let names = algorithms::ALL.iter().map(|about| about.name);
+        names.filter_map(Self::named)
+    }
+
+    /// Checks exclusion, then that exits end, then deadlock freedom, then starvation freedom.
+    pub fn check(&self, client: &Client, options: Options) -> Result<Report, Failure> {
+        (self.check)(client, options, None)
+    }
+
+    /// As [`Program::sample`].
+    pub fn sample(
+        &self,
+        client: &Client,
+        options: Options,
+        seeds: Range<u64>,
+    ) -> Result<Report, Failure> {
+        (self.check)(client, options, Some(seeds))
+    }
+
+    /// Whether it counts its entries, as the ticket lock does, and so needs a bound on rounds.
+    pub fn is_unbounded(&self) -> bool {
+        let options = Options {
+            most_states: 5000,
+            ..Options::default()
+        };
+        let alone = self.check(&Client::of(&[Role::Locks, Role::Absent]), options);
+        alone.is_err_and(|failure| failure.flaw == Flaw::TooLarge)
+    }
+}
+
+fn check<A: Algorithm>(
+    try_lock: Option<TryLock<A>>,
+    client: &Client,
+    options: Options,
+    seeds: Option<Range<u64>>,
+) -> Result<Report, Failure> {
+    let memory = Model::default();
+    let seats = A::seats(&memory, client.roles.len()).expect("the lock takes that many processes");
+    let mut program = Program::new(&memory);
+    for (seat, &role) in seats.iter().zip(&client.roles) {
+        let first = Call {
+            section: Section::Outside,
+            rounds_left: client.rounds,
+        };
+        program.process(first, move |m, mut call| {
+            let entered = |entered| match entered {
+                true => Section::Inside,
+                false => Section::Outside,
+            };
+            call.section = match call.section {
+                Section::Outside => set_out(m, role, client.may_halt, &mut call.rounds_left),
+                Section::Entry if role == Role::Aborts => {
+                    entered(m.abortable(|| A::lock(m, seat)).is_ok())
+                }
+                Section::Entry => entered(A::lock(m, seat).is_ok()),
+                Section::Try => entered(try_lock.expect("the lock has `try_lock`")(m, seat)),
+                Section::Inside => {
+                    m.touch();
+                    Section::Exit
+                }
+                Section::Exit => {
+                    A::unlock(m, seat);
+                    Section::Outside
+                }
+            };
+            call
+        });
+    }
+    require(&mut program, &client.roles);
+    match seeds {
+        Some(seeds) => program.sample(options, seeds),
+        None => program.check(options),
+    }
+}
+
+fn set_out(m: &Stepper<'_>, role: Role, may_halt: bool, rounds_left: &mut Option<u8>) -> Section {
+    if role == Role::Absent || *rounds_left == Some(0) {
+        m.halt();
+    }
+    *rounds_left = rounds_left.map(|rounds| rounds - 1);
+    if may_halt {
+        m.rest();
+    }
+    match role == Role::Tries || role == Role::LocksOrTries && m.choose(2) == 1 {
+        true => Section::Try,
+        false => Section::Entry,
+    }
+}
+
+fn require<'m>(program: &mut Program<'m, Call>, roles: &'m [Role]) {
+    let is_in = |s: &View<'_, Call>, p, section| s.call(p).section == section;
+    let count = |s: &View<'_, Call>, section| s.calls().filter(|c| c.section == section).count();
+    // One that may give up has no claim to enter, but its wait must still end.
+    let asks = move |s: &View<'_, Call>, p| is_in(s, p, Section::Entry) && roles[p] != Role::Aborts;
+
+    program.invariant(EXCLUSION, move |s| count(s, Section::Inside) <= 1);
+    for p in 0..roles.len() {
+        let is_leaving = move |s: &View<'_, Call>| is_in(s, p, Section::Exit);
+        let name = format!("p{p} finishes its exit");
+        program.leads_to(&name, is_leaving, move |s| !is_leaving(s));
+    }
+    program.leads_to(
+        SOME_ENTER,
+        move |s| (0..roles.len()).any(|p| asks(s, p)),
+        move |s| count(s, Section::Inside) > 0,
+    );
+    for p in 0..roles.len() {
+        let is_asking =
+            move |s: &View<'_, Call>| is_in(s, p, Section::Entry) || is_in(s, p, Section::Try);
+        program.leads_to(&format!("p{p} {ENTERS}"), is_asking, move |s| !is_asking(s));
+    }
+}
+
+/// How the name of each process's starvation freedom ends.
+pub const ENTERS: &str = "enters if it asks";

@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The explorer's memory, whose cells hold no value: each is a place in a state.
+
+use crate::step::{CellId, Label};
+use finelock_core::algorithms::machine::{BuildError, Home, Memory};
+use finelock_native::Heap;
+use std::{alloc::Layout, cell::RefCell, fmt, ptr::NonNull};
+
+/// The shared variables of a [`Program`](super::Program).
+#[derive(Default)]
+pub struct Model {
+    heap: Heap,
+    pub(super) labels: RefCell<Vec<Label>>,
+    pub(super) initial: RefCell<Vec<u32>>,
+}
+
+impl Model {
+    /// The name that `cell` was made with.
+    pub fn name(&self, cell: CellId) -> String {
+        self.labels.borrow()[usize::from(cell)].name.clone()
+    }
+
+    /// The cell called `name`.
+    pub fn find(&self, name: &str) -> Option<CellId> {
+        let labels = self.labels.borrow();
+        let index = labels.iter().position(|label| label.name == name)?;
+        index.try_into().ok()
+    }
+}
+
+// SAFETY: The blocks are the heap's, which lives as long as `self`.
+unsafe impl Memory for Model {
+    type Word = CellId;
+
+    fn word(&self, name: fmt::Arguments<'_>, initial: u32) -> CellId {
+        let id = self.initial.borrow().len();
+        self.labels.borrow_mut().push(Label::new(name));
+        self.initial.borrow_mut().push(initial);
+        id.try_into().expect("too many cells to explore")
+    }
+
+    fn allocate(&self, home: Home, layout: Layout) -> Result<NonNull<u8>, BuildError> {
+        self.heap.allocate(home, layout)
+    }
+}

@@ -1,0 +1,184 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A state of the whole machine, and the set of those seen.
+//!
+//! Races are found with a few bits in place of vector clocks, which would grow without end. Writes
+//! of the protected data must form a chain, so only the latest matters, and each process and each
+//! stored word need only say whether it is ordered after that one.
+
+use super::automaton::NodeId;
+use crate::step::CellId;
+use arrayvec::ArrayVec;
+use hashbrown::{hash_table::Entry, DefaultHashBuilder, HashTable};
+use std::hash::BuildHasher;
+
+pub(super) const LONGEST_BUFFER: usize = 8;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Word {
+    pub value: u32,
+    /// To acquire this word orders the reader after the latest write of the protected data.
+    pub publishes: bool,
+}
+
+/// A store that other processes cannot yet see.
+#[derive(Clone, Copy)]
+pub(super) struct Buffered {
+    pub cell: CellId,
+    pub word: Word,
+    /// It may not overtake the stores before it.
+    pub in_order: bool,
+    /// The clock has ticked since it was made.
+    pub is_due: bool,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Process {
+    pub node: NodeId,
+    /// It is ordered after the latest write of the protected data.
+    pub acquired: bool,
+    /// It will be at its next fence, having read a word that publishes.
+    pub glimpsed: bool,
+    /// It was at its last fence, so even its relaxed stores publish.
+    pub fenced: bool,
+    /// The clock has ticked since its last step.
+    pub is_due: bool,
+    /// The ticks of its delay that have passed.
+    pub delayed: u8,
+    pub buffer: ArrayVec<Buffered, LONGEST_BUFFER>,
+}
+
+#[derive(Clone)]
+pub(super) struct State {
+    pub cells: Vec<Word>,
+    pub processes: Vec<Process>,
+}
+
+impl State {
+    /// As `clone_from`, with no allocation.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.cells.copy_from_slice(&other.cells);
+        self.processes.clone_from_slice(&other.processes);
+    }
+
+    fn pack(&self, bytes: &mut Vec<u8>) {
+        let mut put = |mut number: u64| {
+            while number >= 0x80 {
+                bytes.push(number as u8 | 0x80);
+                number >>= 7;
+            }
+            bytes.push(number as u8);
+        };
+        // Adding one makes `NOBODY` a short number.
+        let word = |word: Word| with_bits(word.value.wrapping_add(1), [word.publishes]);
+        self.cells.iter().for_each(|&cell| put(word(cell)));
+        for p in &self.processes {
+            put(p.node.into());
+            let counts = u32::from(p.delayed) << 4 | p.buffer.len() as u32;
+            put(with_bits(
+                counts,
+                [p.acquired, p.glimpsed, p.fenced, p.is_due],
+            ));
+            for store in &p.buffer {
+                put(with_bits(store.cell.into(), [store.in_order, store.is_due]));
+                put(word(store.word));
+            }
+        }
+    }
+
+    fn unpack(&mut self, bytes: &[u8]) {
+        let mut bytes = bytes.iter();
+        let mut get = || {
+            let mut number = 0;
+            for (index, byte) in bytes.by_ref().enumerate() {
+                number |= u64::from(byte & 0x7f) << (7 * index);
+                if *byte < 0x80 {
+                    break;
+                }
+            }
+            number
+        };
+        let word = |number| {
+            let (value, [publishes]) = split_bits(number);
+            let value = value.wrapping_sub(1);
+            Word { value, publishes }
+        };
+        self.cells.fill_with(|| word(get()));
+        for p in &mut self.processes {
+            p.node = get() as NodeId;
+            let counts;
+            (counts, [p.acquired, p.glimpsed, p.fenced, p.is_due]) = split_bits(get());
+            p.delayed = (counts >> 4) as u8;
+            p.buffer.clear();
+            for _ in 0..counts & 0xf {
+                let (cell, [in_order, is_due]) = split_bits(get());
+                p.buffer.push(Buffered {
+                    cell: cell as CellId,
+                    word: word(get()),
+                    in_order,
+                    is_due,
+                });
+            }
+        }
+    }
+}
+
+fn with_bits<const N: usize>(number: u32, bits: [bool; N]) -> u64 {
+    let append = |packed, bit| packed << 1 | u64::from(bit);
+    bits.into_iter().fold(number.into(), append)
+}
+
+fn split_bits<const N: usize>(packed: u64) -> (u32, [bool; N]) {
+    let bits = std::array::from_fn(|index| packed >> (N - 1 - index) & 1 == 1);
+    ((packed >> N) as u32, bits)
+}
+
+/// A state's number, in the order that states were found.
+pub(super) type StateId = u32;
+
+/// Whole states, packed end to end. None is ever taken for another, as a hash alone might be.
+#[derive(Default)]
+pub(super) struct StateSet {
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+    /// Each number is kept with its hash, so that growing the table reads no state.
+    table: HashTable<(StateId, u32)>,
+    hasher: DefaultHashBuilder,
+}
+
+impl StateSet {
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// The number of `state`, and whether it is new.
+    pub fn insert(&mut self, state: &State) -> (StateId, bool) {
+        let start = self.bytes.len();
+        state.pack(&mut self.bytes);
+        let packed = &self.bytes[start..];
+        let hash = self.hasher.hash_one(packed) as u32;
+        let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let same = |&(id, other): &_| other == hash && slice(&self.bytes, &self.ends, id) == packed;
+        match self.table.entry(spread(hash), same, |seen| spread(seen.1)) {
+            Entry::Occupied(seen) => {
+                self.bytes.truncate(start);
+                (seen.get().0, false)
+            }
+            Entry::Vacant(place) => {
+                let id = self.ends.len() as StateId;
+                place.insert((id, hash));
+                self.ends.push(self.bytes.len());
+                (id, true)
+            }
+        }
+    }
+
+    pub fn read(&self, id: StateId, into: &mut State) {
+        into.unpack(slice(&self.bytes, &self.ends, id));
+    }
+}
+
+fn slice<'a>(bytes: &'a [u8], ends: &[usize], id: StateId) -> &'a [u8] {
+    let start = id.checked_sub(1).map_or(0, |last| ends[last as usize]);
+    &bytes[start..ends[id as usize]]
+}

@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One random run, for a program with too many states to visit.
+
+use super::moves::{Move, Outcome, Rules};
+use super::search::NO_RACE;
+use super::{Call, View};
+use crate::trace::{Failure, Flaw};
+
+const LONGEST_RUN: usize = 5000;
+
+/// Follows the schedule that `seed` gives, and returns how many states it passed.
+pub(super) fn walk<C: Call>(rules: &mut Rules<'_, '_, C>, seed: u64) -> Result<usize, Failure> {
+    let program = rules.automaton.program;
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut state = rules.initial();
+    let mut next = state.clone();
+    let (mut path, mut moves) = (Vec::new(), Vec::new());
+    let mut is_owed = vec![false; program.leads_to.len()];
+    // Even odds would never let one process run far ahead, nor a store linger.
+    let (burst, linger) = (random.u8(1..=24), random.u8(1..=8));
+
+    while path.len() < LONGEST_RUN {
+        let view = View::new(&state, rules);
+        if let Some(name) = program.broken_invariant(&view) {
+            return Err(rules.failure(Flaw::Invariant, name, &path, &[]));
+        }
+        for (property, is_owed) in program.leads_to.iter().zip(&mut is_owed) {
+            *is_owed = (*is_owed || (property.from)(&view)) && !(property.to)(&view);
+        }
+
+        rules.moves(&state, &mut moves);
+        random.shuffle(&mut moves);
+        if random.u8(..linger) != 0 {
+            moves.sort_by_key(|by| matches!(by, Move::Flush(..)));
+        }
+        if let (Some(&Move::Step(last, _)), 1..) = (path.last(), random.u8(..burst)) {
+            moves.sort_by_key(|by| !matches!(by, Move::Step(p, _) if *p == last));
+        }
+        let made = moves.iter().find_map(|&by| {
+            next.copy_from(&state);
+            let outcome = rules.apply(&mut next, by);
+            (outcome != Outcome::Blocked).then_some((by, outcome))
+        });
+
+        path.extend(made.as_ref().map(|(by, _)| by));
+        let (flaw, name) = match made {
+            Some((_, Outcome::Raced)) => (Flaw::Race, NO_RACE),
+            Some((_, Outcome::Failed(what))) => (Flaw::Invariant, what),
+            Some(_) => {
+                std::mem::swap(&mut state, &mut next);
+                continue;
+            }
+            None => match is_owed.iter().position(|&is_owed| is_owed) {
+                Some(unmet) => (Flaw::Stuck, program.leads_to[unmet].name.as_str()),
+                None => break,
+            },
+        };
+        return Err(rules.failure(flaw, name, &path, &[]));
+    }
+    Ok(path.len() + 1)
+}

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An algorithm with one ordering taken away. The machine makes the change, so nothing is rebuilt.
+
+use crate::step::{acquires, releases, Action, Site, Step};
+use finelock_core::algorithms::machine::Order;
+use std::fmt;
+
+/// A way to weaken a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Change {
+    /// A fence of any kind is left out.
+    DropFence,
+    /// A remote fence fences only its caller.
+    KeepFenceLocal,
+    /// An access no longer acquires.
+    DropAcquire,
+    /// An access no longer releases.
+    DropRelease,
+}
+
+/// One change at one place in the source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Mutant {
+    /// The step that is weakened, whenever it runs.
+    pub site: Site,
+    /// How.
+    pub change: Change,
+}
+
+impl Mutant {
+    /// Every way to weaken `step`.
+    pub fn all_of(step: Step) -> impl Iterator<Item = Self> {
+        let Step { action, site } = step;
+        let is_fence = matches!(action, Action::Fence | Action::LightFence);
+        let is_remote = matches!(action, Action::RemoteFence(_));
+        [
+            (is_fence, Change::DropFence),
+            (is_remote, Change::KeepFenceLocal),
+            (acquires(action.order()), Change::DropAcquire),
+            (releases(action.order()), Change::DropRelease),
+        ]
+        .into_iter()
+        .filter_map(move |(applies, change)| applies.then_some(Self { site, change }))
+    }
+
+    /// Whether it leaves out the fence at `site`.
+    pub fn drops(self, site: Site) -> bool {
+        self.site == site && self.change == Change::DropFence
+    }
+
+    /// What `step` becomes.
+    pub fn apply(self, mut step: Step) -> Step {
+        if step.site != self.site {
+            return step;
+        }
+        match (self.change, step.action.order_mut()) {
+            (Change::DropFence, _) => step.action = Action::LightFence,
+            (Change::KeepFenceLocal, _) => step.action = Action::Fence,
+            (Change::DropAcquire, Some(order @ Order::AcqRel)) => *order = Order::Release,
+            (Change::DropRelease, Some(order @ Order::AcqRel)) => *order = Order::Acquire,
+            (_, Some(order)) => *order = Order::Relaxed,
+            (_, None) => {}
+        }
+        step
+    }
+}
+
+impl fmt::Display for Mutant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let change = match self.change {
+            Change::DropFence => "without its fence",
+            Change::KeepFenceLocal => "with a local fence",
+            Change::DropAcquire => "without its acquire",
+            Change::DropRelease => "without its release",
+        };
+        write!(f, "{} {change}", self.site)
+    }
+}
