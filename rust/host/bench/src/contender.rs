@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The locks that take part: the table's, and three that others wrote.
+
+use crate::case::{Case, Pattern};
+use crate::lock::{Apart, Lock, McsLock, ParkingLot, Shipped, Spin};
+use crate::{loops, stage::Sample, stage::Stage};
+use anyhow::{anyhow, Result};
+use finelock_core::algorithms::{self as table, About, Algorithm, Class, Guarantee, Visitor};
+use finelock_native::Heap;
+
+/// The compare-and-swap spinlocks. The faster is the yardstick unless threads contend.
+pub const SPINLOCKS: [&str; 2] = ["cas", "spin"];
+
+/// The MCS locks. The faster is the yardstick when threads contend.
+pub const MCS_LOCKS: [&str; 2] = ["mcs", "mcslock"];
+
+/// No lock at all: what the loop around a lock costs.
+pub const CONTROL: &str = "none";
+
+/// Builds a new lock and times it once.
+type Sampler = fn(&Case, &Stage<'_>) -> Result<Sample>;
+
+/// A lock to time.
+pub struct Contender {
+    pub name: &'static str,
+    /// Its entry in the table. A crate's lock has none.
+    about: Option<About>,
+    pub sample: Sampler,
+}
+
+impl Contender {
+    /// All but the flawed and the timed algorithms, whose bound no native thread can keep.
+    pub fn all() -> Vec<Self> {
+        let sound = |about: &&About| matches!(about.class, Class::Safe | Class::Baseline);
+        let shipped = table::ALL
+            .iter()
+            .filter(|about| sound(about) || about.name == CONTROL)
+            .filter_map(|about| table::visit(about.name, Enlist));
+        let peers = [
+            Self::peer::<Spin>("spin"),
+            Self::peer::<McsLock>("mcslock"),
+            Self::peer::<ParkingLot>("parking_lot"),
+        ];
+        shipped.chain(peers).collect()
+    }
+
+    fn peer<L: Lock + Default>(name: &'static str) -> Self {
+        Self {
+            name,
+            about: None,
+            sample: |case, stage| loops::sample(&Box::<Apart<L>>::default().0, case, stage),
+        }
+    }
+
+    /// Whether it is a load-and-store lock that starves nobody.
+    pub fn is_safe_and_fair(&self) -> bool {
+        self.about.is_some_and(|about| {
+            about.class == Class::Safe && about.guarantee == Guarantee::StarvationFree
+        })
+    }
+
+    pub fn runs(&self, case: &Case) -> bool {
+        let fits = self.about.is_none_or(|a| case.slots <= a.most_processes);
+        fits && match case.pattern {
+            Pattern::Alone | Pattern::Rotating => true,
+            Pattern::Contended => self.name != CONTROL,
+            Pattern::Visited => {
+                ["biased", "fast", CONTROL].contains(&self.name) || SPINLOCKS.contains(&self.name)
+            }
+        }
+    }
+}
+
+/// The locks whose fastest the others are compared with in `case`.
+pub fn yardsticks(case: &Case) -> [&'static str; 2] {
+    match case.pattern {
+        Pattern::Contended => MCS_LOCKS,
+        Pattern::Alone | Pattern::Rotating | Pattern::Visited => SPINLOCKS,
+    }
+}
+
+struct Enlist;
+
+impl Visitor for Enlist {
+    type Output = Contender;
+
+    fn visit<A: Algorithm>(self) -> Contender {
+        Contender {
+            name: A::ABOUT.name,
+            about: Some(A::ABOUT),
+            sample: |case, stage| {
+                let heap = Heap::default();
+                let seats = A::seats(&heap, case.slots)
+                    .map_err(|error| anyhow!("cannot build the lock: {error:?}"))?;
+                let data = Apart::default();
+                loops::sample(&*Box::new(Shipped::<A> { seats, data }), case, stage)
+            },
+        }
+    }
+}

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The project's targets for speed, judged by the figures of one run.
+
+use crate::case::{Case, Pattern, SLOTS, WORK};
+use crate::row::{find, Row};
+
+const LEAST_FAIRNESS: f64 = 0.99;
+
+/// A target, and how this run did.
+pub struct Target {
+    pub claim: String,
+    /// `None` if the run left out what the target needs.
+    pub outcome: Option<Outcome>,
+}
+
+/// Whether a target was met, and the figures that say so.
+pub struct Outcome {
+    pub met: bool,
+    pub figures: String,
+}
+
+/// The targets that are times.
+pub fn timed(rows: &[Row]) -> Vec<Target> {
+    let mut targets = vec![
+        alone(rows, "biased", "at home", &[2], 0.5),
+        alone(rows, "nested", "2 slots", &[2], 1.0),
+        alone(rows, "fast", "2 to 1024 slots", &SLOTS, 1.1),
+    ];
+    targets.extend(WORK.map(|work| contended(rows, Case::contended(2, 2, work))));
+    targets
+}
+
+/// Judges `algo` by its worst size.
+fn alone(rows: &[Row], algo: &str, label: &str, sizes: &[usize], most: f64) -> Target {
+    let ratio = |&slots: &usize| {
+        let row = find(rows, algo, Case::new(Pattern::Alone, 1, slots))?;
+        row.ratio.zip(row.yardstick)
+    };
+    let ratios: Option<Vec<_>> = sizes.iter().map(ratio).collect();
+    let worst = ratios.and_then(|all| all.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)));
+    Target {
+        claim: format!("{algo} alone, {label}: at most {most:.1}x the spinlock's time"),
+        outcome: worst.map(|(ratio, peer)| Outcome {
+            met: ratio <= most,
+            figures: format!("{ratio:.3}x {peer}"),
+        }),
+    }
+}
+
+/// Judges our fastest starvation-free lock among those that were fair, or failing that among all.
+fn contended(rows: &[Row], case: Case) -> Target {
+    let ours = rows.iter().filter(|r| r.case == case && r.safe_and_fair);
+    let best = ours
+        .filter_map(|row| Some((row.fairness?, row.ratio?, row.algo, row.yardstick?)))
+        .min_by(|a, b| {
+            let unfair = (a.0 < LEAST_FAIRNESS).cmp(&(b.0 < LEAST_FAIRNESS));
+            unfair.then(a.1.total_cmp(&b.1))
+        });
+    Target {
+        claim: format!("{case}: as fast as MCS, and fair"),
+        outcome: best.map(|(fairness, ratio, algo, peer)| Outcome {
+            met: ratio <= 1.0 && fairness >= LEAST_FAIRNESS,
+            figures: format!("{algo}: {ratio:.3}x {peer}, fairness {fairness:.3}"),
+        }),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::row::tests::rows;
+
+    fn met(target: Target) -> Option<bool> {
+        target.outcome.map(|outcome| outcome.met)
+    }
+
+    #[test]
+    fn every_size_must_be_run_and_meet_the_bound() {
+        let at = |slots, ns| {
+            let case = Case::new(Pattern::Alone, 1, slots);
+            rows(case, [10, 0], &[("cas", &[3.0]), ("fast", &[ns])])
+        };
+        let rows = [at(2, 3.0), at(4, 3.6)].concat();
+        assert_eq!(met(alone(&rows, "fast", "", &[2], 1.1)), Some(true));
+        assert_eq!(met(alone(&rows, "fast", "", &[2, 4], 1.1)), Some(false));
+        assert_eq!(met(alone(&rows, "fast", "", &[2, 16], 1.1)), None);
+    }
+
+    #[test]
+    fn only_a_fair_lock_of_ours_meets_a_contended_target() {
+        let case = Case::contended(2, 2, (0, 0));
+        let judge = |algo, ns, shares| {
+            let rows = rows(case, shares, &[("mcs", &[100.0]), (algo, &[ns])]);
+            met(contended(&rows, case))
+        };
+        assert_eq!(judge("tree", 90.0, [50, 50]), Some(true));
+        assert_eq!(judge("tree", 110.0, [50, 50]), Some(false));
+        assert_eq!(judge("tree", 90.0, [70, 30]), Some(false));
+        assert_eq!(judge("one-bit", 90.0, [50, 50]), None);
+        assert_eq!(judge("ticket", 90.0, [50, 50]), None);
+    }
+}
