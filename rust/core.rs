@@ -15,3 +15,4 @@
 )]
 
 pub mod algorithms;
+pub mod lab;

@@ -4,6 +4,7 @@
 
 pub mod cpus;
 mod heap;
+pub mod lab;
 mod spinning;
 
 pub use heap::Heap;

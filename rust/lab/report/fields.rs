@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The keys of a result and their values: one list, for both renderings.
+
+use super::{fairness, scaled, Expectation, Report, Verdict, ARCH, WHOLE};
+use crate::lab::histogram::Histogram;
+use crate::lab::request::{Choice, CpuRanges, Key, Length};
+use crate::lab::run::Record;
+use core::fmt;
+
+/// The value of a key.
+#[derive(Clone, Copy)]
+pub(super) enum Field<'f> {
+    Text(&'f dyn fmt::Display),
+    Count(u64),
+    /// In units of 1/[`WHOLE`].
+    Fraction(u64),
+    Flag(bool),
+    /// There is no value. The word says so to a reader.
+    Absent(&'static str),
+}
+
+impl fmt::Display for Field<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Text(text) => text.fmt(f),
+            Self::Count(count) => count.fmt(f),
+            Self::Fraction(parts) => write!(f, "{}.{:04}", parts / WHOLE, parts % WHOLE),
+            Self::Flag(flag) => f.pad(if flag { "yes" } else { "no" }),
+            Self::Absent(word) => f.pad(word),
+        }
+    }
+}
+
+/// Takes each key with its value.
+pub(super) type Emit<'e> = dyn FnMut(&str, Field<'_>) -> fmt::Result + 'e;
+
+impl Report<'_> {
+    pub(super) fn fields(&self, emit: &mut Emit<'_>) -> fmt::Result {
+        self.request_fields(emit)?;
+        self.result_fields(emit)?;
+        emit("kernel", Field::Text(&self.site.kernel))?;
+        emit("arch", Field::Text(&ARCH))?;
+        emit("platform", Field::Text(&self.site.platform))?;
+        match self.site.variant {
+            Some(variant) => emit("variant", Field::Text(&variant)),
+            None => emit("variant", Field::Absent("none")),
+        }
+    }
+
+    fn request_fields(&self, emit: &mut Emit<'_>) -> fmt::Result {
+        use Field::*;
+        let plan = self.outcome.plan;
+        let (cpus, memory) = (CpuRanges(plan.cpus), plan.memory.name());
+        for &key in Key::ALL {
+            let value = match (key, plan.length) {
+                (Key::Algo, _) => Text(&plan.algo.name),
+                (Key::Cpus, _) => Text(&cpus),
+                (Key::Slots, _) => Count(plan.slots as u64),
+                (Key::DurationMs, Length::DurationMs(ms)) => Count(ms),
+                (Key::Iterations, Length::Iterations(entries)) => Count(entries),
+                (Key::DurationMs | Key::Iterations, _) => Absent("none"),
+                (Key::CsNs, _) => Count(plan.cs_ns),
+                (Key::NcsNs, _) => Count(plan.ncs_ns),
+                (Key::StallMs, _) => Count(plan.stall_ms),
+                (Key::Memory, _) => Text(&memory),
+                (Key::HaltAfter, _) => plan.halt_after.map_or(Absent("never"), Count),
+                (Key::DelayNs, _) => plan.delay_ns.map_or(Absent("none"), Count),
+                (Key::VisitNs, _) => Count(plan.visit_ns),
+            };
+            emit(key.name(), value)?;
+        }
+        Ok(())
+    }
+
+    fn result_fields(&self, emit: &mut Emit<'_>) -> fmt::Result {
+        use Field::*;
+        let outcome = self.outcome;
+        let verdict = Verdict::of(outcome);
+        let expectation = Expectation::of(outcome.plan, self.site, verdict, outcome.ending);
+        let entries = outcome.latency.samples();
+        let elapsed_ns = outcome.max(|record| record.elapsed_ns.get());
+        let contended = outcome.sum(|record| record.contended.get());
+
+        emit("class", Text(&outcome.plan.algo.class.name()))?;
+        emit("threads", Count(outcome.records.len() as u64))?;
+        emit("verdict", Text(&verdict.name()))?;
+        emit("expected", Flag(expectation.met))?;
+        emit("reason", Text(&expectation.reason))?;
+        emit("entries", Count(entries))?;
+        emit("violations", Count(outcome.violations()))?;
+        emit("lost_updates", Count(outcome.lost_updates))?;
+        emit("elapsed_ms", Count(elapsed_ns / 1_000_000))?;
+        emit(
+            "entries_per_s",
+            Count(scaled(entries.into(), elapsed_ns.into(), 1_000_000_000)),
+        )?;
+        latency_fields(&outcome.latency, emit)?;
+        emit(
+            "clock_overhead_ns",
+            Count(outcome.max(|record| record.clock_overhead_ns.get())),
+        )?;
+        emit(
+            "max_bypass",
+            Count(outcome.max(|record| record.max_bypass.get())),
+        )?;
+        emit(
+            "fairness",
+            Fraction(fairness(
+                outcome.records.iter().map(|record| record.entries()),
+            )),
+        )?;
+        emit(
+            "contended",
+            Fraction(scaled(contended.into(), entries.into(), WHOLE)),
+        )
+    }
+
+    /// Each thread's CPU, with its record.
+    pub(super) fn per_cpu(&self) -> impl Iterator<Item = (u32, &Record<'_>)> {
+        self.outcome
+            .plan
+            .cpus
+            .iter()
+            .copied()
+            .zip(self.outcome.records.iter().copied())
+    }
+}
+
+pub(super) fn cpu_fields(cpu: u32, record: &Record<'_>, emit: &mut Emit<'_>) -> fmt::Result {
+    emit("cpu", Field::Count(cpu.into()))?;
+    emit("entries", Field::Count(record.entries()))?;
+    emit("violations", Field::Count(record.violations.get()))?;
+    latency_fields(&record.latency, emit)?;
+    emit("max_bypass", Field::Count(record.max_bypass.get()))
+}
+
+fn latency_fields(latency: &Histogram<'_>, emit: &mut Emit<'_>) -> fmt::Result {
+    emit("latency_min_ns", Field::Count(latency.min()))?;
+    emit("latency_mean_ns", Field::Count(latency.mean()))?;
+    emit("latency_p50_ns", Field::Count(latency.percentile(500)))?;
+    emit("latency_p90_ns", Field::Count(latency.percentile(900)))?;
+    emit("latency_p99_ns", Field::Count(latency.percentile(990)))?;
+    emit("latency_p999_ns", Field::Count(latency.percentile(999)))?;
+    emit("latency_max_ns", Field::Count(latency.max()))
+}

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The keys of a request, and the values that each takes.
+
+use core::ops::RangeInclusive;
+
+/// A closed set of names.
+pub trait Choice: Copy + 'static {
+    /// Every member. The first is the default.
+    const ALL: &'static [Self];
+
+    /// The name that users type and read.
+    fn name(self) -> &'static str;
+
+    /// Every name, in the order of [`ALL`](Self::ALL).
+    const NAMES: &'static [&'static str];
+}
+
+/// Declares an enum whose members have names.
+macro_rules! choice {
+    ($(#[$doc:meta])* $name:ident { $($(#[$member_doc:meta])* $member:ident = $text:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum $name {
+            $($(#[$member_doc])* $member,)*
+        }
+
+        impl Choice for $name {
+            const ALL: &'static [Self] = &[$(Self::$member),*];
+            const NAMES: &'static [&'static str] = &[$($text),*];
+
+            fn name(self) -> &'static str {
+                match self {
+                    $(Self::$member => $text,)*
+                }
+            }
+        }
+    };
+}
+
+choice! {
+    /// A key of a request.
+    Key {
+        /// The algorithm.
+        Algo = "algo",
+        /// The CPUs to run a thread on.
+        Cpus = "cpus",
+        /// The processes that the lock is sized for.
+        Slots = "slots",
+        /// How long to run.
+        DurationMs = "duration_ms",
+        /// How many entries each thread makes.
+        Iterations = "iterations",
+        /// Work inside the lock.
+        CsNs = "cs_ns",
+        /// Work outside the lock.
+        NcsNs = "ncs_ns",
+        /// How long no one may enter before the run is called stalled.
+        StallMs = "stall_ms",
+        /// A fault in the memory.
+        Memory = "memory",
+        /// The entries after which the first thread halts.
+        HaltAfter = "halt_after",
+        /// The delay of a timed algorithm.
+        DelayNs = "delay_ns",
+        /// How long every thread but the first stays away between entries.
+        VisitNs = "visit_ns",
+    }
+}
+
+choice! {
+    /// How memory behaves towards an algorithm.
+    MemoryMode {
+        /// As it should.
+        Fenced = "fenced",
+        /// Its fences do nothing.
+        Unfenced = "unfenced",
+        /// Each write passes through another value first.
+        Flicker = "flicker",
+    }
+}
+
+const SECOND_NS: u64 = 1_000_000_000;
+const DAY_MS: u64 = 24 * 60 * 60 * 1000;
+const MOST_ENTRIES: u64 = 1_000_000_000_000;
+
+impl Key {
+    /// The values of a key that takes a number. An algorithm may narrow them.
+    pub(super) fn range(self) -> RangeInclusive<u64> {
+        match self {
+            Self::DurationMs => 1..=7 * DAY_MS,
+            Self::StallMs => 1..=DAY_MS,
+            Self::Iterations => 1..=MOST_ENTRIES,
+            Self::HaltAfter => 0..=MOST_ENTRIES,
+            // A holder keeps its CPU, so this stays far below the lockup detector's threshold.
+            Self::CsNs | Self::NcsNs | Self::VisitNs => 0..=SECOND_NS,
+            // It is spent with interrupts off.
+            Self::DelayNs => 0..=SECOND_NS / 100,
+            _ => 0..=u64::MAX,
+        }
+    }
+}
+
+/// Whether a user who typed `word` meant `name`. Case does not count, and `_` is `-`.
+pub(super) fn means(word: &str, name: &str) -> bool {
+    let fold = |byte: u8| match byte {
+        b'_' => b'-',
+        _ => byte.to_ascii_lowercase(),
+    };
+    word.bytes().map(fold).eq(name.bytes().map(fold))
+}

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! From the text that a user wrote to a [`Plan`], or to a [`Refusal`] that says what is wrong.
+
+mod cpu_list;
+mod keys;
+mod plan;
+mod refusal;
+mod words;
+
+pub use cpu_list::{CpuRanges, Cpus};
+pub use keys::{Choice, Key, MemoryMode};
+pub use plan::{Length, Plan};
+pub use refusal::Refusal;
+pub use words::Request;
+
+use crate::algorithms::{self, About};
+
+/// The algorithms that a host can run: the portable ones, and then its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Catalogue {
+    /// The host's own locks, such as the kernel's spinlock.
+    pub own: &'static [HostLock],
+}
+
+/// A lock that a host provides, and the laboratory does not compile.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct HostLock {
+    /// Its name and claims.
+    pub about: About,
+    /// Whether its waiters keep their CPU until they enter, beyond the laboratory's reach.
+    pub hogs_cpu: bool,
+}
+
+impl Catalogue {
+    /// For a host with no lock of its own.
+    pub const PORTABLE: Self = Self { own: &[] };
+
+    /// Every algorithm, in the order that listings show.
+    pub fn iter(&self) -> impl Iterator<Item = &'static About> {
+        algorithms::ALL
+            .iter()
+            .chain(self.own.iter().map(|lock| &lock.about))
+    }
+
+    fn hogs_cpu(&self, about: &About) -> bool {
+        self.own
+            .iter()
+            .any(|lock| lock.hogs_cpu && lock.about == *about)
+    }
+}

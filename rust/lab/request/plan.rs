@@ -1,0 +1,183 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Checks the keys of a request against each other and the host, and fills in the defaults.
+
+use super::keys::means;
+use super::{Catalogue, Cpus, Key, MemoryMode, Refusal, Request};
+use crate::algorithms::{About, Algorithm, Class, Guarantee, Nested};
+
+const DEFAULT_DURATION_MS: u64 = 1000;
+const DEFAULT_STALL_MS: u64 = 2000;
+
+/// Far longer than the few accesses that a delay must cover, on any machine that does not pause.
+const DELAY_MARGIN_NS: u64 = 20_000;
+
+/// The longest critical section with interrupts off.
+const MOST_TIMED_CS_NS: u64 = 1_000_000;
+
+/// The longest that one turn each may take, where waiters cannot yield their CPU.
+const MOST_HOGGED_ROUND_NS: u64 = 200_000_000;
+
+/// When a thread stops asking for the lock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Length {
+    /// After this long.
+    DurationMs(u64),
+    /// After this many entries.
+    Iterations(u64),
+}
+
+/// A run that makes sense on this host. Each field is the [`Key`] of the same name.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub struct Plan<'c> {
+    pub algo: &'static About,
+    /// In rising order. Thread `i` runs on `cpus[i]`, and is process `i` of the lock.
+    pub cpus: &'c [u32],
+    pub slots: usize,
+    pub length: Length,
+    pub cs_ns: u64,
+    pub ncs_ns: u64,
+    pub stall_ms: u64,
+    pub memory: MemoryMode,
+    pub halt_after: Option<u64>,
+    /// For a timed algorithm only.
+    pub delay_ns: Option<u64>,
+    pub visit_ns: u64,
+}
+
+impl<'c> Plan<'c> {
+    /// Plans `request` for a host with these algorithms and CPUs.
+    pub fn new<'t>(
+        request: &Request<'t>,
+        catalogue: Catalogue,
+        cpus: Cpus<'c>,
+    ) -> Result<Self, Refusal<'t>> {
+        let name = request.text(Key::Algo).unwrap_or(Nested::ABOUT.name);
+        let algo = (catalogue.iter().find(|about| means(name, about.name)))
+            .ok_or(Refusal::UnknownAlgorithm(name, catalogue))?;
+        let cpus = choose_cpus(request, algo, cpus)?;
+        let threads = cpus.len() as u64;
+
+        let seats = threads..=algo.most_processes as u64;
+        let why = ": one for each of cpus, up to the limit of the algorithm";
+        let slots = request
+            .number_in(Key::Slots, seats, why)?
+            .unwrap_or(threads);
+
+        let cs_ns = if algo.class == Class::Timed {
+            request.number_in(Key::CsNs, 0..=MOST_TIMED_CS_NS, ", as interrupts are off")
+        } else if catalogue.hogs_cpu(algo) {
+            let most = MOST_HOGGED_ROUND_NS / threads.max(1);
+            request.number_in(Key::CsNs, 0..=most, ", as this lock's waiters cannot yield")
+        } else {
+            request.number(Key::CsNs)
+        }?
+        .unwrap_or(0);
+
+        let mut plan = Self {
+            algo,
+            cpus,
+            slots: slots as usize,
+            length: match request.number(Key::Iterations)? {
+                Some(entries) => Length::Iterations(entries),
+                None => Length::DurationMs(
+                    request
+                        .number(Key::DurationMs)?
+                        .unwrap_or(DEFAULT_DURATION_MS),
+                ),
+            },
+            cs_ns,
+            ncs_ns: request.number(Key::NcsNs)?.unwrap_or(0),
+            stall_ms: request.number(Key::StallMs)?.unwrap_or(DEFAULT_STALL_MS),
+            memory: request.choice(Key::Memory)?,
+            halt_after: match request.text(Key::HaltAfter) {
+                Some(word) if means(word, "never") => None,
+                _ => request.number(Key::HaltAfter)?,
+            },
+            delay_ns: request.number(Key::DelayNs)?,
+            visit_ns: request.number(Key::VisitNs)?.unwrap_or(0),
+        };
+        if let Some((key, why)) = plan.meaningless_key(request) {
+            return Err(Refusal::Meaningless(
+                key,
+                request.text(key).unwrap_or(""),
+                why,
+            ));
+        }
+        if algo.class == Class::Timed {
+            plan.delay_ns = plan.delay_ns.or(Some(plan.ample_delay_ns()));
+        }
+        Ok(plan)
+    }
+
+    /// A delay that keeps a timed algorithm within its bound. Lamport's must cover a critical section.
+    pub fn ample_delay_ns(&self) -> u64 {
+        self.cs_ns.saturating_mul(2).saturating_add(DELAY_MARGIN_NS)
+    }
+
+    fn meaningless_key(&self, request: &Request<'_>) -> Option<(Key, &'static str)> {
+        let About {
+            class, guarantee, ..
+        } = *self.algo;
+        let alone = self.cpus.len() == 1;
+        let has_no_fence = matches!(guarantee, Guarantee::NeedsPeer | Guarantee::NoExclusion);
+        let entries = match self.length {
+            Length::Iterations(entries) => Some(entries),
+            Length::DurationMs(_) => None,
+        };
+        [
+            (
+                entries.is_some() && request.text(Key::DurationMs).is_some(),
+                Key::Iterations,
+                "give duration_ms or iterations, not both",
+            ),
+            (
+                self.memory != MemoryMode::Fenced && class == Class::Baseline,
+                Key::Memory,
+                "a baseline is never weakened; use memory=fenced, or a load-and-store algorithm",
+            ),
+            (
+                self.memory == MemoryMode::Unfenced && has_no_fence,
+                Key::Memory,
+                "this algorithm has no fence to drop; use memory=fenced",
+            ),
+            (
+                self.delay_ns.is_some() && class != Class::Timed,
+                Key::DelayNs,
+                "only an algorithm of class timed has a delay; leave the key out",
+            ),
+            (
+                self.halt_after.is_some() && alone,
+                Key::HaltAfter,
+                "no other thread would go on; name two or more cpus",
+            ),
+            (
+                entries.is_some() && self.halt_after >= entries,
+                Key::HaltAfter,
+                "the thread would have finished by then; use less than iterations",
+            ),
+            (
+                self.visit_ns > 0 && alone,
+                Key::VisitNs,
+                "there is no thread to visit; name two or more cpus",
+            ),
+        ]
+        .into_iter()
+        .find_map(|(applies, key, why)| applies.then_some((key, why)))
+    }
+}
+
+fn choose_cpus<'c, 't>(
+    request: &Request<'t>,
+    algo: &'static About,
+    cpus: Cpus<'c>,
+) -> Result<&'c [u32], Refusal<'t>> {
+    let list = request.text(Key::Cpus);
+    let chosen = cpus.choose(list.unwrap_or("all"))?;
+    match chosen.get(..algo.most_processes) {
+        Some(most) if list.is_none() || most == chosen => Ok(most),
+        Some(_) => Err(Refusal::TooManyThreads(algo, chosen.len())),
+        None => Ok(chosen),
+    }
+}

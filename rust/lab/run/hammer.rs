@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The loop that takes a lock again and again, and checks each time that it is alone.
+
+use super::faults::Faulty;
+use super::{Ended, Host, Worker};
+use crate::algorithms::machine::{Hardware, Memory};
+use crate::algorithms::Algorithm;
+use crate::lab::histogram::Tally;
+use core::sync::atomic::{compiler_fence, Ordering::SeqCst};
+
+const NO_OWNER: u64 = u64::MAX;
+
+/// A lock that can be hammered.
+pub trait Contender<H: Host>: Sync {
+    /// Takes the lock for `worker`, runs `inside`, and releases it.
+    fn hold(&self, worker: &Worker<'_, H>, inside: impl FnOnce()) -> Result<(), Ended>;
+}
+
+/// The seats of a portable algorithm: the raw lock that a public guard stands on, too.
+pub(super) struct Seats<'m, A: Algorithm, M: Memory>(pub(super) &'m [A::Seat<'m, M>]);
+
+impl<A: Algorithm, H: Host> Contender<H> for Seats<'_, A, H::Memory> {
+    #[inline]
+    fn hold(&self, worker: &Worker<'_, H>, inside: impl FnOnce()) -> Result<(), Ended> {
+        let seat = self.0.get(worker.index).ok_or(Ended)?;
+        let machine = Faulty(Hardware(worker), worker.plan.memory);
+        worker.pinned(|| {
+            A::lock(&machine, seat)?;
+            inside();
+            A::unlock(&machine, seat);
+            Ok(())
+        })
+    }
+}
+
+/// The data that the lock is meant to guard.
+///
+/// It is touched by plain loads and stores alone. An atomic increment would order memory, and do
+/// the work of the very fence whose absence it should show.
+pub(super) struct Guarded {
+    owner: Tally,
+    entries: Tally,
+}
+
+impl Guarded {
+    pub(super) fn new() -> Self {
+        let guarded = Self {
+            owner: Tally::default(),
+            entries: Tally::default(),
+        };
+        guarded.owner.set(NO_OWNER);
+        guarded
+    }
+
+    /// The entries that were counted inside. Two at once count as one.
+    pub(super) fn entries(&self) -> u64 {
+        self.entries.get()
+    }
+
+    /// The critical section. Returns the count that it found, and whether it met another owner.
+    #[inline]
+    fn occupy(&self, me: u64, work: impl FnOnce()) -> (u64, bool) {
+        let found_owner = self.owner.get() != NO_OWNER;
+        self.owner.set(me);
+        let entries = self.entries.get();
+        // These two hold only the compiler back, and pair with nothing.
+        compiler_fence(SeqCst);
+        work();
+        compiler_fence(SeqCst);
+        self.entries.set(entries.wrapping_add(1));
+        let was_ousted = self.owner.get() != me;
+        self.owner.set(NO_OWNER);
+        (entries, found_owner || was_ousted)
+    }
+}
+
+pub(super) fn hammer<H: Host>(
+    worker: &Worker<'_, H>,
+    lock: &impl Contender<H>,
+    guarded: &Guarded,
+) -> Result<(), Ended> {
+    let Worker {
+        plan,
+        record,
+        index,
+        ..
+    } = *worker;
+    let away_ns = plan
+        .ncs_ns
+        .saturating_add(if index == 0 { 0 } else { plan.visit_ns });
+
+    for entry in 0..worker.most_entries() {
+        let (was_taken, count_before) = (guarded.owner.get() != NO_OWNER, guarded.entries());
+        let asked_ns = worker.now_ns();
+        if entry > 0 && worker.is_late(asked_ns) {
+            break;
+        }
+
+        let (mut entered_ns, mut count, mut met_owner) = (0, 0, false);
+        lock.hold(worker, || {
+            (count, met_owner) = guarded.occupy(index as u64, || {
+                entered_ns = worker.now_ns();
+                worker.busy_for(plan.cs_ns);
+            });
+        })?;
+
+        let bypass = count.saturating_sub(count_before);
+        record.violations.add(met_owner.into());
+        record.contended.add((was_taken || bypass > 0).into());
+        record.max_bypass.raise_to(bypass);
+        record.latency.record(entered_ns.saturating_sub(asked_ns));
+        if entry == 0 && !worker.is_late(entered_ns) {
+            record.entered_in_time.set();
+        }
+        worker.stay_away(entered_ns, away_ns)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a run needs from the system beneath it.
+
+use crate::algorithms::machine::Memory;
+use crate::lab::request::Refusal;
+use core::{ops::ControlFlow, sync::atomic::AtomicU32};
+
+/// How far a run has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Progress {
+    /// The time since its threads were started.
+    pub elapsed_ms: u64,
+    /// The entries of all threads so far.
+    pub entries: u64,
+}
+
+/// Threads, clocks and memory: the kernel's, or a process's.
+pub trait Host: Sync {
+    /// Where the lock and the records live.
+    type Memory: Memory<Word = AtomicU32>;
+
+    /// Keeps its thread from being preempted until it is dropped.
+    type Pinned;
+
+    /// Runs `thread(i)` bound to each `cpus[i]`, and `meanwhile` here. Returns when all have.
+    ///
+    /// If a thread cannot be made, nothing runs.
+    fn with_threads(
+        &self,
+        cpus: &[u32],
+        thread: &(dyn Fn(usize) + Sync),
+        meanwhile: &mut dyn FnMut(),
+    ) -> Result<(), Refusal<'static>>;
+
+    /// Shows `progress` and sleeps for about `ms`. Breaks if the user wants the run to stop.
+    fn nap(&self, ms: u32, progress: Progress) -> ControlFlow<()>;
+
+    /// A steady clock that reads the same on every CPU.
+    fn wall_clock_ms(&self) -> u64;
+
+    /// A fast clock, steady on one CPU. Reading it must not act as a fence.
+    fn cpu_clock_ns(&self) -> u64;
+
+    /// Turns preemption off, and interrupts too if asked, as far as the host can.
+    fn pin(&self, interrupts_off: bool) -> Self::Pinned;
+
+    /// Whether this thread is on `cpu`. A bound thread is moved when its CPU goes offline.
+    fn is_on(&self, cpu: u32) -> bool;
+
+    /// Lets another task have this CPU, if one is due.
+    fn reschedule(&self);
+
+    /// Returns once `cpu` has executed a full fence.
+    fn interrupt(&self, cpu: u32);
+}

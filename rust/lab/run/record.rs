@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What one thread has seen.
+
+use crate::algorithms::machine::{BuildError, Home, Memory, Padded};
+use crate::lab::histogram::{Histogram, Tally};
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+/// A flag that goes up once, and orders nothing.
+#[derive(Default)]
+pub struct Latch(AtomicBool);
+
+impl Latch {
+    /// Raises it.
+    pub fn set(&self) {
+        self.0.store(true, Relaxed);
+    }
+
+    /// Whether it is up.
+    #[inline]
+    pub fn is_set(&self) -> bool {
+        self.0.load(Relaxed)
+    }
+}
+
+/// One thread's figures, on cache lines that no other hammering thread touches.
+///
+/// The watcher glances at them during the run. They are final once the thread is joined.
+pub struct Record<'m> {
+    /// The latency of each entry.
+    pub latency: Histogram<'m>,
+    /// The entries that met another owner.
+    pub violations: Tally,
+    /// The entries that found the lock taken, or were passed by another.
+    pub contended: Tally,
+    /// The most entries by others during one wait.
+    pub max_bypass: Tally,
+    /// The time from the start line to its end.
+    pub elapsed_ns: Tally,
+    /// The cost of one reading of the clock.
+    pub clock_overhead_ns: Tally,
+    /// Its first entry came before time was up.
+    pub(super) entered_in_time: Latch,
+    pub(super) started: Latch,
+    pub(super) finished: Latch,
+    /// It found itself off its CPU.
+    pub(super) moved: Latch,
+    /// Rises while it waits, to show that its CPU is running.
+    pub(super) beats: Tally,
+    /// Tells it to give up.
+    pub(super) stop: Latch,
+    pub(super) watched: Padded<Watched>,
+}
+
+/// The watcher's notes on one thread.
+#[derive(Default)]
+pub(super) struct Watched {
+    pub(super) beats: Tally,
+    /// How many looks found others going on while this one awaited its first entry.
+    pub(super) passed_over: Tally,
+}
+
+impl<'m> Record<'m> {
+    pub(super) fn new(memory: &'m impl Memory, home: Home) -> Result<Self, BuildError> {
+        Ok(Self {
+            latency: Histogram::new(memory, home)?,
+            violations: Tally::default(),
+            contended: Tally::default(),
+            max_bypass: Tally::default(),
+            elapsed_ns: Tally::default(),
+            clock_overhead_ns: Tally::default(),
+            entered_in_time: Latch::default(),
+            started: Latch::default(),
+            finished: Latch::default(),
+            moved: Latch::default(),
+            beats: Tally::default(),
+            stop: Latch::default(),
+            watched: Padded::default(),
+        })
+    }
+
+    /// The entries that it has completed.
+    #[inline]
+    pub fn entries(&self) -> u64 {
+        self.latency.samples()
+    }
+}

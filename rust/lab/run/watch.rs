@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Watches a run from outside, and decides when it is over.
+//!
+//! Time alone cannot tell a deadlock from a virtual CPU that its host is not running. So a stall
+//! also needs evidence: rounds in each of which every remaining thread was seen to be waiting.
+
+use super::{Host, Progress, Record};
+use crate::lab::request::Plan;
+
+const LOOK_EVERY_MS: u32 = 10;
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// Every thread came to its end.
+    Finished,
+    /// So they did, but one could not enter for as long as the others kept asking.
+    Starved,
+    /// All threads waited, and none entered.
+    Stalled,
+    /// The user stopped it.
+    Stopped,
+    /// A CPU went offline under its thread.
+    CpuLost,
+}
+
+/// Returns once every thread has finished or been told to stop.
+pub(super) fn watch(host: &impl Host, plan: &Plan<'_>, records: &[&Record<'_>]) -> Ending {
+    // A fair lock can need each thread to run in turn, several times, for one entry.
+    let patience = 4 * records.len() as u64;
+    let rounds_for_stall = patience.clamp(8, 32);
+
+    let start_ms = host.wall_clock_ms();
+    let mut progress = Progress::default();
+    let (mut last_entry_ms, mut idle_rounds) = (0, 0);
+    let ending = loop {
+        let user = host.nap(LOOK_EVERY_MS, progress);
+        let all_finished = records.iter().all(|record| record.finished.is_set());
+        if records.iter().any(|record| record.moved.is_set()) {
+            break Ending::CpuLost;
+        }
+        if all_finished {
+            let starved = |record: &&Record<'_>| {
+                !record.entered_in_time.is_set() && record.watched.passed_over.get() >= patience
+            };
+            break if records.iter().any(starved) {
+                Ending::Starved
+            } else {
+                Ending::Finished
+            };
+        }
+        if user.is_break() {
+            break Ending::Stopped;
+        }
+
+        let entries = records
+            .iter()
+            .fold(0, |sum, record| record.entries().saturating_add(sum));
+        progress.elapsed_ms = host.wall_clock_ms().saturating_sub(start_ms);
+        if entries != progress.entries {
+            (progress.entries, last_entry_ms, idle_rounds) = (entries, progress.elapsed_ms, 0);
+            note_passed_over(records);
+        } else if all_seen_waiting(records) {
+            idle_rounds += 1;
+            let idle_ms = progress.elapsed_ms.saturating_sub(last_entry_ms);
+            if idle_rounds >= rounds_for_stall && idle_ms >= plan.stall_ms {
+                break Ending::Stalled;
+            }
+        }
+    };
+    for record in records {
+        record.stop.set();
+    }
+    ending
+}
+
+fn note_passed_over(records: &[&Record<'_>]) {
+    for record in records {
+        if record.started.is_set() && !record.finished.is_set() && record.entries() == 0 {
+            record.watched.passed_over.add(1);
+        }
+    }
+}
+
+/// Whether every remaining thread has waited since this last returned `true`.
+fn all_seen_waiting(records: &[&Record<'_>]) -> bool {
+    let seen = |record: &&Record<'_>| {
+        record.finished.is_set() || record.beats.get() != record.watched.beats.get()
+    };
+    let all_seen = records.iter().all(seen);
+    if all_seen {
+        for record in records {
+            record.watched.beats.set(record.beats.get());
+        }
+    }
+    all_seen
+}

@@ -1,0 +1,206 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One hammering thread: its start, its clock, and its manners towards the rest of the system.
+
+use super::{Host, Record};
+use crate::algorithms::{machine::Platform, Class};
+use crate::lab::request::{Length, Plan};
+use core::cell::Cell;
+use core::hint;
+use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+/// How long threads wait at the start line for one that is late.
+const START_PATIENCE_NS: u64 = 2_000_000_000;
+
+/// How often a thread offers its CPU to others: between entries, and while it waits.
+const BREATH_NS: u64 = 100_000;
+const SPINS_PER_BREATH: u32 = 256;
+
+/// The run is over, so a thread gives up where it is.
+#[derive(Clone, Copy, Debug)]
+pub struct Ended;
+
+/// One thread's view of a run.
+pub struct Worker<'m, H: Host> {
+    /// Its place in the plan's CPUs, and its process number.
+    pub index: usize,
+    pub(super) host: &'m H,
+    pub(super) plan: &'m Plan<'m>,
+    pub(super) record: &'m Record<'m>,
+    cpu: u32,
+    pinned: Cell<Option<H::Pinned>>,
+    spins: Cell<u32>,
+    start_ns: Cell<u64>,
+    breathed_ns: Cell<u64>,
+}
+
+impl<'m, H: Host> Worker<'m, H> {
+    pub(super) fn new(
+        host: &'m H,
+        plan: &'m Plan<'m>,
+        record: &'m Record<'m>,
+        index: usize,
+        cpu: u32,
+    ) -> Self {
+        Self {
+            index,
+            host,
+            plan,
+            record,
+            cpu,
+            pinned: Cell::new(None),
+            spins: Cell::new(0),
+            start_ns: Cell::new(host.cpu_clock_ns()),
+            breathed_ns: Cell::new(0),
+        }
+    }
+
+    /// The whole life of the thread. `arrived` counts those at the start line.
+    pub(super) fn run(&self, arrived: &AtomicUsize, work: &dyn Fn(&Self) -> Result<(), Ended>) {
+        self.record.clock_overhead_ns.set(self.clock_overhead_ns());
+        arrived.fetch_add(1, Relaxed);
+        while arrived.load(Relaxed) < self.plan.cpus.len()
+            && self.now_ns() < START_PATIENCE_NS
+            && self.breathe().is_ok()
+        {
+            hint::spin_loop();
+        }
+
+        self.start_ns.set(self.host.cpu_clock_ns());
+        self.record.started.set();
+        // The watcher knows why a run ended early, so `Ended` needs no answer.
+        let _ = work(self);
+        self.record.elapsed_ns.set(self.now_ns());
+        self.record.finished.set();
+    }
+
+    /// The best of several batches, so that an interrupt does not count.
+    fn clock_overhead_ns(&self) -> u64 {
+        const READINGS: u64 = 32;
+        let batch = |_| {
+            let first = self.now_ns();
+            let last = (0..READINGS).fold(first, |_, _| self.now_ns());
+            last.saturating_sub(first) / READINGS
+        };
+        (0..8).map(batch).min().unwrap_or(0)
+    }
+
+    /// The time since this thread left the start line.
+    #[inline]
+    pub(super) fn now_ns(&self) -> u64 {
+        self.host.cpu_clock_ns().saturating_sub(self.start_ns.get())
+    }
+
+    /// Whether the plan's time was up at `now_ns`.
+    #[inline]
+    pub(super) fn is_late(&self, now_ns: u64) -> bool {
+        matches!(self.plan.length, Length::DurationMs(ms) if now_ns >= ms.saturating_mul(1_000_000))
+    }
+
+    /// The entries after which this thread stops, whatever the time.
+    pub(super) fn most_entries(&self) -> u64 {
+        match (self.index, self.plan.halt_after, self.plan.length) {
+            (0, Some(entries), _) | (_, _, Length::Iterations(entries)) => entries,
+            _ => u64::MAX,
+        }
+    }
+
+    /// Runs `section` without preemption, as a guard does. A timed algorithm gets interrupts off.
+    #[inline]
+    pub(super) fn pinned(&self, section: impl FnOnce() -> Result<(), Ended>) -> Result<(), Ended> {
+        self.pin();
+        let result = self.check_cpu().and_then(|()| section());
+        self.pinned.set(None);
+        result
+    }
+
+    fn pin(&self) {
+        self.pinned.set(Some(self.host.pin(self.is_timed())));
+    }
+
+    fn is_timed(&self) -> bool {
+        self.plan.algo.class == Class::Timed
+    }
+
+    /// A thread off its CPU would miss a remote fence, and its figures would mean nothing.
+    fn check_cpu(&self) -> Result<(), Ended> {
+        if self.host.is_on(self.cpu) {
+            return Ok(());
+        }
+        self.record.moved.set();
+        Err(Ended)
+    }
+
+    fn check_stop(&self) -> Result<(), Ended> {
+        match self.record.stop.is_set() {
+            true => Err(Ended),
+            false => Ok(()),
+        }
+    }
+
+    /// Lets the rest of the system run, so that even a deadlocked lock is no lockup.
+    fn breathe(&self) -> Result<(), Ended> {
+        let was_pinned = self.pinned.take().is_some();
+        self.host.reschedule();
+        if was_pinned {
+            self.pin();
+        }
+        self.check_cpu().and(self.check_stop())
+    }
+
+    /// Works for `ns` without yielding the CPU, unless the run is stopped.
+    #[inline]
+    pub(super) fn busy_for(&self, ns: u64) {
+        if ns > 0 {
+            let until = self.now_ns().saturating_add(ns);
+            while self.now_ns() < until && self.check_stop().is_ok() {}
+        }
+    }
+
+    /// Stays outside the lock for `ns` after an entry at `entered_ns`, or until time is up.
+    pub(super) fn stay_away(&self, entered_ns: u64, ns: u64) -> Result<(), Ended> {
+        let mut now_ns = if ns > 0 { self.now_ns() } else { entered_ns };
+        let until = now_ns.saturating_add(ns);
+        loop {
+            if now_ns.saturating_sub(self.breathed_ns.get()) >= BREATH_NS {
+                self.breathed_ns.set(now_ns);
+                self.breathe()?;
+            }
+            if now_ns >= until || self.is_late(now_ns) {
+                return self.check_stop();
+            }
+            now_ns = self.now_ns();
+        }
+    }
+}
+
+impl<H: Host> Platform for &Worker<'_, H> {
+    type Memory = H::Memory;
+    type Abort = Ended;
+
+    #[inline]
+    fn relax(&self) -> Result<(), Ended> {
+        hint::spin_loop();
+        self.spins.set((self.spins.get() + 1) % SPINS_PER_BREATH);
+        // No time bound spans two looks, so a timed algorithm can take its interrupts here.
+        if self.spins.get() != 0 && !self.is_timed() {
+            return Ok(());
+        }
+        self.record.beats.add(1);
+        self.breathe()
+    }
+
+    fn interrupt(&self, process: usize) {
+        if let Some(&cpu) = self.plan.cpus.get(process) {
+            self.host.interrupt(cpu);
+        }
+    }
+
+    fn delay(&self) {
+        // Not cut short by a stop: that would break the bound.
+        let until = self
+            .now_ns()
+            .saturating_add(self.plan.delay_ns.unwrap_or(0));
+        while self.now_ns() < until {}
+    }
+}
