@@ -57,6 +57,10 @@ impl Algorithm for Nested {
 
     #[inline(always)]
     fn lock<M: Machine>(m: &M, pairs: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+        // With one rival, the loops would cost more than the stores in them.
+        if let [only] = pairs {
+            return only.enter(m);
+        }
         match knock(m, pairs) {
             None => Ok(()),
             Some(met) => nest(m, pairs, met),
@@ -65,7 +69,10 @@ impl Algorithm for Nested {
 
     #[inline(always)]
     fn unlock<M: Machine>(m: &M, pairs: &Seat<'_, M::Memory>) {
-        leave_all(m, pairs);
+        match pairs {
+            [only] => only.leave(m),
+            _ => leave_all(m, pairs),
+        }
     }
 }
 

@@ -130,6 +130,9 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
     }
 
     /// Leaves the lock, or withdraws from any point of an entry.
+    ///
+    /// A side that asks and withdraws without end toggles the flag that its peer awaits, and can
+    /// starve it.
     #[inline(always)]
     pub fn leave<M: Machine<Memory = Mem>>(&self, m: &M) {
         // The releases pair with the acquires in the peer's `contest` and `peer_is_outside`.
