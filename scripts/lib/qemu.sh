@@ -26,14 +26,22 @@ kvm_works() {
 	(($(<"$verdict")))
 }
 
+# emulate THREADS
+emulate() {
+	QEMU+=(-accel "tcg,thread=$1" -cpu "$EMULATED_CPU")
+	# On a busy host x86 would take its timers for broken, and panic or turn to a slow clock.
+	[[ $ARCH != x86_64 ]] || APPEND="no_timer_check tsc=reliable $APPEND"
+}
+
 add_accelerator() {
 	if [[ -n $ICOUNT ]]; then
-		QEMU+=(-accel "tcg,thread=single" -cpu "$EMULATED_CPU" -icount "shift=0,sleep=off")
+		emulate single
+		QEMU+=(-icount "shift=0,sleep=off")
 	elif [[ $ACCEL == kvm ]] || { [[ -z $ACCEL ]] && kvm_works; }; then
 		QEMU+=(-accel kvm -cpu host)
 	else
 		# A host thread for each CPU, so that the host's store buffers show.
-		QEMU+=(-accel "tcg,thread=multi" -cpu "$EMULATED_CPU")
+		emulate multi
 	fi
 }
 
