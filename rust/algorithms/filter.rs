@@ -51,7 +51,8 @@ impl Algorithm for Filter {
     #[inline(always)]
     fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
         for (level, turn) in (1..).zip(me.turns) {
-            m.store(me.my_level, level, Relaxed);
+            // Pairs with the acquire below, in a rival that passes this level and missed the exit.
+            m.store(me.my_level, level, Release);
             // Pairs with a rival's second fence: one that writes the turn later sees this level.
             m.fence();
             m.store(turn, me.id, Relaxed);
