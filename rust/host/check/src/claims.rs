@@ -2,10 +2,12 @@
 
 //! Finds what a lock really guarantees, to set beside what it claims.
 
-use crate::client::{Client, Lock, ENTERS, EXCLUSION};
+use crate::client::{Client, Lock, Role, ENTERS, EXCLUSION};
 use crate::explore::{Options, Report, Stores};
+use crate::mutant::Mutant;
 use crate::trace::{Failure, Flaw};
 use finelock_core::algorithms::{Class, Guarantee};
+use std::collections::BTreeSet;
 
 /// The rounds of a lock whose states would otherwise never repeat.
 const ROUNDS_IF_UNBOUNDED: u8 = 3;
@@ -47,6 +49,29 @@ impl Lock {
             self.check(client, safety).is_ok()
         };
         with_delay((0..LONGEST_DELAY).find(is_safe).or(Some(LONGEST_DELAY)))
+    }
+
+    /// Every way to weaken an ordering that two or three processes come to.
+    pub fn mutants(&self) -> BTreeSet<Mutant> {
+        let role = match self.is_trusted {
+            true => Role::LocksOrTries,
+            false => Role::Locks,
+        };
+        let mut steps = Vec::new();
+        for processes in 2..=self.about.most_processes.min(3) {
+            let client = self.bounded(Client::of(&vec![role; processes]));
+            let options = Options {
+                races: false,
+                progress: false,
+                ..self.machine(&client, Stores::Sc)
+            };
+            let report = match processes {
+                2 => self.check(&client, options),
+                _ => self.sample(&client, options, 0..20),
+            };
+            steps.extend(report.into_iter().flat_map(|r| r.steps).flatten());
+        }
+        steps.into_iter().flat_map(Mutant::all_of).collect()
     }
 
     /// Explores the lock, and names what it finds.

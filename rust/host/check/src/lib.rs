@@ -7,7 +7,10 @@
 
 pub mod claims;
 pub mod client;
+pub mod count;
 pub mod explore;
 pub mod mutant;
 pub mod step;
 pub mod trace;
+#[cfg(feature = "tools")]
+pub mod weak;

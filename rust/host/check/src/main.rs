@@ -2,38 +2,71 @@
 
 //! Prints what the checkers find: a failing interleaving, or the table of costs.
 
-use clap::{Args, Parser, ValueEnum};
+use clap::{value_parser, Args, Parser, ValueEnum};
 use finelock_check::client::{Client, Lock, Role};
-use finelock_check::explore::{Options, Stores};
+use finelock_check::count::{cost, Load};
+use finelock_check::explore::Stores;
+use finelock_check::mutant::Mutant;
+use finelock_check::weak::{self, Bounds};
+use std::error::Error;
+use std::io::{self, stdout, Write};
 use std::process::ExitCode;
 
-/// Model-checks finelock's algorithms.
+/// Model-checks finelock's algorithms, and counts what they cost.
+///
+/// Exits with 0 if all holds, 1 after a failing interleaving, and 2 without a verdict.
 #[derive(Parser)]
 enum Command {
     /// Visit every state of a lock, and print an interleaving that breaks it if there is one
-    Explore(Explore),
+    Explore {
+        #[command(flatten)]
+        subject: Subject,
+        /// When a store becomes visible
+        #[arg(short, long, default_value = "sc")]
+        memory: Memory,
+        /// The ticks in a timed lock's delay [default: the least that is safe]
+        #[arg(long)]
+        delay: Option<u8>,
+        /// Do not look for races on the protected data, which takes many more states
+        #[arg(long)]
+        ignore_races: bool,
+    },
+    /// Look for a race on the protected data with loom, whose loads may be stale
+    Loom {
+        #[command(flatten)]
+        subject: Subject,
+        /// The most preemptions in a run
+        #[arg(short, long, default_value_t = 2)]
+        preemptions: u8,
+    },
+    /// Count the accesses, fences and remote references in one entry and exit
+    Costs {
+        /// The algorithms [default: all]
+        #[arg(value_parser = lock_named)]
+        locks: Vec<Lock>,
+        /// How many processes each lock is built for
+        #[arg(short = 'n', long, value_delimiter = ',', default_value = "2,32")]
+        processes: Vec<usize>,
+    },
 }
 
 #[derive(Args)]
-struct Explore {
+struct Subject {
     /// The algorithm
     #[arg(value_parser = lock_named)]
     lock: Lock,
     /// How many processes use it
-    #[arg(short = 'n', long, default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=8))]
+    #[arg(short = 'n', long, default_value_t = 2, value_parser = value_parser!(u8).range(1..=4))]
     processes: u8,
-    /// When a store becomes visible
-    #[arg(short, long, default_value = "sc")]
-    memory: Memory,
     /// How the processes ask
     #[arg(short, long, default_value = "lock")]
     by: By,
-    /// The ticks in a timed lock's delay [default: the least that is safe]
-    #[arg(long)]
-    delay: Option<u8>,
-    /// How often each process asks [default: without end]
-    #[arg(long)]
+    /// How often each process asks [default: without end, or twice under loom]
+    #[arg(long, value_parser = value_parser!(u8).range(1..))]
     rounds: Option<u8>,
+    /// Take away the fence, acquire or release on a line, such as peterson.rs:34
+    #[arg(long, value_name = "FILE:LINE")]
+    without: Option<String>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -58,6 +91,9 @@ enum By {
     Abort,
 }
 
+/// Whether all holds.
+type Verdict = Result<bool, Box<dyn Error>>;
+
 fn lock_named(name: &str) -> Result<Lock, String> {
     Lock::named(name).ok_or_else(|| {
         let names: Vec<_> = Lock::all().map(|lock| lock.about.name).collect();
@@ -65,57 +101,137 @@ fn lock_named(name: &str) -> Result<Lock, String> {
     })
 }
 
-fn explore(args: Explore) -> Result<bool, String> {
-    let (lock, processes) = (args.lock, usize::from(args.processes));
-    let (name, most) = (lock.about.name, lock.about.most_processes);
-    if processes > most {
-        return Err(format!("{name} takes at most {most} processes"));
+impl Subject {
+    fn client(&self) -> Result<Client, String> {
+        let (name, most) = (self.lock.about.name, self.lock.about.most_processes);
+        if usize::from(self.processes) > most {
+            return Err(format!("{name} takes at most {most} processes"));
+        }
+        let role = match self.by {
+            By::Lock => Role::Locks,
+            By::Try if self.lock.is_trusted => Role::LocksOrTries,
+            By::Try => return Err(format!("{name} has no try_lock")),
+            By::Abort => Role::Aborts,
+        };
+        Ok(Client {
+            rounds: self.rounds,
+            ..Client::of(&vec![role; self.processes.into()])
+        })
     }
-    let role = match args.by {
-        By::Lock => Role::Locks,
-        By::Try if lock.is_trusted => Role::LocksOrTries,
-        By::Try => return Err(format!("{name} has no try_lock")),
-        By::Abort => Role::Aborts,
-    };
-    let client = lock.bounded(Client {
-        rounds: args.rounds,
-        ..Client::of(&vec![role; processes])
-    });
-    let stores = match args.memory {
+
+    fn mutant(&self) -> Result<Option<Mutant>, String> {
+        let Some(wanted) = &self.without else {
+            return Ok(None);
+        };
+        let mutants = self.lock.mutants();
+        let found = mutants.iter().find(|m| wanted.ends_with(&m.line()));
+        found.copied().map(Some).ok_or_else(|| {
+            let lines: String = mutants.iter().map(|m| format!("\n  {m}")).collect();
+            format!("there is no ordering at {wanted}; the choices are:{lines}")
+        })
+    }
+}
+
+fn explore(subject: &Subject, memory: Memory, delay: Option<u8>, races: bool) -> Verdict {
+    let lock = subject.lock;
+    let client = lock.bounded(subject.client()?);
+    let stores = match memory {
         Memory::Sc => Stores::Sc,
         Memory::Flicker => Stores::Flicker,
         Memory::Tso => Stores::Tso,
         Memory::Pso => Stores::Pso,
     };
-    let options = match args.delay {
-        None => lock.machine(&client, stores),
-        delay => Options {
-            delay,
-            ..Options::with(stores)
-        },
-    };
+    let mut options = lock.machine(&client, stores);
+    options.delay = delay.or(options.delay);
+    options.races &= races;
+    options.mutant = subject.mutant()?;
 
-    println!("{name}: {client}, {options}");
+    writeln!(stdout(), "{}: {client}, {options}", lock.about.name)?;
     let finding = lock.examine(&client, options);
-    match &finding.evidence {
-        Ok(report) => println!("All holds, in {} states.", report.states),
-        Err(failure) => print!("{failure}"),
+    let holds = finding.evidence.is_ok();
+    match finding.evidence {
+        Ok(report) => writeln!(stdout(), "All holds, in {} states.", report.states)?,
+        Err(failure) => write!(stdout(), "{}", failure.conclusive()?)?,
     }
     if let Some(found) = finding.guarantee {
-        println!("Found: {found:?}. Claimed: {:?}.", lock.about.guarantee);
+        let claimed = lock.about.guarantee;
+        writeln!(stdout(), "Found: {found:?}. Claimed: {claimed:?}.")?;
     }
-    Ok(finding.evidence.is_ok())
+    Ok(holds)
+}
+
+fn loom(subject: &Subject, preemptions: u8) -> Verdict {
+    let (name, mut client) = (subject.lock.about.name, subject.client()?);
+    client.rounds.get_or_insert(2);
+    let bounds = Bounds {
+        preemptions: Some(preemptions.into()),
+        mutant: subject.mutant()?,
+    };
+    writeln!(stdout(), "{name}: {client}, {preemptions} preemptions")?;
+    let result = weak::check(name, &client, bounds);
+    match &result {
+        Ok(runs) => writeln!(stdout(), "All holds, in {} runs.", runs.tried)?,
+        Err(failure) => write!(stdout(), "{failure}")?,
+    }
+    Ok(result.is_ok())
+}
+
+fn costs(mut locks: Vec<Lock>, sizes: &[usize]) -> Verdict {
+    if locks.is_empty() {
+        locks.extend(Lock::all());
+    }
+    let mut out = stdout();
+    let headings = [
+        "loads",
+        "stores",
+        "updates",
+        "fences",
+        "interrupts",
+        "cached",
+        "uncached",
+    ];
+    let headings = headings.map(|heading| format!("{heading:>11}")).concat();
+    writeln!(out, "{:>107}", "remote references")?;
+    writeln!(out, "algorithm         N  load     {headings}      bytes")?;
+    for name in locks.iter().map(|lock| lock.about.name) {
+        for &n in sizes {
+            for (load, label) in [(Load::Alone, "alone"), (Load::Contended, "contended")] {
+                let row = cost(name, n, load).map(|c| {
+                    let own = [c.loads, c.stores, c.updates, c.fences, c.remote_fences];
+                    let means = own.into_iter().chain([c.remote_cached, c.remote_uncached]);
+                    let means: String = means.map(|mean| format!("{mean:11.1}")).collect();
+                    format!("{means}{:11}", c.bytes)
+                });
+                let row = row.unwrap_or_else(|why| format!("  {why}"));
+                writeln!(out, "{name:14}{n:5}  {label:9}{row}")?;
+            }
+        }
+    }
+    Ok(true)
 }
 
 fn main() -> ExitCode {
-    let held = match Command::parse() {
-        Command::Explore(args) => explore(args),
+    let verdict = match Command::parse() {
+        Command::Explore {
+            subject,
+            memory,
+            delay,
+            ignore_races,
+        } => explore(&subject, memory, delay, !ignore_races),
+        Command::Loom {
+            subject,
+            preemptions,
+        } => loom(&subject, preemptions),
+        Command::Costs { locks, processes } => costs(locks, &processes),
     };
-    match held {
-        Ok(held) => ExitCode::from(u8::from(!held)),
-        Err(cause) => {
-            eprintln!("error: {cause}");
+    verdict.map_or_else(
+        |cause| {
+            // The reader of a pipe may leave early, and needs no message.
+            if !cause.is::<io::Error>() {
+                eprintln!("error: {}", cause.to_string().trim_end());
+            }
             ExitCode::from(2)
-        }
-    }
+        },
+        |holds| ExitCode::from(u8::from(!holds)),
+    )
 }

@@ -2,7 +2,7 @@
 
 //! An algorithm with one ordering taken away. The machine makes the change, so nothing is rebuilt.
 
-use crate::step::{acquires, releases, Action, Site, Step};
+use crate::step::{acquires, line_of, releases, Action, Site, Step};
 use finelock_core::algorithms::machine::Order;
 use std::fmt;
 
@@ -44,6 +44,11 @@ impl Mutant {
         .filter_map(move |(applies, change)| applies.then_some(Self { site, change }))
     }
 
+    /// Its file and line, as traces show them.
+    pub fn line(self) -> String {
+        line_of(self.site)
+    }
+
     /// Whether it leaves out the fence at `site`.
     pub fn drops(self, site: Site) -> bool {
         self.site == site && self.change == Change::DropFence
@@ -74,6 +79,6 @@ impl fmt::Display for Mutant {
             Change::DropAcquire => "without its acquire",
             Change::DropRelease => "without its release",
         };
-        write!(f, "{} {change}", self.site)
+        write!(f, "{} {change}", self.line())
     }
 }

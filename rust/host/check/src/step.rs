@@ -8,6 +8,12 @@ use std::panic::Location;
 /// The place in the source that takes a step.
 pub type Site = &'static Location<'static>;
 
+/// `site` as traces show it, such as `pair.rs:12`.
+pub(crate) fn line_of(site: Site) -> String {
+    let file = site.file().rsplit('/').next().unwrap_or_default();
+    format!("{file}:{}", site.line())
+}
+
 /// A cell's number, in the order that cells were made.
 pub type CellId = u16;
 

@@ -2,8 +2,10 @@
 
 //! A failed check, told step by step.
 
-use crate::step::Site;
+use crate::step::{line_of, Site};
 use std::fmt;
+
+pub(crate) const NO_RACE: &str = "each write of the protected data happens before the next";
 
 /// How a check failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,6 +58,14 @@ impl Failure {
             ending: Vec::new(),
         }
     }
+
+    /// `Ok` if it is a real counterexample, and `Err` if the search only gave up.
+    pub fn conclusive(self) -> Result<Self, Self> {
+        match self.flaw {
+            Flaw::TooLarge => Err(self),
+            _ => Ok(self),
+        }
+    }
 }
 
 /// How far each process's column is from the last.
@@ -80,10 +90,7 @@ impl fmt::Display for Failure {
             }
             write!(f, "{:4}  ", index + 1)?;
             match event.site {
-                Some(site) => {
-                    let file = site.file().rsplit('/').next().unwrap_or_default();
-                    writeln!(f, "{:width$}  {file}:{}", column(event), site.line())?
-                }
+                Some(site) => writeln!(f, "{:width$}  {}", column(event), line_of(site))?,
                 None => writeln!(f, "{}", column(event))?,
             }
         }

@@ -2,12 +2,18 @@
 
 //! The local states of the processes, found by replay as they are needed and then remembered.
 //!
-//! A search of millions of states meets a few thousand local ones, so it hardly runs the program.
+//! A history records much that no longer matters, such as the way by which a process won a lower
+//! node of a tree. [`Automaton::merge`] folds together the local states that have the same future.
 
 use super::stepper::{Answer, Position, Replayed};
 use super::{Call, Program, Stepper};
 use crate::mutant::Mutant;
+use crate::step::Action;
 use hashbrown::HashMap;
+use std::{collections::BTreeSet, hash::Hash};
+
+/// Past this many local states, merging is given up.
+const MOST_NODES: usize = 400_000;
 
 pub(super) type NodeId = u32;
 
@@ -15,10 +21,14 @@ pub(super) type NodeId = u32;
 pub(super) struct Node<C> {
     pub process: usize,
     pub call: C,
-    pub history: Vec<Answer>,
     pub position: Position,
+    /// Whether a move has led here. `merge` also makes nodes that no run reaches.
+    pub is_reached: bool,
+    history: Vec<Answer>,
     /// The answers tried so far, and where each leads. A wait that wants another leads nowhere.
     after: Vec<(Answer, Option<NodeId>)>,
+    /// The node that stands for all with this one's future.
+    delegate: NodeId,
 }
 
 pub(super) struct Automaton<'p, 'm, C> {
@@ -26,6 +36,11 @@ pub(super) struct Automaton<'p, 'm, C> {
     pub nodes: Vec<Node<C>>,
     ids: HashMap<(usize, C, Vec<Answer>), NodeId>,
     mutant: Option<Mutant>,
+    /// The values that moves have read from each cell.
+    values: Vec<BTreeSet<u32>>,
+    is_merged: bool,
+    /// A move has read a value that `merge` did not allow for, so the search must start again.
+    pub is_stale: bool,
 }
 
 impl<'p, 'm, C: Call> Automaton<'p, 'm, C> {
@@ -35,6 +50,9 @@ impl<'p, 'm, C: Call> Automaton<'p, 'm, C> {
             nodes: Vec::new(),
             ids: HashMap::new(),
             mutant,
+            values: vec![BTreeSet::new(); program.memory.initial.borrow().len()],
+            is_merged: false,
+            is_stale: false,
         }
     }
 
@@ -45,17 +63,43 @@ impl<'p, 'm, C: Call> Automaton<'p, 'm, C> {
     pub fn start(&mut self, process: usize) -> NodeId {
         let first = self.program.processes[process].first;
         let start = self.replay(process, first, Vec::new());
-        start.expect("nothing was answered")
+        self.reach(start.expect("nothing was answered"))
     }
 
-    /// Where `process` goes from node `from` when its step returns `answer`.
-    pub fn after(&mut self, process: usize, from: NodeId, answer: Answer) -> Option<NodeId> {
-        let node = self.node(from);
-        if let Some(&(_, known)) = node.after.iter().find(|(tried, _)| *tried == answer) {
-            return known;
+    /// Where a process goes from node `from` when its step returns `answer`.
+    pub fn after(&mut self, from: NodeId, answer: Answer) -> Option<NodeId> {
+        let next = self.known(from, answer).unwrap_or_else(|| {
+            if let (Some(cell), Some(value)) = (self.cell_read(from), answer) {
+                self.values[cell].insert(value);
+            }
+            self.is_stale |= self.is_merged;
+            self.extend(from, answer)
+        });
+        next.map(|next| self.reach(next))
+    }
+
+    fn reach(&mut self, id: NodeId) -> NodeId {
+        let delegate = self.node(id).delegate;
+        self.nodes[delegate as usize].is_reached = true;
+        delegate
+    }
+
+    fn known(&self, from: NodeId, answer: Answer) -> Option<Option<NodeId>> {
+        let mut tried = self.node(from).after.iter();
+        tried.find_map(|&(tried, next)| (tried == answer).then_some(next))
+    }
+
+    fn cell_read(&self, id: NodeId) -> Option<usize> {
+        match self.node(id).position.step.action {
+            Action::Store(..) => None,
+            action => action.cell().map(usize::from),
         }
+    }
+
+    fn extend(&mut self, from: NodeId, answer: Answer) -> Option<NodeId> {
+        let node = self.node(from);
         let history = [&node.history[..], &[answer]].concat();
-        let next = self.replay(process, node.call, history);
+        let next = self.replay(node.process, node.call, history);
         self.nodes[from as usize].after.push((answer, next));
         next
     }
@@ -75,15 +119,78 @@ impl<'p, 'm, C: Call> Automaton<'p, 'm, C> {
     fn intern(&mut self, process: usize, call: C, history: Vec<Answer>, at: Position) -> NodeId {
         let entry = self.ids.entry((process, call, history.clone()));
         *entry.or_insert_with(|| {
+            let id = self.nodes.len() as NodeId;
             let step = self.mutant.map_or(at.step, |mutant| mutant.apply(at.step));
             self.nodes.push(Node {
                 process,
                 call,
-                history,
                 position: Position { step, ..at },
+                is_reached: false,
+                history,
                 after: Vec::new(),
+                delegate: id,
             });
-            self.nodes.len() as NodeId - 1
+            id
         })
     }
+
+    /// Merges the nodes that no value read so far can tell apart, by Moore's algorithm.
+    pub fn merge(&mut self) {
+        self.is_stale = false;
+        self.is_merged = self.complete();
+        let ids = 0..self.nodes.len() as NodeId;
+        let mut classes: Vec<_> = ids.clone().collect();
+        if self.is_merged {
+            classes = first_alike(self.nodes.iter().map(|n| (n.process, n.call, n.position)));
+            loop {
+                let class = |id: NodeId| classes[id as usize];
+                let finer = first_alike(ids.clone().map(|id| {
+                    let futures = self.node(id).after.iter().map(|(_, next)| next.map(class));
+                    (class(id), futures.collect::<Vec<_>>())
+                }));
+                if finer == classes {
+                    break;
+                }
+                classes = finer;
+            }
+        }
+        for (node, class) in self.nodes.iter_mut().zip(classes) {
+            node.delegate = class;
+        }
+    }
+
+    /// Tries every answer at every node, unless that makes too many.
+    fn complete(&mut self) -> bool {
+        let mut id = 0;
+        while (id as usize) < self.nodes.len() {
+            if self.nodes.len() > MOST_NODES {
+                return false;
+            }
+            let position = self.node(id).position;
+            let words = match (position.step.action, self.cell_read(id)) {
+                (_, Some(cell)) => self.values[cell].iter().copied().collect(),
+                (Action::Choose(choices), _) => (0..choices.into()).collect(),
+                (Action::Halt | Action::Fail(_), _) => vec![],
+                _ => vec![0],
+            };
+            let abort = position.may_abort.then_some(None);
+            for answer in words.into_iter().map(Some).chain(abort) {
+                if self.known(id, answer).is_none() {
+                    self.extend(id, answer);
+                }
+            }
+            self.nodes[id as usize].after.sort_unstable();
+            id += 1;
+        }
+        true
+    }
+}
+
+/// For each key, the place of the first that equals it.
+fn first_alike<K: Eq + Hash>(keys: impl Iterator<Item = K>) -> Vec<NodeId> {
+    let mut first = HashMap::new();
+    let places = keys.zip(0..);
+    places
+        .map(|(k, id)| *first.entry(k).or_insert(id))
+        .collect()
 }

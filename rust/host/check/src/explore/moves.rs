@@ -197,7 +197,7 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
             }
             Action::Touch if self.options.races => {
                 if !state.processes[p].acquired {
-                    self.advance(state, p, Some(0));
+                    self.advance(state, p, Some(0)); // So that the trace shows it.
                     return Outcome::Raced;
                 }
                 supersede_data(state, p);
@@ -211,7 +211,7 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
 
     fn advance(&mut self, state: &mut State, p: usize, answer: Answer) -> Outcome {
         let process = &mut state.processes[p];
-        let Some(next) = self.automaton.after(p, process.node, answer) else {
+        let Some(next) = self.automaton.after(process.node, answer) else {
             return Outcome::Blocked;
         };
         self.note(Note::Stepped(p, process.node, answer, next));
@@ -237,10 +237,13 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
     }
 
     fn write(&mut self, state: &mut State, p: usize, cell: CellId, word: Word) {
-        let old = std::mem::replace(&mut state.cells[usize::from(cell)], word);
+        let cell = &mut state.cells[usize::from(cell)];
         // A timed lock may learn of an exit only by overwriting it. Rust's model knows no time and
         // orders nothing by that; x86 and arm64 do, once a fence follows.
-        state.processes[p].glimpsed |= old.publishes && self.options.delay.is_some();
+        let inherits = cell.publishes && self.options.delay.is_some();
+        state.processes[p].glimpsed |= inherits && !state.processes[p].acquired;
+        *cell = word;
+        cell.publishes |= inherits;
     }
 
     fn flush(&mut self, state: &mut State, p: usize, index: usize) {

@@ -45,6 +45,8 @@ pub struct Report {
     pub states: usize,
     /// The steps that each process came to.
     pub steps: Vec<HashSet<Step>>,
+    /// Whether any of them is in a `retry`.
+    pub retries: bool,
 }
 
 impl<'m, C: Call> Program<'m, C> {
@@ -104,10 +106,16 @@ impl<'m, C: Call> Program<'m, C> {
 
     fn report(&self, states: usize, automaton: &Automaton<'_, '_, C>) -> Report {
         let mut steps = vec![HashSet::new(); self.processes.len()];
-        for node in &automaton.nodes {
+        let mut retries = false;
+        for node in automaton.nodes.iter().filter(|node| node.is_reached) {
             steps[node.process].insert(node.position.step);
+            retries |= node.position.in_retry;
         }
-        Report { states, steps }
+        Report {
+            states,
+            steps,
+            retries,
+        }
     }
 
     pub(super) fn broken_invariant(&self, view: &View<'_, C>) -> Option<&str> {

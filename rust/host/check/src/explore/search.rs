@@ -5,13 +5,42 @@
 use super::fair::{Edge, Graph};
 use super::moves::{Move, Outcome, Rules};
 use super::state::{StateId, StateSet};
+use super::walk::walk;
 use super::{Call, View};
-use crate::trace::{Failure, Flaw};
+use crate::trace::{Failure, Flaw, NO_RACE};
 
-pub(super) const NO_RACE: &str = "each write of the protected data happens before the next";
+/// A search this small is over before merging local states would pay.
+const FEW_STATES: usize = 10_000;
+const MOST_RESTARTS: usize = 100;
 
 /// Checks the program of `rules`, and returns how many states it has.
 pub(super) fn search<C: Call>(rules: &mut Rules<'_, '_, C>) -> Result<usize, Failure> {
+    let most = rules.options.most_states;
+    if let Some(states) = search_within(rules, most.min(FEW_STATES))? {
+        return Ok(states);
+    }
+    if most > FEW_STATES {
+        // A few random runs show what values the cells take, and spare most restarts. Any fault
+        // that they meet, the search finds by a shorter way.
+        (0..8).for_each(|seed| drop(walk(rules, seed)));
+        for _ in 0..MOST_RESTARTS {
+            rules.automaton.merge();
+            match search_within(rules, most)? {
+                Some(states) => return Ok(states),
+                None if rules.automaton.is_stale => {}
+                None => break,
+            }
+        }
+    }
+    let limit = format!("there are over {most} states, or a cell takes ever new values");
+    Err(Failure::new(Flaw::TooLarge, limit))
+}
+
+/// As `search`, but returns `None` past `most` states or if the automaton goes stale.
+fn search_within<C: Call>(
+    rules: &mut Rules<'_, '_, C>,
+    most: usize,
+) -> Result<Option<usize>, Failure> {
     let (program, options) = (rules.automaton.program, rules.options);
     let leads_to = match options.progress {
         true => &program.leads_to[..],
@@ -30,10 +59,6 @@ pub(super) fn search<C: Call>(rules: &mut Rules<'_, '_, C>) -> Result<usize, Fai
 
     let mut id = 0;
     while (id as usize) < seen.len() {
-        if seen.len() > options.most_states {
-            let limit = format!("there are more than {} states", options.most_states);
-            return Err(Failure::new(Flaw::TooLarge, limit));
-        }
         seen.read(id, &mut state);
         let view = View::new(&state, rules);
         if let Some(name) = program.broken_invariant(&view) {
@@ -47,7 +72,11 @@ pub(super) fn search<C: Call>(rules: &mut Rules<'_, '_, C>) -> Result<usize, Fai
         rules.moves(&state, &mut moves);
         for &by in &moves {
             next.copy_from(&state);
-            let (flaw, name) = match rules.apply(&mut next, by) {
+            let outcome = rules.apply(&mut next, by);
+            if seen.len() > most || rules.automaton.is_stale {
+                return Ok(None);
+            }
+            let (flaw, name) = match outcome {
                 Outcome::Blocked => continue,
                 Outcome::Moved => {
                     let (to, is_new) = seen.insert(&next);
@@ -77,7 +106,7 @@ pub(super) fn search<C: Call>(rules: &mut Rules<'_, '_, C>) -> Result<usize, Fai
             return Err(rules.failure(flaw, &property.name, &path, &lasso.cycle));
         }
     }
-    Ok(seen.len())
+    Ok(Some(seen.len()))
 }
 
 fn path_to(mut id: StateId, found_by: &[(StateId, Move)]) -> Vec<Move> {

@@ -20,11 +20,12 @@ pub struct Aborted;
 pub(super) type Answer = Option<u32>;
 
 /// Where a process stands, ready for its next step.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Position {
     pub step: Step,
     pub mark: &'static str,
     pub may_abort: bool,
+    pub in_retry: bool,
 }
 
 /// How a replay ended.
@@ -47,6 +48,7 @@ pub struct Stepper<'m> {
     answered: cell::Cell<usize>,
     mark: cell::Cell<&'static str>,
     may_abort: cell::Cell<bool>,
+    in_retry: cell::Cell<bool>,
 }
 
 impl<'m> Stepper<'m> {
@@ -61,6 +63,7 @@ impl<'m> Stepper<'m> {
             answered: 0.into(),
             mark: "".into(),
             may_abort: false.into(),
+            in_retry: false.into(),
         };
         match catch_unwind(AssertUnwindSafe(|| call(&stepper))).map_err(|why| why.downcast()) {
             Ok(next) => Replayed::Returned(next),
@@ -68,7 +71,11 @@ impl<'m> Stepper<'m> {
                 Stop(Some(position)) => Replayed::At(position, stepper.history.take()),
                 Stop(None) => Replayed::Unwanted,
             },
-            Err(Err(panic)) => resume_unwind(panic),
+            // It is a fault only if a run gets here, and then it deserves a trace.
+            Err(Err(_)) => {
+                let position = stepper.position(Action::Fail("the program does not panic"));
+                Replayed::At(position, stepper.history.take())
+            }
         }
     }
 
@@ -79,11 +86,17 @@ impl<'m> Stepper<'m> {
             return answer;
         }
         assert!(index < 10_000, "an endless loop must use `retry`");
-        resume_unwind(Box::new(Stop(Some(Position {
+        resume_unwind(Box::new(Stop(Some(self.position(action)))))
+    }
+
+    #[track_caller]
+    fn position(&self, action: Action) -> Position {
+        Position {
             step: Step::here(action),
             mark: self.mark.get(),
             may_abort: self.may_abort.get() && matches!(action, Action::Wait(..)),
-        }))))
+            in_retry: self.in_retry.get(),
+        }
     }
 
     #[track_caller]
@@ -197,6 +210,7 @@ impl Machine for Stepper<'_> {
 
     fn retry(&self, attempt: impl Fn() -> Result<bool, Aborted>) -> Result<(), Aborted> {
         let (start, mark) = (self.answered.get(), self.mark.get());
+        let was_in_retry = self.in_retry.replace(true);
         while !attempt()? {
             assert!(self.answered.get() > start, "an attempt took no step");
             // A failed attempt leaves nothing behind, and to forget it keeps the states finite.
@@ -204,6 +218,7 @@ impl Machine for Stepper<'_> {
             self.answered.set(start);
             self.mark.set(mark);
         }
+        self.in_retry.set(was_in_retry);
         Ok(())
     }
 }

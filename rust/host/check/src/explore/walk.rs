@@ -3,9 +3,8 @@
 //! One random run, for a program with too many states to visit.
 
 use super::moves::{Move, Outcome, Rules};
-use super::search::NO_RACE;
 use super::{Call, View};
-use crate::trace::{Failure, Flaw};
+use crate::trace::{Failure, Flaw, NO_RACE};
 
 const LONGEST_RUN: usize = 5000;
 
@@ -51,7 +50,10 @@ pub(super) fn walk<C: Call>(rules: &mut Rules<'_, '_, C>, seed: u64) -> Result<u
                 std::mem::swap(&mut state, &mut next);
                 continue;
             }
-            None => match is_owed.iter().position(|&is_owed| is_owed) {
+            None => match is_owed
+                .iter()
+                .position(|&is_owed| is_owed && rules.options.progress)
+            {
                 Some(unmet) => (Flaw::Stuck, program.leads_to[unmet].name.as_str()),
                 None => break,
             },
