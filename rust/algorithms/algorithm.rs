@@ -40,6 +40,12 @@ pub trait Algorithm: 'static {
 pub unsafe trait Trusted: Algorithm {
     /// Enters if it meets no rival, and never waits. Two that try together may both fail.
     fn try_lock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) -> bool;
+
+    /// Whether an entry from this seat runs a [`Machine::remote_fence`], always on process 0.
+    #[inline(always)]
+    fn interrupts_home<M: Memory>(_me: &Self::Seat<'_, M>) -> bool {
+        false
+    }
 }
 
 /// Code to run on an algorithm that is chosen by name; see [`visit`](super::visit).

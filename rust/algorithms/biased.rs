@@ -244,6 +244,11 @@ unsafe impl Trusted for Biased {
             Some(path) => try_visit(m, me.core, path),
         }
     }
+
+    #[inline(always)]
+    fn interrupts_home<M: Memory>(me: &Seat<'_, M>) -> bool {
+        !me.is_home()
+    }
 }
 
 #[cold]

@@ -8,17 +8,17 @@ use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// A flag that goes up once, and orders nothing.
 #[derive(Default)]
-pub struct Latch(AtomicBool);
+pub(super) struct Latch(AtomicBool);
 
 impl Latch {
     /// Raises it.
-    pub fn set(&self) {
+    pub(super) fn set(&self) {
         self.0.store(true, Relaxed);
     }
 
     /// Whether it is up.
     #[inline]
-    pub fn is_set(&self) -> bool {
+    pub(super) fn is_set(&self) -> bool {
         self.0.load(Relaxed)
     }
 }

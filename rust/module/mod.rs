@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The parts of finelock that need a kernel. Only `sys` touches `bindings` and C.
+
+mod c_api;
+pub(crate) mod debugfs;
+mod runner;
+mod session;
+pub mod sync;
+mod sys;
+
+// `sync` finds what it needs under these names, here and in a dependent module's `api.rs`.
+use crate::algorithms;
+use sys::locks as lock_sys;

@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A value that a set of CPUs share, and the guard that gives one of them access.
+
+use super::algorithms::{machine::Padded, Biased, Nested, Trusted};
+use super::raw::{RawLock, Slot};
+use super::sys::{BottomHalf, Irqsave, LockClass, Pinning, Preempt};
+use core::cell::UnsafeCell;
+use core::marker::PhantomData;
+use core::ops::{Deref, DerefMut};
+use kernel::{cpu::CpuId, cpumask::Cpumask, prelude::*};
+
+/// A spinning lock of plain loads, stores and fences, for a fixed set of CPUs.
+///
+/// Like a raw spinlock it keeps its holder from being preempted, and its holder must not sleep.
+/// Unlike one, it can refuse:
+///
+/// - `ENXIO`: this CPU is not in the set.
+/// - `EDEADLK`: this CPU holds the lock already, or was interrupted while taking or leaving it.
+/// - `EPERM`: a visitor to a [`Biased`] lock is not a task with interrupts on.
+///
+/// # Examples
+///
+/// `Documentation/examples/` compiles and loads a module with these lines.
+///
+/// ```
+/// let hits: Pin<KBox<FineLock<u64>>> =
+///     KBox::pin_init(FineLock::new(0, possible_cpus(), lock_class!("hits")), GFP_KERNEL)?;
+/// *hits.lock()? += 1;
+/// ```
+#[pin_data]
+#[repr(C)]
+pub struct FineLock<T, A: Trusted = Nested> {
+    /// Every entry reads this, so it keeps off the lines that holders write.
+    raw: Padded<RawLock<A>>,
+    #[pin]
+    data: UnsafeCell<T>,
+}
+
+// SAFETY: The lock hands the data to one CPU at a time, which amounts to sending it.
+unsafe impl<T: Send, A: Trusted> Sync for FineLock<T, A> {}
+
+impl<T> FineLock<T, Biased> {
+    /// As [`new`](Self::new), with `home` as the CPU that needs no fence. It must be in `cpus`.
+    pub fn with_home<'a>(
+        data: impl PinInit<T> + 'a,
+        cpus: &'a Cpumask,
+        home: CpuId,
+        class: LockClass,
+    ) -> impl PinInit<Self, Error> + 'a
+    where
+        T: 'a,
+    {
+        Self::build(data, cpus, Some(home), class)
+    }
+}
+
+impl<T, A: Trusted> FineLock<T, A> {
+    /// A lock for `cpus`, online or not. The first is the home of a [`Biased`] lock.
+    ///
+    /// Initialising it may sleep. It fails with `EINVAL` for no CPUs, `E2BIG` for more than `A`
+    /// takes, and `ENOMEM`.
+    pub fn new<'a>(
+        data: impl PinInit<T> + 'a,
+        cpus: &'a Cpumask,
+        class: LockClass,
+    ) -> impl PinInit<Self, Error> + 'a
+    where
+        T: 'a,
+    {
+        Self::build(data, cpus, None, class)
+    }
+
+    fn build<'a>(
+        data: impl PinInit<T> + 'a,
+        cpus: &'a Cpumask,
+        home: Option<CpuId>,
+        class: LockClass,
+    ) -> impl PinInit<Self, Error> + 'a
+    where
+        T: 'a,
+    {
+        try_pin_init!(Self {
+            raw: Padded(RawLock::new(cpus, home, class)?),
+            data <- <UnsafeCell<T> as pin_init::Wrapper<T>>::pin_init(data),
+        })
+    }
+
+    /// Takes the lock, with preemption off.
+    #[inline(always)]
+    pub fn lock(&self) -> Result<FineLockGuard<'_, T, A>> {
+        self.lock_with()
+    }
+
+    /// Takes the lock with bottom halves off too, for data that a softirq shares.
+    #[inline(always)]
+    pub fn lock_bh(&self) -> Result<FineLockGuard<'_, T, A, BottomHalf>> {
+        self.lock_with()
+    }
+
+    /// Takes the lock with interrupts off too, for data that an interrupt handler shares.
+    #[inline(always)]
+    pub fn lock_irqsave(&self) -> Result<FineLockGuard<'_, T, A, Irqsave>> {
+        self.lock_with()
+    }
+
+    /// Takes the lock, or fails with `EBUSY` if another CPU holds it or is trying for it.
+    #[inline(always)]
+    pub fn try_lock(&self) -> Result<FineLockGuard<'_, T, A>> {
+        self.try_lock_with()
+    }
+
+    /// Takes the lock, pinned by `P`.
+    #[inline(always)]
+    pub fn lock_with<P: Pinning>(&self) -> Result<FineLockGuard<'_, T, A, P>> {
+        let (pinned, cpu) = P::pin();
+        // SAFETY: `pinned` keeps the caller on `cpu`.
+        let slot = unsafe { self.raw.acquire(cpu) }?;
+        Ok(FineLockGuard {
+            lock: self,
+            slot,
+            _pinned: pinned,
+            _data: PhantomData,
+        })
+    }
+
+    /// As [`try_lock`](Self::try_lock), pinned by `P`.
+    #[inline(always)]
+    pub fn try_lock_with<P: Pinning>(&self) -> Result<FineLockGuard<'_, T, A, P>> {
+        let (pinned, cpu) = P::pin();
+        // SAFETY: `pinned` keeps the caller on `cpu`.
+        let slot = unsafe { self.raw.try_acquire(cpu) }?;
+        Ok(FineLockGuard {
+            lock: self,
+            slot,
+            _pinned: pinned,
+            _data: PhantomData,
+        })
+    }
+
+    /// Whether this CPU holds the lock, or is in its entry or exit. For assertions.
+    pub fn is_held_here(&self) -> bool {
+        let (_pinned, cpu) = Preempt::pin();
+        self.raw.is_held(cpu)
+    }
+}
+
+/// Access to the data of a [`FineLock`]. It keeps its owner on one CPU, so it is not `Send`.
+///
+/// # Invariants
+///
+/// It holds `lock`, by `slot`.
+#[must_use = "the lock is released as soon as the guard is dropped"]
+pub struct FineLockGuard<'l, T, A: Trusted = Nested, P: Pinning = Preempt> {
+    lock: &'l FineLock<T, A>,
+    slot: &'l Slot<A>,
+    _pinned: P,
+    _data: PhantomData<*mut T>,
+}
+
+impl<T, A: Trusted, P: Pinning> FineLockGuard<'_, T, A, P> {
+    /// The data, for a `T` that must not move.
+    #[inline(always)]
+    pub fn as_mut(&mut self) -> Pin<&mut T> {
+        // SAFETY: By the invariant no other guard exists, and the data is pinned with its lock.
+        unsafe { Pin::new_unchecked(&mut *self.lock.data.get()) }
+    }
+}
+
+impl<T, A: Trusted, P: Pinning> Deref for FineLockGuard<'_, T, A, P> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        // SAFETY: By the invariant no other guard exists.
+        unsafe { &*self.lock.data.get() }
+    }
+}
+
+impl<T: Unpin, A: Trusted, P: Pinning> DerefMut for FineLockGuard<'_, T, A, P> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut T {
+        self.as_mut().get_mut()
+    }
+}
+
+impl<T, A: Trusted, P: Pinning> Drop for FineLockGuard<'_, T, A, P> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // SAFETY: By the invariant. The pin is dropped after this.
+        unsafe { self.lock.raw.release(self.slot) };
+    }
+}

@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The locks that kernel code uses. `Documentation/locks.md` is their manual.
+//!
+//! - [`FineLock`] guards one value, among a set of CPUs.
+//! - [`PerCpuLock`] guards a value for each CPU, which that CPU reaches without a fence.
+//!
+//! Paths in this folder are relative, because a dependent module compiles it too.
+
+use super::{algorithms, lock_sys as sys};
+
+mod claim;
+mod fine_lock;
+mod per_cpu;
+pub(crate) mod raw;
+pub(crate) mod raw_per_cpu;
+mod spinning;
+
+pub use algorithms::{Biased, Fast, Nested, Tree, Triangle, YangAnderson};
+pub use fine_lock::{FineLock, FineLockGuard};
+pub use per_cpu::{LocalGuard, PerCpuLock, VisitGuard};
+#[allow(unused_imports)] // Only a dependent module makes a class of its own.
+pub(crate) use sys::lock_class;
+pub use sys::{online_cpus, possible_cpus, BottomHalf, Irqsave, LockClass, Pinning, Preempt};
+
+/// A [`FineLock`] for many CPUs: memory grows as N, and an entry takes a fence for each level.
+pub type TreeLock<T> = FineLock<T, Tree>;
+
+/// A [`FineLock`] for many CPUs, whose waiters spin on their own NUMA node.
+pub type YangAndersonLock<T> = FineLock<T, YangAnderson>;
+
+/// A [`FineLock`] that any CPU enters in constant time when it is alone.
+pub type TriangleLock<T> = FineLock<T, Triangle>;
+
+/// A [`FineLock`] that costs one fence for a CPU that keeps it in use.
+pub type FastLock<T> = FineLock<T, Fast>;
+
+/// A [`FineLock`] that costs its home CPU no fence, and every other CPU an interrupt.
+pub type BiasedLock<T> = FineLock<T, Biased>;

@@ -1,0 +1,212 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A biased lock and a value for each CPU, without guards: what the Rust and C interfaces share.
+//!
+//! A visit has two halves, so that it can turn interrupts off, and still never waits for its own
+//! interrupt to be served while it holds something that a home CPU waits for:
+//!
+//! ```text
+//!   begin_visit     may sleep: takes the visitors' mutex, closes the door, interrupts the home
+//!     pin
+//!       acquire_visit .. release_visit
+//!     unpin
+//!   Visit::drop     reopens the door, frees the mutex
+//! ```
+
+use super::algorithms::biased::Core;
+use super::algorithms::machine::{Home, Memory};
+use super::claim::Claim;
+use super::spinning::Spinning;
+use super::sys::{self, Arena, LockClass, Observer};
+use core::{cell::UnsafeCell, ptr::NonNull};
+use kernel::cpu::{nr_cpu_ids, CpuId};
+use kernel::prelude::*;
+use kernel::sync::{Mutex, MutexGuard};
+
+/// One CPU's lock and value, on that CPU's node.
+pub(crate) struct Slot<T> {
+    core: Core<Arena>,
+    claim: Claim,
+    cpu: u32,
+    pub(crate) data: UnsafeCell<T>,
+}
+
+/// A `T` and a lock for each CPU.
+///
+/// # Invariants
+///
+/// Once `new` has returned, `slots` has `nr_cpu_ids()` entries. It owns what they point to, which
+/// lies in `_arena`, as `observer` does.
+pub(crate) struct RawPerCpu<T> {
+    slots: KVVec<NonNull<Slot<T>>>,
+    observer: &'static Observer,
+    visitors: Pin<KBox<Mutex<()>>>,
+    _arena: KBox<Arena>,
+}
+
+// SAFETY: It owns its values.
+unsafe impl<T: Send> Send for RawPerCpu<T> {}
+// SAFETY: A slot's lock hands its value to one CPU at a time, and nothing builds in the arena after
+// `new`.
+unsafe impl<T: Send> Sync for RawPerCpu<T> {}
+
+/// A visit that has begun: no other visitor is about, and the door of `slot` is closed.
+pub(crate) struct Visit<'l, T> {
+    lock: &'l RawPerCpu<T>,
+    pub(crate) slot: &'l Slot<T>,
+    _only_visitor: MutexGuard<'l, ()>,
+}
+
+impl<T> RawPerCpu<T> {
+    pub(crate) fn new(mut value: impl FnMut(CpuId) -> Result<T>, class: LockClass) -> Result<Self> {
+        let mut cpus = KVVec::new();
+        (0..nr_cpu_ids()).try_for_each(|cpu| cpus.push(cpu, GFP_KERNEL))?;
+        let boxed = KBox::new(Arena::new(&cpus)?, GFP_KERNEL)?;
+        // SAFETY: The box keeps the arena in place, and by the invariant outlives every use.
+        let arena: &'static Arena = unsafe { &*core::ptr::from_ref(&*boxed) };
+        let mut this = Self {
+            slots: KVVec::with_capacity(cpus.len(), GFP_KERNEL)?,
+            observer: Observer::new(arena, class)?,
+            visitors: KBox::pin_init(kernel::new_mutex!((), "finelock visitors"), GFP_KERNEL)?,
+            _arena: boxed,
+        };
+        for &cpu in &cpus {
+            let slot = Slot {
+                core: Core::new(arena, cpu as usize),
+                claim: Claim::default(),
+                cpu,
+                data: UnsafeCell::new(value(CpuId::from_u32(cpu).ok_or(EINVAL)?)?),
+            };
+            let layout = core::alloc::Layout::new::<Slot<T>>();
+            let place = arena.allocate(Home::Process(cpu as usize), layout)?.cast();
+            // SAFETY: The block is fresh, and fits a slot.
+            unsafe { place.write(slot) };
+            // Cannot fail: the room is there already.
+            this.slots.push(place, GFP_KERNEL)?;
+        }
+        Ok(this)
+    }
+
+    #[inline(always)]
+    pub(crate) fn slot(&self, cpu: CpuId) -> &Slot<T> {
+        // SAFETY: A `CpuId` is below `nr_cpu_ids()`, so by the invariant it finds a live slot.
+        unsafe { self.slots.get_unchecked(cpu.as_u32() as usize).as_ref() }
+    }
+
+    /// Takes the lock of `cpu`, at home.
+    ///
+    /// # Safety
+    ///
+    /// The caller must be pinned to `cpu`.
+    #[inline(always)]
+    pub(crate) unsafe fn acquire(&self, cpu: CpuId) -> Result<&Slot<T>> {
+        let slot = self.slot(cpu);
+        slot.claim.take()?;
+        Spinning::enter(self.observer, cpu.as_u32(), |m| slot.core.home_enter(m));
+        Ok(slot)
+    }
+
+    /// Releases a lock that was taken at home.
+    ///
+    /// # Safety
+    ///
+    /// The caller must hold `slot`, by `acquire` on this lock.
+    #[inline(always)]
+    pub(crate) unsafe fn release(&self, slot: &Slot<T>) {
+        self.observer.release();
+        slot.core
+            .home_leave(&Spinning::machine(self.observer, slot.cpu));
+        slot.claim.give_back();
+    }
+
+    /// Whether `cpu`, to which the caller is pinned, holds its own lock or is taking it.
+    pub(crate) fn is_held(&self, cpu: CpuId) -> bool {
+        self.slot(cpu).claim.is_taken()
+    }
+
+    /// Starts a visit to `cpu`. Fails with `EPERM` where the caller may not sleep.
+    pub(crate) fn begin_visit(&self, cpu: CpuId) -> Result<Visit<'_, T>> {
+        if !sys::may_sleep() {
+            return Err(EPERM);
+        }
+        let visit = Visit {
+            lock: self,
+            slot: self.slot(cpu),
+            _only_visitor: self.visitors.lock(),
+        };
+        visit
+            .slot
+            .core
+            .close(&Spinning::machine(self.observer, cpu.as_u32()));
+        Ok(visit)
+    }
+
+    /// Makes again a visit to `cpu` that was forgotten, for C, which cannot keep one.
+    ///
+    /// # Safety
+    ///
+    /// This task must have begun that visit, and no `Visit` for it may exist.
+    pub(crate) unsafe fn resume_visit(&self, cpu: CpuId) -> Visit<'_, T> {
+        // SAFETY: The forgotten visit left the mutex with this task.
+        let only_visitor = unsafe { MutexGuard::new(&self.visitors, ()) };
+        Visit {
+            lock: self,
+            slot: self.slot(cpu),
+            _only_visitor: only_visitor,
+        }
+    }
+}
+
+impl<T> Drop for RawPerCpu<T> {
+    fn drop(&mut self) {
+        for slot in &self.slots {
+            // SAFETY: By the invariant the slot is ours, and the arena is dropped after this.
+            unsafe { slot.drop_in_place() };
+        }
+    }
+}
+
+impl<T> Visit<'_, T> {
+    /// Takes the visited lock.
+    ///
+    /// A visitor that happens to run on the visited CPU takes its claim as well, so that an entry
+    /// at home is refused, and does not wait for the task that it interrupted.
+    ///
+    /// # Safety
+    ///
+    /// The caller must be pinned to `here`, and must not hold the visited lock.
+    pub(crate) unsafe fn acquire(&self, here: CpuId) -> Result {
+        let Slot {
+            core, claim, cpu, ..
+        } = self.slot;
+        if here.as_u32() == *cpu {
+            claim.take()?;
+        }
+        Spinning::enter(self.lock.observer, *cpu, |m| core.visitor_enter(m));
+        Ok(())
+    }
+
+    /// Releases the visited lock.
+    ///
+    /// # Safety
+    ///
+    /// The caller must hold it, by `acquire` with the same `here`.
+    pub(crate) unsafe fn release(&self, here: CpuId) {
+        let Slot {
+            core, claim, cpu, ..
+        } = self.slot;
+        self.lock.observer.release();
+        core.visitor_leave(&Spinning::machine(self.lock.observer, *cpu));
+        if here.as_u32() == *cpu {
+            claim.give_back();
+        }
+    }
+}
+
+impl<T> Drop for Visit<'_, T> {
+    fn drop(&mut self) {
+        self.slot
+            .core
+            .reopen(&Spinning::machine(self.lock.observer, self.slot.cpu));
+    }
+}

@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The macros and inline functions that the locks need and the Rust bindings
+ * lack, and the module's exports. A dependent Rust module compiles the generic
+ * lock types itself, so it links with these helpers too.
+ */
+
+#include <finelock.h>
+#include <linux/export.h>
+#include <linux/lockdep.h>
+#include <linux/percpu.h>
+#include <linux/slab.h>
+#include <linux/smp.h>
+#include <linux/topology.h>
+#include <trace/events/lock.h>
+
+/* Defines a function that only Rust calls. */
+#define HELPER(type, name, ...)		\
+	type name(__VA_ARGS__);		\
+	EXPORT_SYMBOL_GPL(name);	\
+	type name(__VA_ARGS__)
+
+HELPER(void *, __finelock_alloc, size_t size, size_t align, int cpu)
+{
+	bool is_cpu = cpu >= 0 && cpu < nr_cpu_ids && cpu_possible(cpu);
+
+	return kvmalloc_node_align(size, align,
+				   GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN,
+				   is_cpu ? cpu_to_node(cpu) : NUMA_NO_NODE);
+}
+
+HELPER(unsigned int, __finelock_pin, void)
+{
+	return get_cpu();
+}
+
+HELPER(void, __finelock_unpin, void)
+{
+	put_cpu();
+}
+
+HELPER(unsigned int, __finelock_pin_bh, void)
+{
+	/* Under PREEMPT_RT this alone would leave the caller preemptible. */
+	local_bh_disable();
+	return get_cpu();
+}
+
+HELPER(void, __finelock_unpin_bh, void)
+{
+	put_cpu();
+	local_bh_enable();
+}
+
+/*
+ * Safe Rust may drop guards in any order, so the flags cannot live in a guard:
+ * the outermost pin saves them here, and the last unpin restores them. The
+ * depth changes first on the way in and last on the way out, for an NMI.
+ */
+static DEFINE_PER_CPU(unsigned int, irq_depth);
+static DEFINE_PER_CPU(unsigned long, irq_flags);
+
+HELPER(unsigned int, __finelock_pin_irq, void)
+{
+	unsigned long flags;
+
+	local_irq_save(flags);
+	if (this_cpu_inc_return(irq_depth) == 1)
+		this_cpu_write(irq_flags, flags);
+	return get_cpu();
+}
+
+HELPER(void, __finelock_unpin_irq, void)
+{
+	unsigned long flags = this_cpu_read(irq_flags);
+
+	if (!this_cpu_dec_return(irq_depth))
+		local_irq_restore(flags);
+	put_cpu();
+}
+
+HELPER(bool, __finelock_may_interrupt, void)
+{
+	return in_task() && !irqs_disabled();
+}
+
+HELPER(bool, __finelock_may_sleep, void)
+{
+	return !in_atomic() && !irqs_disabled() && !rcu_preempt_depth();
+}
+
+static void fence(void *unused)
+{
+	/* Pairs with the fences around the interrupt in Hardware::remote_fence(). */
+	smp_mb();
+}
+
+HELPER(void, __finelock_interrupt, unsigned int cpu)
+{
+	/*
+	 * An offline CPU needs none. It passed a full barrier after its last
+	 * exit from a lock, and passes one after it shows in cpu_online_mask.
+	 */
+	smp_call_function_single(cpu, fence, NULL, true);
+}
+
+HELPER(void, __finelock_contention_begin, void *lock)
+{
+	trace_contention_begin(lock, LCB_F_SPIN);
+}
+
+HELPER(void, __finelock_contention_end, void *lock)
+{
+	trace_contention_end(lock, 0);
+}
+
+#ifdef CONFIG_DEBUG_LOCK_ALLOC
+HELPER(void, __finelock_lockdep_init, struct lockdep_map *map, const char *name,
+       struct lock_class_key *key)
+{
+	lockdep_init_map_wait(map, name, key, 0, LD_WAIT_SPIN);
+}
+
+HELPER(void, __finelock_lockdep_acquire, struct lockdep_map *map, bool is_try)
+{
+	spin_acquire(map, 0, is_try, _RET_IP_);
+}
+
+HELPER(void, __finelock_lockdep_release, struct lockdep_map *map)
+{
+	spin_release(map, _RET_IP_);
+}
+#endif
+
+/* Defined in c_api.rs. */
+EXPORT_SYMBOL_GPL(__finelock_create);
+EXPORT_SYMBOL_GPL(finelock_destroy);
+EXPORT_SYMBOL_GPL(__finelock_acquire);
+EXPORT_SYMBOL_GPL(__finelock_try_acquire);
+EXPORT_SYMBOL_GPL(__finelock_release);
+EXPORT_SYMBOL_GPL(__finelock_is_held);
+EXPORT_SYMBOL_GPL(__finelock_percpu_create);
+EXPORT_SYMBOL_GPL(finelock_percpu_destroy);
+EXPORT_SYMBOL_GPL(__finelock_percpu_acquire);
+EXPORT_SYMBOL_GPL(__finelock_percpu_release);
+EXPORT_SYMBOL_GPL(__finelock_percpu_is_held);
+EXPORT_SYMBOL_GPL(__finelock_visit_begin);
+EXPORT_SYMBOL_GPL(__finelock_visit_acquire);
+EXPORT_SYMBOL_GPL(__finelock_visit_release);
+EXPORT_SYMBOL_GPL(__finelock_visit_end);

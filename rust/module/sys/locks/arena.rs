@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A lock's memory, on the NUMA nodes of its CPUs.
+
+use super::algorithms::machine::{BuildError, Home, Memory, CACHE_LINE};
+use core::{alloc::Layout, cell::Cell, fmt, ptr::NonNull, sync::atomic::AtomicU32};
+use kernel::{bindings, prelude::*};
+
+extern "C" {
+    fn __finelock_alloc(size: usize, align: usize, cpu: c_int) -> *mut c_void;
+}
+
+/// An arena in kernel memory. Building in it may sleep.
+///
+/// It refuses to take more than half of the memory that was available when it was made, so a lock
+/// that is too large fails, and does not wake the OOM killer.
+pub(crate) struct Arena {
+    cpus: KVVec<u32>,
+    blocks: Cell<KVVec<NonNull<u8>>>,
+    spare_bytes: Cell<usize>,
+}
+
+// SAFETY: The blocks are plain memory that the arena owns, and any task may free them.
+unsafe impl Send for Arena {}
+
+impl Arena {
+    /// An empty arena, in which process `i` is at home on `cpus[i]`.
+    pub(crate) fn new(cpus: &[u32]) -> Result<Self> {
+        // SAFETY: It only reads the kernel's counters.
+        let pages = usize::try_from(unsafe { bindings::si_mem_available() }).unwrap_or(0);
+        let mut copy = KVVec::new();
+        copy.extend_from_slice(cpus, GFP_KERNEL)?;
+        Ok(Self {
+            cpus: copy,
+            blocks: Cell::new(KVVec::new()),
+            spare_bytes: Cell::new(pages.saturating_mul(kernel::page::PAGE_SIZE / 2)),
+        })
+    }
+
+    fn allocate_on(&self, cpu: c_int, layout: Layout) -> Option<NonNull<u8>> {
+        // kmalloc rounds a size up to a power of two at worst.
+        let cost = layout.size().max(CACHE_LINE).checked_next_power_of_two()?;
+        self.spare_bytes
+            .set(self.spare_bytes.get().checked_sub(cost)?);
+
+        // SAFETY: The alignment is a power of two, and the helper checks `cpu`.
+        let block = NonNull::new(unsafe { __finelock_alloc(layout.size(), layout.align(), cpu) })?;
+        let mut blocks = self.blocks.take();
+        let recorded = blocks.push(block.cast(), GFP_KERNEL | __GFP_NOWARN);
+        self.blocks.set(blocks);
+        if recorded.is_err() {
+            // SAFETY: The block came from kvmalloc, and nothing refers to it.
+            unsafe { bindings::kvfree(block.as_ptr()) };
+        }
+        recorded.ok().map(|()| block.cast())
+    }
+}
+
+// SAFETY: Each block is a fresh allocation of its layout, and only `drop` frees it.
+unsafe impl Memory for Arena {
+    type Word = AtomicU32;
+
+    fn word(&self, _: fmt::Arguments<'_>, initial: u32) -> AtomicU32 {
+        AtomicU32::new(initial)
+    }
+
+    fn allocate(&self, home: Home, layout: Layout) -> Result<NonNull<u8>, BuildError> {
+        let cpu = match home {
+            Home::Process(process) => self.cpus.get(process),
+            Home::Anywhere => None,
+        };
+        self.allocate_on(cpu.map_or(-1, |&cpu| cpu as c_int), layout)
+            .ok_or(BuildError::OutOfMemory)
+    }
+}
+
+impl Drop for Arena {
+    fn drop(&mut self) {
+        for block in self.blocks.get_mut().iter() {
+            // SAFETY: The block came from kvmalloc, and no borrow of the arena is left.
+            unsafe { bindings::kvfree(block.as_ptr().cast()) };
+        }
+    }
+}
+
+impl From<BuildError> for Error {
+    fn from(error: BuildError) -> Self {
+        match error {
+            BuildError::OutOfMemory => ENOMEM,
+            BuildError::TooManyProcesses => E2BIG,
+        }
+    }
+}
