@@ -1,0 +1,150 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=dash
+#
+# What every test includes: requests to the laboratory, and their results.
+
+HERE=$(cd "$(dirname "$0")" && pwd)
+# shellcheck source=selftests/lib/ktap.sh
+. "$HERE/lib/ktap.sh"
+# shellcheck source=selftests/lib/machine.sh
+. "$HERE/lib/machine.sh"
+
+DEBUGFS=$(awk '$3 == "debugfs" { print $2; exit }' /proc/mounts)
+LAB=$DEBUGFS/finelock
+
+# Skips the whole test unless the laboratory can be used.
+begin() {
+	[ "$(id -u)" = 0 ] || skip_all "needs root"
+	! grep -Eqs '\[(integrity|confidentiality)\]' /sys/kernel/security/lockdown ||
+		skip_all "the kernel is under lockdown, which closes debugfs"
+	[ -n "$DEBUGFS" ] || skip_all "debugfs is not mounted"
+	[ -d "$LAB" ] || modprobe -q finelock 2>/dev/null || skip_all "the module finelock is not loaded"
+	ktap_begin
+}
+
+# algorithms CLASS [THREADS]: those of the class that take that many threads.
+algorithms() {
+	awk -v class="$1" -v threads="${2:-1}" '$2 == class && $3 >= threads && !/^#/ { print $1 }' "$LAB/algorithms"
+}
+
+# run REQUEST...: it must be accepted. Leaves its result in RESULT.
+run() {
+	printf '%s\n' "$*" >"$LAB/run" || fail "'$*' was refused: $(cat "$LAB/error")"
+	read_result
+}
+
+read_result() {
+	RESULT=$(cat "$LAB/result")
+}
+
+# get KEY: leaves that key of RESULT in VALUE.
+get() {
+	VALUE=$NEWLINE$RESULT
+	contains "$VALUE" "$NEWLINE$1: " || fail "$RESULT${NEWLINE}has no key $1"
+	VALUE=${VALUE#*"$NEWLINE$1: "}
+	VALUE=${VALUE%%"$NEWLINE"*}
+}
+
+value() {
+	get "$1"
+	printf '%s\n' "$VALUE"
+}
+
+# is KEY OPERATOR VALUE: as for test(1).
+is() {
+	get "$1"
+	test "$VALUE" "$2" "$3"
+}
+
+expect() {
+	is "$@" || fail "$RESULT${NEWLINE}expected $*, but it is $VALUE"
+}
+
+expect_pass() {
+	expect verdict = pass
+	expect expected = yes
+	expect violations = 0
+	expect lost_updates = 0
+	expect entries -gt 0
+}
+
+# passes REQUEST...
+passes() {
+	run "$@"
+	expect_pass
+}
+
+# column N: that column of RESULT's table by CPU, on one line.
+column() {
+	printf '%s\n' "$RESULT" | awk -v n="$1" '
+		$1 == "cpu" { inside = 1; next }
+		!NF { inside = 0 }
+		inside { printf "%s%s", gap, $n; gap = " " }'
+}
+
+errno_text() {
+	case $1 in
+	E2BIG) echo "Argument list too long" ;;
+	EBUSY) echo "resource busy" ;;
+	EINVAL) echo "Invalid argument" ;;
+	*) fail "no text for $1" ;;
+	esac
+}
+
+# write_file FILE: as one request. Unlike a shell, dd writes once and names the errno.
+write_file() {
+	dd if="$1" of="$LAB/run" bs=1M 2>&1
+}
+
+# refused ERRNO REQUEST [CAUSE...]: `error` holds each CAUSE, and the last result stays.
+refused() {
+	local errno="$1" before complaint error cause
+	printf '%s' "$2" >"$SCRATCH/request"
+	shift 2
+	before=$(cat "$LAB/result")
+	! complaint=$(write_file "$SCRATCH/request") || fail "it was accepted"
+	assert_contains "$complaint" "$(errno_text "$errno")"
+	error=$(cat "$LAB/error")
+	assert -n "$error"
+	for cause; do assert_contains "$error" "$cause"; done
+	assert "$(cat "$LAB/result")" = "$before"
+}
+
+# status_is WORD
+status_is() {
+	local status
+	status=$(cat "$LAB/status")
+	[ "${status%% *}" = "$1" ]
+}
+
+# start REQUEST...: returns once it is running. WRITER is the process that wrote it.
+start() {
+	printf '%s\n' "$*" >"$LAB/run" &
+	WRITER=$!
+	defer "[ ! -e '$LAB/stop' ] || echo >'$LAB/stop'; wait $WRITER"
+	eventually status_is running
+}
+
+# Waits for the run that `start` began, whose write must succeed.
+await_run() {
+	wait "$WRITER" || fail "the write failed: $(cat "$LAB/error")"
+	read_result
+}
+
+stop() {
+	echo 1 >"$LAB/stop"
+	await_run
+}
+
+has_entries() {
+	grep -q 'entries=[1-9]' "$LAB/status"
+}
+
+# The laboratory's kthreads, by process id.
+kthreads() {
+	grep -ls '^finelock/' /proc/[0-9]*/comm | cut -d / -f 3
+}
+
+has_no_kthreads() {
+	[ -z "$(kthreads)" ]
+}

@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=dash
+#
+# The machine under test: its CPUs, its kernel and its modules.
+
+: "${FINELOCK_KO:=/finelock.ko}" "${FINELOCK_MODULES:=/modules}"
+
+CPU_DIR=/sys/devices/system/cpu
+CPUS=$(nproc)
+
+# Without a file of its own, the module is the installed one.
+load() {
+	if [ -e "$FINELOCK_KO" ]; then insmod "$FINELOCK_KO"; else modprobe finelock; fi
+}
+
+reload() {
+	rmmod finelock
+	load
+}
+
+ensure_loaded() {
+	[ -d /sys/module/finelock ] || load
+}
+
+# offline CPU: until the case ends, at the latest.
+offline() {
+	[ -w "$CPU_DIR/cpu$1/online" ] || skip "CPU $1 cannot be taken offline"
+	defer "online $1"
+	echo 0 >"$CPU_DIR/cpu$1/online"
+}
+
+online() {
+	echo 1 >"$CPU_DIR/cpu$1/online"
+}
+
+# need_cpus N
+need_cpus() {
+	[ "$CPUS" -ge "$1" ] || skip_all "needs $1 CPUs"
+}
+
+# need_modules NAME...: test or example modules.
+need_modules() {
+	local name
+	for name; do
+		[ -e "$FINELOCK_MODULES/$name.ko" ] || skip_all "needs $name.ko in FINELOCK_MODULES ($FINELOCK_MODULES)"
+	done
+}
+
+# need_path PATH OPTION: a file that the kernel has with that option.
+need_path() {
+	[ -e "$1" ] || skip_all "needs a kernel with $2"
+}
+
+is_long() {
+	[ -n "${FINELOCK_LONG-}" ]
+}
+
+# as_nobody SCRIPT
+as_nobody() {
+	su -s /bin/sh nobody -c "$1"
+}
