@@ -7,6 +7,7 @@
 
 mod case;
 mod contender;
+mod counted;
 mod lock;
 mod loops;
 mod print;
@@ -176,6 +177,11 @@ fn main() -> Result<()> {
     }
     print::tables(out, &rows)?;
     print::visits(out, &rows)?;
-    print::targets(out, &targets::timed(&rows))?;
+    let mut targets = targets::timed(&rows);
+    targets.extend(counted::targets(|algo| {
+        rows.iter().any(|row| row.algo == algo)
+    }));
+    print::targets(out, &targets)?;
+    print::disturbance(out, &rows)?;
     Ok(())
 }

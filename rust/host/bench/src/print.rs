@@ -68,3 +68,17 @@ pub fn targets(out: &mut impl Write, targets: &[Target]) -> Result<()> {
     }
     Ok(())
 }
+
+/// How many samples shared a CPU with other work.
+pub fn disturbance(out: &mut impl Write, rows: &[Row]) -> Result<()> {
+    let disturbed: usize = rows.iter().map(|row| row.disturbed).sum();
+    let samples: usize = rows.iter().map(|row| row.samples).sum();
+    writeln!(
+        out,
+        "\nOther work took a CPU during {disturbed} of {samples} samples."
+    )?;
+    if 10 * disturbed > samples {
+        writeln!(out, "Do not trust these times: run again on an idle host.")?;
+    }
+    Ok(())
+}

@@ -20,6 +20,8 @@ pub struct Row {
     /// The distance between the quartiles, as a share of the median.
     pub spread: f64,
     pub samples: usize,
+    /// The samples in which other work took a CPU.
+    pub disturbed: usize,
     /// The median of Jain's index, when threads contend.
     pub fairness: Option<f64>,
     /// The median share of entries at which the lock changed hands, when threads contend.
@@ -72,6 +74,7 @@ pub fn summarise(case: Case, all: &[Series<'_>]) -> Vec<Row> {
         ns_max: series.ns(1.0),
         spread: (series.ns(0.75) - series.ns(0.25)) / series.ns(0.5),
         samples: series.samples.len(),
+        disturbed: series.samples.iter().filter(|s| s.is_disturbed()).count(),
         fairness: contended.then(|| series.quantile(0.5, Sample::fairness)),
         handovers: contended.then(|| series.quantile(0.5, Sample::handovers)),
         yardstick: yardstick.map(|peer| peer.contender.name),
@@ -109,6 +112,7 @@ pub mod tests {
         let contenders = Contender::all();
         let sample = |ns: &f64| Sample {
             elapsed: Duration::from_nanos((ns * (shares[0] + shares[1]) as f64).round() as u64),
+            kept_waiting: Duration::ZERO,
             tallies: Vec::from(shares.map(|entries| Tally {
                 entries,
                 handovers: 10,

@@ -6,7 +6,7 @@ use crate::{lock::Apart, work::Pace};
 use anyhow::{Context, Result};
 use finelock_native::cpus;
 use std::{
-    hint,
+    fs, hint,
     sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
     sync::Barrier,
     thread,
@@ -34,6 +34,8 @@ pub struct Tally {
 #[derive(Clone)]
 pub struct Sample {
     pub elapsed: Duration,
+    /// The longest that one of its threads was ready, but had no CPU.
+    pub kept_waiting: Duration,
     pub tallies: Vec<Tally>,
 }
 
@@ -44,6 +46,10 @@ impl Sample {
 
     pub fn ns_per_entry(&self) -> f64 {
         self.elapsed.as_nanos() as f64 / self.entries() as f64
+    }
+
+    pub fn is_disturbed(&self) -> bool {
+        self.kept_waiting > self.elapsed / 20
     }
 
     /// Jain's index: 1 if all threads entered equally often, 1/N if one took every entry.
@@ -72,6 +78,7 @@ impl Stage<'_> {
             let cpu = self.cpus[thread];
             let binding = cpus::bind_to(cpu);
             bound.wait();
+            let waited = time_on_run_queue();
             // A barrier wakes its threads microseconds apart: time for thousands of lone entries.
             awake.fetch_add(1, Relaxed);
             while awake.load(Relaxed) < threads {
@@ -81,7 +88,12 @@ impl Stage<'_> {
             let tally = part(thread, &stop);
             let end = Instant::now();
             binding.with_context(|| format!("cannot bind a thread to CPU {cpu}"))?;
-            Ok((start, end, tally))
+            Ok((
+                start,
+                end,
+                tally,
+                time_on_run_queue().saturating_sub(waited),
+            ))
         };
 
         let parts = thread::scope(|scope| {
@@ -100,7 +112,15 @@ impl Stage<'_> {
         let end = parts.iter().map(|part| part.1).max();
         Ok(Sample {
             elapsed: end.zip(start).map_or(Duration::ZERO, |(e, s)| e - s),
+            kept_waiting: parts.iter().map(|part| part.3).max().unwrap_or_default(),
             tallies: parts.iter().map(|part| part.2).collect(),
         })
     }
+}
+
+/// How long this thread has waited for a CPU so far; zero if the kernel keeps no count.
+fn time_on_run_queue() -> Duration {
+    let stat = fs::read_to_string("/proc/thread-self/schedstat").unwrap_or_default();
+    let ns = stat.split(' ').nth(1).and_then(|ns| ns.parse().ok());
+    Duration::from_nanos(ns.unwrap_or(0))
 }
