@@ -3,15 +3,18 @@
 // The locks, for a Rust module that depends on finelock. Include this file in a `mod finelock`.
 //
 // Rust symbols cannot be exported out of tree, so that module compiles the generic code itself, and
-// links only with the C helpers that finelock.ko exports.
+// links only with the C helpers that finelock.ko exports. It may use as little as it likes.
 
+#[allow(dead_code, unreachable_pub, unused_imports)]
 #[path = "algorithms/mod.rs"]
-pub mod algorithms;
+pub(crate) mod algorithms;
 
+#[allow(dead_code, unreachable_pub, unused_imports)]
 #[path = "module/sys/locks/mod.rs"]
 mod lock_sys;
 
+#[allow(dead_code, unreachable_pub, unused_imports)]
 #[path = "module/sync/mod.rs"]
 mod sync;
 
-pub use sync::*;
+pub(crate) use sync::*;

@@ -21,12 +21,12 @@ use kernel::{cpu::CpuId, cpumask::Cpumask, prelude::*};
 ///
 /// # Examples
 ///
-/// `Documentation/examples/` compiles and loads a module with these lines.
+/// `Documentation/examples/finelock_hits/` is a whole module.
 ///
 /// ```
-/// let hits: Pin<KBox<FineLock<u64>>> =
-///     KBox::pin_init(FineLock::new(0, possible_cpus(), lock_class!("hits")), GFP_KERNEL)?;
-/// *hits.lock()? += 1;
+/// let total = FineLock::new(0, possible_cpus(), lock_class!("total hits"));
+/// let total: Pin<KBox<FineLock<u64>>> = KBox::pin_init(total, GFP_KERNEL)?;
+/// *total.lock()? += 1;
 /// ```
 #[pin_data]
 #[repr(C)]

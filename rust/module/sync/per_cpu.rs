@@ -18,7 +18,7 @@ use kernel::prelude::*;
 ///
 /// # Examples
 ///
-/// `Documentation/examples/` compiles and loads a module with these lines.
+/// `Documentation/examples/finelock_hits/` is a whole module.
 ///
 /// ```
 /// let counts = PerCpuLock::new(|_cpu| Ok(0u64), lock_class!("counts"))?;
