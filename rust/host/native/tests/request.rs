@@ -1,0 +1,228 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Requests as people type them, and as they mistype them.
+
+use fastrand::Rng;
+use finelock_core::algorithms::ALL;
+use finelock_core::lab::request::{
+    Catalogue, Choice, CpuRanges, Cpus, Key, Length, MemoryMode, Plan, Request,
+};
+
+/// Plans `text` for a host with CPUs 0 to `last`, of which `online` are.
+fn plan_on(text: &[u8], online: &[u32], last: u32) -> Result<Plan<'static>, String> {
+    let request = Request::parse(text).map_err(|refusal| refusal.to_string())?;
+    let cpus = Cpus {
+        online: online.to_vec().leak(),
+        last,
+    };
+    Plan::new(&request.ok_or("blank")?, Catalogue::PORTABLE, cpus)
+        .map_err(|refusal| refusal.to_string())
+}
+
+fn plan(text: &str) -> Result<Plan<'static>, String> {
+    plan_on(text.as_bytes(), &[0, 1, 2, 3], 3)
+}
+
+#[track_caller]
+fn assert_refused(result: Result<Plan<'_>, String>, words: &[&str]) {
+    let message = result.expect_err("the request was accepted");
+    for word in words {
+        assert!(message.contains(word), "{message:?} lacks {word:?}");
+    }
+}
+
+#[test]
+fn defaults_are_those_of_the_manual() {
+    let plan = plan("cs_ns=0").unwrap();
+    assert_eq!(
+        (plan.algo.name, plan.cpus, plan.slots),
+        ("nested", &[0, 1, 2, 3][..], 4)
+    );
+    assert_eq!(
+        (plan.length, plan.stall_ms),
+        (Length::DurationMs(1000), 2000)
+    );
+    assert_eq!(
+        (plan.memory, plan.halt_after, plan.delay_ns),
+        (MemoryMode::Fenced, None, None)
+    );
+}
+
+#[test]
+fn untidy_requests_mean_the_same_as_the_clean_one() {
+    let clean = plan("algo=nested-paper cpus=0,2 iterations=1000").unwrap();
+    for text in [
+        "algo=nested-paper cpus=0,2 iterations=1000\r\n",
+        "\t algo=nested-paper\t\tcpus=0,2\niterations=1000 \n\n",
+        "ALGO=NESTED_PAPER Cpus=0,2 ITERATIONS=1000",
+        "algo = nested-paper cpus =0, 2 iterations= 1_000",
+        "algo=nested-paper, cpus=2,0; iterations=01000",
+        "algo=nested-paper,cpus=0,2,iterations=1000",
+        "\u{feff}algo=\"nested-paper\"\u{a0}cpus='0, 2' iterations=1000\0",
+        "algo=nested-paper cpus=0-N:1/2 iterations=1000 halt_after=never memory=fenced",
+    ] {
+        assert_eq!(plan(text).as_ref(), Ok(&clean), "{text:?}");
+    }
+}
+
+#[test]
+fn blank_text_asks_for_nothing() {
+    for text in ["", "\n", " \t\r\n"] {
+        assert_eq!(Request::parse(text.as_bytes()), Ok(None));
+    }
+}
+
+#[test]
+fn a_refusal_names_the_word_at_fault_and_what_would_do() {
+    for (text, words) in [
+        ("cpus=", &["cpus=", "empty"][..]),
+        ("cpus= algo=tree", &["cpus=", "empty"]),
+        ("cpus=,", &["cpus=", "empty"]),
+        ("iterations=0", &["iterations=0", "from 1 to"]),
+        ("duration_ms=0", &["duration_ms=0", "from 1 to 604800000"]),
+        ("duration_ms=1s", &["duration_ms=1s", "whole number"]),
+        ("duration_ms=1,000", &["duration_ms=1,000", "whole number"]),
+        ("cs_ns=-1", &["cs_ns=-1", "from 0 to"]),
+        (
+            "cs_ns=18446744073709551616",
+            &["cs_ns=18446744073709551616"],
+        ),
+        ("slots=1 cpus=0-1", &["slots=1", "from 2 to 1024"]),
+        ("slots=1025", &["slots=1025", "1024"]),
+        ("cpus=0-99", &["CPU 4", "0 to 3"]),
+        ("cpus=99", &["CPU 99"]),
+        ("cpus=3-1", &["3-1", "such as"]),
+        ("cpus=0-3:1/0", &["0-3:1/0"]),
+        ("algo=peterson cpus=0-2", &["peterson", "two"]),
+        ("algo=bakery", &["bakery", "nested, tree"]),
+        ("colour=red", &["colour", "algo, cpus"]),
+        ("tree", &["tree", "key=value"]),
+        ("tree cpus=0", &["tree", "key=value"]),
+        ("algo=tree quickly", &["quickly", "key=value"]),
+        ("algo=tree algo=tree", &["algo", "twice"]),
+        ("memory=weak", &["memory=weak", "fenced, unfenced"]),
+        ("duration_ms=5 iterations=5", &["iterations=5", "not both"]),
+        ("algo=cas memory=unfenced", &["memory=unfenced", "baseline"]),
+        (
+            "algo=none memory=unfenced",
+            &["memory=unfenced", "no fence"],
+        ),
+        ("delay_ns=5", &["delay_ns=5", "timed"]),
+        (
+            "algo=fischer cs_ns=1000001",
+            &["cs_ns=1000001", "interrupts"],
+        ),
+        ("cpus=0 halt_after=5", &["halt_after=5", "two or more"]),
+        ("iterations=5 halt_after=5", &["halt_after=5", "iterations"]),
+        ("cpus=0 visit_ns=5", &["visit_ns=5", "two or more"]),
+    ] {
+        assert_refused(plan(text), words);
+    }
+    assert_refused(plan_on(b"\xff\xfea\0", &[0], 0), &["UTF-8"]);
+}
+
+#[test]
+fn the_limits_are_above_real_use() {
+    for text in ["slots=256", "algo=tree slots=4096", "duration_ms=86400000"] {
+        assert_eq!(plan(text).err(), None);
+    }
+    for about in ALL {
+        let slots = |slots| plan(&format!("algo={} slots={slots}", about.name));
+        assert_eq!(slots(about.most_processes).unwrap().algo, about);
+        assert_refused(slots(about.most_processes + 1), &["slots="]);
+    }
+}
+
+#[test]
+fn an_offline_cpu_is_left_out_by_default_and_refused_by_name() {
+    let plan = |text: &str| plan_on(text.as_bytes(), &[0, 2, 3], 3);
+    assert_eq!(plan("algo=nested").unwrap().cpus, [0, 2, 3]);
+    assert_eq!(plan("cpus=all").unwrap().cpus, [0, 2, 3]);
+    assert_eq!(plan("algo=peterson").unwrap().cpus, [0, 2]);
+    assert_refused(plan("cpus=0-2"), &["CPU 1", "offline"]);
+}
+
+#[test]
+fn the_default_delay_covers_a_critical_section() {
+    assert!(plan("algo=lamport-delay cs_ns=500000").unwrap().delay_ns > Some(500_000));
+    assert_eq!(
+        plan("algo=lamport-delay delay_ns=0").unwrap().delay_ns,
+        Some(0)
+    );
+}
+
+#[test]
+fn any_set_of_cpus_reads_back_as_it_is_shown() {
+    let mut rng = Rng::with_seed(1);
+    let all: Vec<u32> = (0..70).collect();
+    for _ in 0..500 {
+        let density = rng.f32();
+        let sure = rng.u32(0..70);
+        let cpus: Vec<u32> = (0..70)
+            .filter(|&cpu| cpu == sure || rng.f32() < density)
+            .collect();
+        let text = format!("cpus={}", CpuRanges(&cpus));
+        assert_eq!(
+            plan_on(text.as_bytes(), &all, 69).unwrap().cpus,
+            cpus,
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn a_mangled_request_is_planned_soundly_or_refused_in_one_printable_line() {
+    let mut rng = Rng::with_seed(2);
+    let values = [
+        "0",
+        "1",
+        "2",
+        "0-2",
+        "N",
+        "all",
+        "tree",
+        "flicker",
+        "99999999999999999999",
+    ];
+    let (mut accepted, mut refused) = (0, 0);
+    for _ in 0..50_000 {
+        let pairs = rng.usize(1..4);
+        let pair = |_| {
+            format!(
+                "{}={} ",
+                rng.choice(Key::NAMES).unwrap(),
+                rng.choice(values).unwrap()
+            )
+        };
+        let mut text = (0..pairs).map(pair).collect::<String>().into_bytes();
+        for _ in 0..rng.usize(0..3) {
+            let place = rng.usize(..text.len());
+            match rng.u8(0..3) {
+                0 => text[place] = rng.u8(..),
+                1 => text.insert(place, *rng.choice(b"=,-:/ \n\"\x1b").unwrap()),
+                _ => drop(text.remove(place)),
+            }
+        }
+        match plan_on(&text, &[0, 1, 2, 3], 3) {
+            Ok(plan) => {
+                accepted += 1;
+                assert!(!plan.cpus.is_empty() && plan.cpus.is_sorted_by(|a, b| a < b));
+                assert!((plan.cpus.len()..=plan.algo.most_processes).contains(&plan.slots));
+            }
+            Err(message) => {
+                refused += 1;
+                assert!(
+                    message.bytes().all(|byte| (b' '..=b'~').contains(&byte)),
+                    "{message:?}"
+                );
+            }
+        }
+    }
+    assert!(accepted > 500 && refused > 500, "{accepted} and {refused}");
+}
+
+#[test]
+fn a_long_word_is_cut_short() {
+    let message = plan(&format!("algo={}", "\u{10ffff}".repeat(1000))).unwrap_err();
+    assert!(message.len() < 2048 && message.contains("..."), "{message}");
+}

@@ -1,0 +1,384 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Whole runs of the laboratory, on hosts that misbehave in chosen ways.
+//!
+//! The threads here are not bound, so that the tests mean the same on any number of cores.
+
+use finelock_core::algorithms::{Class, ALL};
+use finelock_core::lab::report::{Json, Report, Site, Text};
+use finelock_core::lab::request::{Catalogue, Choice, Cpus, Key, Plan, Refusal, Request};
+use finelock_core::lab::run::{Contender, Ended, Host, Outcome, Progress, Run, Worker};
+use finelock_native::{cpus, Heap};
+use serde_json::Value;
+use std::ops::ControlFlow;
+use std::sync::{Barrier, LazyLock, Mutex};
+use std::time::{Duration, Instant};
+use std::{cell::Cell, thread};
+
+static EPOCH: LazyLock<Instant> = LazyLock::new(Instant::now);
+
+#[derive(Default)]
+struct Loose {
+    /// The last thread starts this late.
+    late_ms: u64,
+    /// The first holder loses its CPU for this long, inside the lock.
+    pause_ms: Mutex<u64>,
+    stop_after_entries: Option<u64>,
+    offline: Option<u32>,
+    has_no_threads: bool,
+}
+
+thread_local! {
+    static JUST_PINNED: Cell<bool> = const { Cell::new(false) };
+}
+
+impl Host for Loose {
+    type Memory = Heap;
+    type Pinned = ();
+
+    fn with_threads(
+        &self,
+        cpus: &[u32],
+        body: &(dyn Fn(usize) + Sync),
+        meanwhile: &mut dyn FnMut(),
+    ) -> Result<(), Refusal<'static>> {
+        if self.has_no_threads {
+            return Err(Refusal::NoThread(cpus[0], 12));
+        }
+        thread::scope(|scope| {
+            for index in 0..cpus.len() {
+                let late_ms = if index + 1 == cpus.len() {
+                    self.late_ms
+                } else {
+                    0
+                };
+                scope.spawn(move || {
+                    thread::sleep(Duration::from_millis(late_ms));
+                    body(index);
+                });
+            }
+            meanwhile();
+        });
+        Ok(())
+    }
+
+    fn nap(&self, ms: u32, progress: Progress) -> ControlFlow<()> {
+        thread::sleep(Duration::from_millis(ms.into()));
+        match self.stop_after_entries {
+            Some(entries) if progress.entries >= entries => ControlFlow::Break(()),
+            _ => ControlFlow::Continue(()),
+        }
+    }
+
+    fn wall_clock_ms(&self) -> u64 {
+        EPOCH.elapsed().as_millis() as u64
+    }
+
+    fn cpu_clock_ns(&self) -> u64 {
+        // The first reading after the pinning is the one that a holder takes.
+        if JUST_PINNED.take() {
+            let pause_ms = std::mem::take(&mut *self.pause_ms.lock().unwrap());
+            thread::sleep(Duration::from_millis(pause_ms));
+        }
+        EPOCH.elapsed().as_nanos() as u64
+    }
+
+    fn pin(&self, _: bool) {
+        JUST_PINNED.set(true);
+    }
+
+    fn is_on(&self, cpu: u32) -> bool {
+        self.offline != Some(cpu)
+    }
+
+    fn reschedule(&self) {
+        thread::yield_now();
+    }
+
+    fn interrupt(&self, _: u32) {
+        cpus::fence_all_threads();
+    }
+}
+
+/// The two renderings of a run of `request`, which `start` carries out.
+fn render(
+    host: &Loose,
+    request: &str,
+    start: impl for<'m> FnOnce(Run<'m, Loose>) -> Result<Outcome<'m>, Refusal<'static>>,
+) -> Result<(Value, String), String> {
+    let cpus = Cpus {
+        online: &mut [0, 1, 2, 3, 4, 5, 6, 7],
+        last: 7,
+    };
+    let request = Request::parse(request.as_bytes()).unwrap().unwrap();
+    let (plan, memory) = (
+        Plan::new(&request, Catalogue::PORTABLE, cpus).unwrap(),
+        Heap::default(),
+    );
+    let outcome = start(Run {
+        host,
+        memory: &memory,
+        plan: &plan,
+    })
+    .map_err(|refusal| refusal.to_string())?;
+    let site = Site {
+        kernel: "7.3 \"odd\"\\\n",
+        platform: "emulated",
+        variant: None,
+    };
+    let report = Report {
+        outcome: &outcome,
+        site: &site,
+    };
+    Ok((
+        serde_json::from_str(&Json(report).to_string()).unwrap(),
+        Text(report).to_string(),
+    ))
+}
+
+fn run_on(host: &Loose, request: &str) -> Value {
+    render(host, request, |run| run.algorithm()).unwrap().0
+}
+
+fn run(request: &str) -> Value {
+    run_on(&Loose::default(), request)
+}
+
+fn hammer(lock: &impl Contender<Loose>, request: &str) -> Value {
+    render(&Loose::default(), request, |run| run.hammer(lock))
+        .unwrap()
+        .0
+}
+
+#[track_caller]
+fn assert_verdict(result: &Value, verdict: &str, expected: bool) {
+    assert!(
+        result["verdict"] == verdict && result["expected"] == expected,
+        "{result:#}"
+    );
+}
+
+fn column(result: &Value, key: &str) -> Vec<u64> {
+    let rows = result["per_cpu"].as_array().unwrap();
+    rows.iter().map(|row| row[key].as_u64().unwrap()).collect()
+}
+
+#[test]
+fn every_sound_lock_passes_with_any_number_of_threads() {
+    for about in ALL
+        .iter()
+        .filter(|about| matches!(about.class, Class::Safe | Class::Baseline))
+    {
+        for threads in [1, 2, 3, 5, 7]
+            .into_iter()
+            .filter(|&threads| threads <= about.most_processes)
+        {
+            let result = run(&format!(
+                "algo={} cpus=0-{} iterations=50",
+                about.name,
+                threads - 1
+            ));
+            assert_verdict(&result, "pass", true);
+            assert_eq!(column(&result, "entries"), vec![50; threads]);
+        }
+    }
+}
+
+#[test]
+fn text_and_json_agree_and_have_every_key() {
+    let (json, text) = render(&Loose::default(), "cpus=0,2,3 iterations=100", |run| {
+        run.algorithm()
+    })
+    .unwrap();
+    assert_eq!(
+        (&json["format"], &json["cpus"]),
+        (&1.into(), &"0,2-3".into())
+    );
+    assert_eq!(json["kernel"], "7.3 \"odd\"\\\n");
+    assert_eq!(column(&json, "cpu"), [0, 2, 3]);
+    let buckets = json["histogram"].as_array().unwrap().iter();
+    assert_eq!(
+        buckets
+            .map(|bucket| bucket["count"].as_u64().unwrap())
+            .sum::<u64>(),
+        300
+    );
+
+    let results = "verdict entries violations lost_updates elapsed_ms entries_per_s latency_min_ns \
+        latency_mean_ns latency_p50_ns latency_p90_ns latency_p99_ns latency_p999_ns latency_max_ns \
+        clock_overhead_ns max_bypass fairness contended kernel arch platform";
+    for key in results.split(' ').chain(Key::NAMES.iter().copied()) {
+        let shown = text
+            .lines()
+            .find_map(|line| line.strip_prefix(&format!("{key}: ")));
+        match (json.get(key), shown) {
+            (Some(Value::Number(number)), Some(shown)) => {
+                assert_eq!(number.as_f64(), shown.parse().ok())
+            }
+            (Some(_), Some(_)) => {}
+            lacking => panic!("{key}: {lacking:?}"),
+        }
+    }
+    assert!(text.contains("emulated, so its times say nothing"));
+}
+
+/// Lets two threads in, and makes sure that they are in together.
+struct Together(Barrier);
+
+impl Contender<Loose> for Together {
+    fn hold(&self, _: &Worker<'_, Loose>, inside: impl FnOnce()) -> Result<(), Ended> {
+        self.0.wait();
+        inside();
+        Ok(())
+    }
+}
+
+#[test]
+fn two_inside_at_once_are_a_violation_and_a_lost_update() {
+    let result = hammer(
+        &Together(Barrier::new(2)),
+        "cpus=0-1 iterations=5 cs_ns=100000000",
+    );
+    assert_verdict(&result, "violated", false);
+    assert!(result["violations"].as_u64() > Some(0) && result["lost_updates"].as_u64() > Some(0));
+}
+
+#[test]
+fn a_violation_outranks_a_stop() {
+    let host = Loose {
+        stop_after_entries: Some(10),
+        ..Loose::default()
+    };
+    assert_verdict(
+        &run_on(&host, "algo=none cpus=0-1 cs_ns=50000000 duration_ms=60000"),
+        "violated",
+        true,
+    );
+}
+
+/// A sound lock that keeps the second thread out until the first has long finished.
+struct Unfair(Mutex<()>);
+
+impl Contender<Loose> for Unfair {
+    fn hold(&self, worker: &Worker<'_, Loose>, inside: impl FnOnce()) -> Result<(), Ended> {
+        thread::sleep(Duration::from_millis(if worker.index == 1 {
+            1500
+        } else {
+            1
+        }));
+        let _guard = self.0.lock().unwrap();
+        inside();
+        Ok(())
+    }
+}
+
+#[test]
+fn a_thread_kept_out_for_the_whole_run_has_starved() {
+    let result = hammer(
+        &Unfair(Mutex::new(())),
+        "algo=one-bit cpus=0-1 duration_ms=1000",
+    );
+    assert_verdict(&result, "starved", true);
+    assert!(result["max_bypass"].as_u64() > Some(8), "{result:#}");
+}
+
+#[test]
+fn a_lock_that_needs_its_peer_stalls_when_the_peer_halts() {
+    for algo in ["alternation", "turn-only"] {
+        assert_verdict(
+            &run(&format!(
+                "algo={algo} halt_after=3 stall_ms=50 duration_ms=60000"
+            )),
+            "stalled",
+            true,
+        );
+    }
+}
+
+#[test]
+fn the_rest_go_on_when_one_thread_halts() {
+    let result = run("cpus=0-2 halt_after=1 iterations=200");
+    assert_verdict(&result, "pass", true);
+    assert_eq!(column(&result, "entries"), [1, 200, 200]);
+}
+
+#[test]
+fn a_holder_that_loses_its_cpu_is_no_stall() {
+    let host = Loose {
+        pause_ms: 500.into(),
+        ..Loose::default()
+    };
+    let result = run_on(&host, "cpus=0-1 iterations=10 stall_ms=1");
+    assert_verdict(&result, "pass", true);
+    assert!(result["elapsed_ms"].as_u64() >= Some(500));
+}
+
+#[test]
+fn long_work_is_no_stall() {
+    assert_verdict(
+        &run("cpus=0-1 iterations=1 cs_ns=200000000 ncs_ns=200000000 stall_ms=1"),
+        "pass",
+        true,
+    );
+}
+
+#[test]
+fn nobody_waits_for_ever_at_the_start_line() {
+    let host = Loose {
+        late_ms: 4000,
+        ..Loose::default()
+    };
+    let result = run_on(&host, "cpus=0-1 iterations=100000");
+    assert_verdict(&result, "pass", true);
+    assert_eq!(column(&result, "entries"), [100_000; 2]);
+    assert_eq!(
+        column(&result, "max_bypass")[0],
+        0,
+        "the first should have run alone"
+    );
+}
+
+#[test]
+fn a_run_can_be_stopped() {
+    let host = Loose {
+        stop_after_entries: Some(1),
+        ..Loose::default()
+    };
+    assert_verdict(
+        &run_on(&host, "cpus=0-2 duration_ms=86400000"),
+        "stopped",
+        true,
+    );
+}
+
+#[test]
+fn a_cpu_that_goes_offline_ends_the_run_and_is_the_reason() {
+    let host = Loose {
+        offline: Some(1),
+        ..Loose::default()
+    };
+    let result = run_on(&host, "algo=biased cpus=1-2 duration_ms=86400000");
+    assert_verdict(&result, "stopped", true);
+    assert_eq!(result["reason"], "a CPU went offline during the run");
+    assert_eq!(column(&result, "entries")[0], 0);
+}
+
+#[test]
+fn a_thread_that_cannot_be_made_is_a_refusal() {
+    let host = Loose {
+        has_no_threads: true,
+        ..Loose::default()
+    };
+    let refusal = render(&host, "cpus=2-3", |run| run.algorithm()).unwrap_err();
+    assert!(refusal.contains("CPU 2"), "{refusal}");
+}
+
+#[test]
+fn bound_native_threads_give_a_result_or_the_refusal() {
+    let stop = false.into();
+    let rendered = finelock_native::lab::run("algo=tree iterations=10", &stop).unwrap();
+    assert!(rendered.text.contains("verdict: pass"), "{}", rendered.text);
+    assert!(finelock_native::lab::run("algo=spinlock", &stop)
+        .unwrap_err()
+        .contains("unknown algorithm"));
+}
