@@ -5,6 +5,7 @@
 //! An algorithm excludes processes, and a CPU is one process. So a second entry from the same CPU,
 //! by recursion or from an interrupt, has to be turned away before it reaches the algorithm.
 
+use super::sys;
 use core::sync::atomic::{compiler_fence, AtomicBool, Ordering::*};
 use kernel::prelude::*;
 
@@ -24,14 +25,14 @@ impl Claim {
     #[inline(always)]
     pub(crate) fn take(&self) -> Result {
         if self.taking.load(Relaxed) {
-            return Err(EDEADLK);
+            return Err(sys::edeadlk());
         }
         self.taking.store(true, Relaxed);
         // These fences pair with the same ones in an interrupt on this CPU.
         compiler_fence(SeqCst);
         // Pairs with the release in `give_back`, for a guard that was wrongly slept with and moved.
         if self.taken.load(Acquire) {
-            return Err(EDEADLK);
+            return Err(sys::edeadlk());
         }
         self.taken.store(true, Relaxed);
         compiler_fence(SeqCst);

@@ -15,3 +15,9 @@ pub use cpu::{online_cpus, possible_cpus, BottomHalf, Irqsave, Pinning, Preempt}
 pub(crate) use observer::lock_class;
 pub use observer::LockClass;
 pub(crate) use observer::Observer;
+
+/// `EDEADLK`, for which the kernel crate of Linux 7.2 has no constant.
+#[cold]
+pub(crate) fn edeadlk() -> kernel::error::Error {
+    kernel::error::Error::from_errno(-(kernel::bindings::EDEADLK as i32))
+}
