@@ -16,6 +16,10 @@ use std::{
 /// How many placements of the code a lone thread's samples take turns at.
 pub const PLACEMENTS: usize = 4;
 
+/// A lone thread looks at the stop flag once in this many entries. The look would be a good part of
+/// the quickest.
+const BATCH: usize = 16;
+
 /// Times `lock`, which must be new, and checks that it lost no update.
 pub fn sample<L: Lock>(lock: &L, case: &Case, stage: &Stage<'_>) -> Result<Sample> {
     let (inside, outside) = (stage.pace.work(case.cs_ns), stage.pace.work(case.ncs_ns));
@@ -76,7 +80,16 @@ fn alone<L: Lock, const QUARTER: usize>(lock: &L, stop: &AtomicBool) -> Tally {
     unsafe {
         asm!(".p2align 6", ".rept {}", "nop", ".endr", const QUARTER * 16 / NOP_BYTES);
     }
-    repeat_until(stop, || enter(lock, seat, &mut node.0, Data::count_entry))
+    let mut tally = repeat_until(stop, || {
+        // The count is opaque, so that no lock's loop is unrolled.
+        let mut left = BATCH;
+        while left > 0 {
+            enter(lock, seat, &mut node.0, Data::count_entry);
+            left = opaque(left) - 1;
+        }
+    });
+    tally.entries *= BATCH as u64;
+    tally
 }
 
 #[inline(never)]

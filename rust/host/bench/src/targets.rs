@@ -27,7 +27,10 @@ pub fn timed(rows: &[Row]) -> Vec<Target> {
         alone(rows, "nested", "2 slots", &[2], 1.0),
         alone(rows, "fast", "2 to 1024 slots", &SLOTS, 1.1),
     ];
-    targets.extend(WORK.map(|work| contended(rows, Case::contended(2, 2, work))));
+    targets.extend(contended(
+        rows,
+        &WORK.map(|work| Case::contended(2, 2, work)),
+    ));
     targets
 }
 
@@ -48,22 +51,36 @@ fn alone(rows: &[Row], algo: &str, label: &str, sizes: &[usize], most: f64) -> T
     }
 }
 
-/// Judges our fastest starvation-free lock among those that were fair, or failing that among all.
-fn contended(rows: &[Row], case: Case) -> Target {
-    let ours = rows.iter().filter(|r| r.case == case && r.safe_and_fair);
-    let best = ours
-        .filter_map(|row| Some((row.fairness?, row.ratio?, row.algo, row.yardstick?)))
-        .min_by(|a, b| {
-            let unfair = (a.0 < LEAST_FAIRNESS).cmp(&(b.0 < LEAST_FAIRNESS));
-            unfair.then(a.1.total_cmp(&b.1))
-        });
-    Target {
-        claim: format!("{case}: as fast as MCS, and fair"),
-        outcome: best.map(|(fairness, ratio, algo, peer)| Outcome {
+/// Judges one lock in all of `cases`: the starvation-free lock of ours whose worst case is best. To
+/// pick a winner for each case would pick the luckiest.
+fn contended(rows: &[Row], cases: &[Case]) -> Vec<Target> {
+    let standing = |algo| {
+        let (mut unfair, mut slowest) = (false, 0.0);
+        for &case in cases {
+            let row = find(rows, algo, case)?;
+            unfair |= row.fairness? < LEAST_FAIRNESS;
+            slowest = row.ratio?.max(slowest);
+        }
+        Some((algo, unfair, slowest))
+    };
+    let best = rows
+        .iter()
+        .filter(|row| row.safe_and_fair)
+        .filter_map(|row| standing(row.algo))
+        .min_by(|a, b| a.1.cmp(&b.1).then(a.2.total_cmp(&b.2)));
+    let outcome = |case| {
+        let row = find(rows, best?.0, case)?;
+        let (algo, ratio, peer, fairness) = (row.algo, row.ratio?, row.yardstick?, row.fairness?);
+        Some(Outcome {
             met: ratio <= 1.0 && fairness >= LEAST_FAIRNESS,
             figures: format!("{algo}: {ratio:.3}x {peer}, fairness {fairness:.3}"),
-        }),
-    }
+        })
+    };
+    let target = |&case| Target {
+        claim: format!("{case}: as fast as MCS, and fair"),
+        outcome: outcome(case),
+    };
+    cases.iter().map(target).collect()
 }
 
 #[cfg(test)]
@@ -92,12 +109,24 @@ mod tests {
         let case = Case::contended(2, 2, (0, 0));
         let judge = |algo, ns, shares| {
             let rows = rows(case, shares, &[("mcs", &[100.0]), (algo, &[ns])]);
-            met(contended(&rows, case))
+            met(contended(&rows, &[case]).remove(0))
         };
         assert_eq!(judge("tree", 90.0, [50, 50]), Some(true));
         assert_eq!(judge("tree", 110.0, [50, 50]), Some(false));
         assert_eq!(judge("tree", 90.0, [70, 30]), Some(false));
         assert_eq!(judge("one-bit", 90.0, [50, 50]), None);
         assert_eq!(judge("ticket", 90.0, [50, 50]), None);
+    }
+
+    #[test]
+    fn one_lock_must_meet_every_contended_target() {
+        let cases = [(0, 0), (0, 200)].map(|work| Case::contended(2, 2, work));
+        let at = |case, tree, fast| {
+            let times = [("mcs", &[100.0][..]), ("tree", &[tree]), ("fast", &[fast])];
+            rows(case, [50, 50], &times)
+        };
+        let rows = [at(cases[0], 90.0, 150.0), at(cases[1], 110.0, 50.0)].concat();
+        let verdicts: Vec<_> = contended(&rows, &cases).into_iter().map(met).collect();
+        assert_eq!(verdicts, [Some(true), Some(false)]);
     }
 }
