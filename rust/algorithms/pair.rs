@@ -59,6 +59,12 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
         Self { mine, theirs, is_v }
     }
 
+    /// Whether this side is `v`.
+    #[inline(always)]
+    pub fn is_v(&self) -> bool {
+        self.is_v
+    }
+
     /// Starts an entry. A fence must follow before this side reads anything.
     #[inline(always)]
     pub fn announce<M: Machine<Memory = Mem>>(&self, m: &M) {
