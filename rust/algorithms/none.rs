@@ -25,10 +25,10 @@ impl Algorithm for NoLock {
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(_: &M, _: &()) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(_: &M, (): &()) -> Result<(), M::Abort> {
         Ok(())
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(_: &M, _: &()) {}
+    fn unlock<M: Machine>(_: &M, (): &()) {}
 }

@@ -2,14 +2,13 @@
 
 //! The functions behind `include/finelock.h`, which documents them and does the pinning.
 //!
-//! A reference among the arguments is a pointer that C must keep valid, and `here` is the CPU that
-//! the caller is pinned to.
+//! A reference among the arguments is a pointer that C must keep valid.
 
 use super::sync::raw::RawLock;
-use super::sync::raw_per_cpu::RawPerCpu;
+use super::sync::raw_per_cpu::{RawPerCpu, Visit};
 use super::sync::{Biased, Fast, LockClass, Nested, Tree, Triangle, YangAnderson};
 use core::mem::ManuallyDrop;
-use kernel::{cpu::CpuId, cpumask::Cpumask, error::from_result, prelude::*, sync::LockClassKey};
+use kernel::{cpu::CpuId, cpumask::Cpumask, prelude::*, sync::LockClassKey};
 
 /// Declares `struct finelock`, with a member for each value of `enum finelock_kind`, and `each!`,
 /// which runs an expression on whichever raw lock it holds.
@@ -50,8 +49,8 @@ kinds! {
 /// `struct finelock_percpu`. C keeps its data in per-CPU variables of its own.
 type PerCpu = RawPerCpu<()>;
 
-fn errno(call: impl FnOnce() -> Result) -> c_int {
-    from_result(|| call().map(|()| 0))
+fn errno(result: Result) -> c_int {
+    result.map_or_else(Error::to_errno, |()| 0)
 }
 
 /// Boxes a new lock for C, or returns an `ERR_PTR()`.
@@ -80,6 +79,25 @@ unsafe fn class(name: *const c_char, key: &'static LockClassKey) -> LockClass {
     (unsafe { CStr::from_char_ptr(name) }, Pin::static_ref(key))
 }
 
+/// The CPU that a caller from C is on.
+///
+/// # Invariants
+///
+/// The header passes `smp_processor_id()`, and keeps the caller pinned for the call.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+struct Here(c_uint);
+
+impl Here {
+    fn cpu(self) -> CpuId {
+        // SAFETY: By the invariant it is the number of a running CPU.
+        unsafe { CpuId::from_u32_unchecked(self.0) }
+    }
+}
+
+/// # Safety
+///
+/// As for `class`.
 #[no_mangle]
 unsafe extern "C" fn __finelock_create(
     cpus: &Cpumask,
@@ -89,108 +107,129 @@ unsafe extern "C" fn __finelock_create(
     key: &'static LockClassKey,
 ) -> *mut c_void {
     export(|| {
-        let home = home
-            .map(|&cpu| CpuId::from_u32(cpu).ok_or(EINVAL))
-            .transpose()?;
-        // SAFETY: The header passes a string literal.
-        AnyLock::new(kind, cpus, home, unsafe { class(name, key) })
+        let home = home.map(|&cpu| CpuId::from_u32(cpu).ok_or(EINVAL));
+        // SAFETY: The caller vouches for `name`.
+        AnyLock::new(kind, cpus, home.transpose()?, unsafe { class(name, key) })
     })
 }
 
+/// # Safety
+///
+/// As for `destroy`.
 #[no_mangle]
 unsafe extern "C" fn finelock_destroy(lock: *mut c_void) {
-    // SAFETY: The header asks this of its caller.
+    // SAFETY: The caller vouches for `lock`.
     unsafe { destroy::<AnyLock>(lock) }
 }
 
 #[no_mangle]
-unsafe extern "C" fn __finelock_acquire(lock: &AnyLock, here: c_uint) -> c_int {
-    // SAFETY: The header has pinned the caller to `here`.
-    errno(|| each!(lock, raw => unsafe { raw.acquire(CpuId::from_u32_unchecked(here)) }.map(drop)))
+extern "C" fn __finelock_acquire(lock: &AnyLock, here: Here) -> c_int {
+    // SAFETY: By the invariant of `Here`.
+    errno(each!(lock, raw => unsafe { raw.acquire(here.cpu()) }.map(drop)))
 }
 
 #[no_mangle]
-unsafe extern "C" fn __finelock_try_acquire(lock: &AnyLock, here: c_uint) -> c_int {
-    // SAFETY: The header has pinned the caller to `here`.
-    errno(
-        || each!(lock, raw => unsafe { raw.try_acquire(CpuId::from_u32_unchecked(here)) }.map(drop)),
-    )
+extern "C" fn __finelock_try_acquire(lock: &AnyLock, here: Here) -> c_int {
+    // SAFETY: By the invariant of `Here`.
+    errno(each!(lock, raw => unsafe { raw.try_acquire(here.cpu()) }.map(drop)))
+}
+
+/// # Safety
+///
+/// The caller must hold the lock.
+#[no_mangle]
+unsafe extern "C" fn __finelock_release(lock: &AnyLock, here: Here) {
+    each!(lock, raw => if let Ok(slot) = raw.slot(here.cpu()) {
+        // SAFETY: A holder is pinned, so this is the slot that it took.
+        unsafe { raw.release(slot) }
+    })
 }
 
 #[no_mangle]
-unsafe extern "C" fn __finelock_release(lock: &AnyLock, here: c_uint) {
-    // SAFETY: The caller holds the lock, and so is still on the CPU whose slot it took.
-    let _ = unsafe {
-        each!(lock, raw => raw.slot(CpuId::from_u32_unchecked(here)).map(|slot| raw.release(slot)))
-    };
+extern "C" fn __finelock_is_held(lock: &AnyLock, here: Here) -> bool {
+    each!(lock, raw => raw.is_held(here.cpu()))
 }
 
-#[no_mangle]
-extern "C" fn __finelock_is_held(lock: &AnyLock, here: c_uint) -> bool {
-    CpuId::from_u32(here).is_some_and(|here| each!(lock, raw => raw.is_held(here)))
-}
-
+/// # Safety
+///
+/// As for `class`.
 #[no_mangle]
 unsafe extern "C" fn __finelock_percpu_create(
     name: *const c_char,
     key: &'static LockClassKey,
 ) -> *mut c_void {
-    // SAFETY: The header passes a string literal.
+    // SAFETY: The caller vouches for `name`.
     export(|| PerCpu::new(|_| Ok(()), unsafe { class(name, key) }))
 }
 
+/// # Safety
+///
+/// As for `destroy`.
 #[no_mangle]
 unsafe extern "C" fn finelock_percpu_destroy(lock: *mut c_void) {
-    // SAFETY: The header asks this of its caller.
+    // SAFETY: The caller vouches for `lock`.
     unsafe { destroy::<PerCpu>(lock) }
 }
 
 #[no_mangle]
-unsafe extern "C" fn __finelock_percpu_acquire(lock: &PerCpu, here: c_uint) -> c_int {
-    // SAFETY: The header has pinned the caller to `here`.
-    errno(|| unsafe { lock.acquire(CpuId::from_u32_unchecked(here)) }.map(drop))
+extern "C" fn __finelock_percpu_acquire(lock: &PerCpu, here: Here) -> c_int {
+    // SAFETY: By the invariant of `Here`.
+    errno(unsafe { lock.acquire(here.cpu()) }.map(drop))
+}
+
+/// # Safety
+///
+/// The caller must hold this CPU's lock, at home.
+#[no_mangle]
+unsafe extern "C" fn __finelock_percpu_release(lock: &PerCpu, here: Here) {
+    // SAFETY: A holder is pinned, so this is the slot that it took.
+    unsafe { lock.release(lock.slot(here.cpu())) }
 }
 
 #[no_mangle]
-unsafe extern "C" fn __finelock_percpu_release(lock: &PerCpu, here: c_uint) {
-    // SAFETY: The caller holds the lock, and so is still on the CPU whose slot it took.
-    unsafe { lock.release(lock.slot(CpuId::from_u32_unchecked(here))) }
-}
-
-#[no_mangle]
-extern "C" fn __finelock_percpu_is_held(lock: &PerCpu, here: c_uint) -> bool {
-    CpuId::from_u32(here).is_some_and(|here| lock.is_held(here))
+extern "C" fn __finelock_percpu_is_held(lock: &PerCpu, here: Here) -> bool {
+    lock.is_held(here.cpu())
 }
 
 #[no_mangle]
 extern "C" fn __finelock_visit_begin(lock: &PerCpu, cpu: c_uint) -> c_int {
-    errno(|| {
-        lock.begin_visit(CpuId::from_u32(cpu).ok_or(EINVAL)?)
-            .map(core::mem::forget)
-    })
+    let visit = CpuId::from_u32(cpu)
+        .ok_or(EINVAL)
+        .and_then(|cpu| lock.begin_visit(cpu));
+    errno(visit.map(core::mem::forget))
 }
 
+/// # Safety
+///
+/// This task must have begun a visit to `cpu`.
+unsafe fn visit(lock: &PerCpu, cpu: c_uint) -> ManuallyDrop<Visit<'_, ()>> {
+    // SAFETY: `__finelock_visit_begin` checked `cpu`, and forgot its `Visit`.
+    ManuallyDrop::new(unsafe { lock.resume_visit(CpuId::from_u32_unchecked(cpu)) })
+}
+
+/// # Safety
+///
+/// As for `visit`, and the caller must not hold the visited lock.
 #[no_mangle]
-unsafe extern "C" fn __finelock_visit_acquire(lock: &PerCpu, cpu: c_uint, here: c_uint) -> c_int {
-    // SAFETY: The header has begun a visit to `cpu`, which is therefore valid, and then pinned the
-    // caller to `here`.
-    errno(|| unsafe {
-        let visit = ManuallyDrop::new(lock.resume_visit(CpuId::from_u32_unchecked(cpu)));
-        visit.acquire(CpuId::from_u32_unchecked(here))
-    })
+unsafe extern "C" fn __finelock_visit_acquire(lock: &PerCpu, cpu: c_uint, here: Here) -> c_int {
+    // SAFETY: By the caller's promise, and the invariant of `Here`.
+    errno(unsafe { visit(lock, cpu).acquire(here.cpu()) })
 }
 
+/// # Safety
+///
+/// The caller must hold the lock of `cpu`, as a visitor.
 #[no_mangle]
-unsafe extern "C" fn __finelock_visit_release(lock: &PerCpu, cpu: c_uint, here: c_uint) {
-    // SAFETY: The caller holds the lock of `cpu` as a visitor, and is still on `here`.
-    unsafe {
-        let visit = ManuallyDrop::new(lock.resume_visit(CpuId::from_u32_unchecked(cpu)));
-        visit.release(CpuId::from_u32_unchecked(here));
-    }
+unsafe extern "C" fn __finelock_visit_release(lock: &PerCpu, cpu: c_uint, here: Here) {
+    // SAFETY: A holder has begun its visit, and is still on the CPU where it took the lock.
+    unsafe { visit(lock, cpu).release(here.cpu()) }
 }
 
+/// # Safety
+///
+/// As for `visit`, and the caller must not hold the visited lock.
 #[no_mangle]
 unsafe extern "C" fn __finelock_visit_end(lock: &PerCpu, cpu: c_uint) {
-    // SAFETY: The header has begun a visit to `cpu`, and does not hold its lock.
-    drop(unsafe { lock.resume_visit(CpuId::from_u32_unchecked(cpu)) });
+    // SAFETY: By the caller's promise.
+    drop(ManuallyDrop::into_inner(unsafe { visit(lock, cpu) }));
 }

@@ -146,7 +146,7 @@ impl<T> Drop for Directory<T> {
 
 /// # Safety
 ///
-/// For debugfs to call, on a file of a `Directory<T>`. So for the two below.
+/// For debugfs to call, on a file of a `Directory<T>`.
 unsafe extern "C" fn open_for_reading<T>(
     inode: *mut bindings::inode,
     file: *mut bindings::file,
@@ -155,6 +155,9 @@ unsafe extern "C" fn open_for_reading<T>(
     unsafe { bindings::single_open(file, Some(show::<T>), (*inode).i_private) }
 }
 
+/// # Safety
+///
+/// As for `open_for_reading`.
 unsafe extern "C" fn show<T>(seq: *mut bindings::seq_file, _: *mut c_void) -> c_int {
     // SAFETY: `open_for_reading` put `i_private` there, which by the invariant is a `File<T>`.
     let file = unsafe { &*(*seq).private.cast::<File<T>>() };
@@ -165,6 +168,9 @@ unsafe extern "C" fn show<T>(seq: *mut bindings::seq_file, _: *mut c_void) -> c_
     0
 }
 
+/// # Safety
+///
+/// As for `open_for_reading`.
 unsafe extern "C" fn write<T>(
     file: *mut bindings::file,
     bytes: *const c_char,

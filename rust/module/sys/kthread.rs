@@ -49,9 +49,8 @@ pub(crate) fn on_cpus(
         let job = core::ptr::from_ref(job).cast_mut().cast();
         let name = c"finelock/%u".as_char_ptr();
         // SAFETY: `job` outlives the thread, and the name takes the one number that it is given.
-        let task =
-            from_err_ptr(unsafe { bindings::kthread_create_on_cpu(Some(run), job, cpu, name) })
-                .map_err(|error| SpawnError::Thread(cpu, error))?;
+        let task = unsafe { bindings::kthread_create_on_cpu(Some(run), job, cpu, name) };
+        let task = from_err_ptr(task).map_err(|error| SpawnError::Thread(cpu, error))?;
         // SAFETY: The thread has not been woken, so it cannot have exited. `Task` wraps its type.
         let thread = Thread(ARef::from(unsafe { &*task.cast::<Task>() }));
         threads
