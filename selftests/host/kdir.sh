@@ -52,7 +52,10 @@ a_read_only_kernel_with_btf_builds_installs_and_loads() {
 	# The mounts end with the command, whose namespace is its own.
 	# shellcheck disable=SC2016
 	in_root --admin sh -ec '
-		for folder in "$1/build" "$(readlink "$1/source")"; do mount --bind -o ro "$folder" "$folder"; done
+		for folder in "$1/build" "$(readlink "$1/source")"; do
+			"$1/busybox" mount --bind "$folder" "$folder"
+			"$1/busybox" mount -o remount,bind,ro "$folder"
+		done
 		test ! -w "$1/build"
 		make -C "$2/tree" KDIR="$1/build"
 		make -C "$2/tree" KDIR="$1/build" INSTALL_MOD_PATH="$2/installed" modules_install
