@@ -40,6 +40,7 @@ step() {
 	say "$title ..."
 	show_progress "$log" "$BASHPID" &
 	ticker=$!
+	trap 'say "interrupted. Run the same command again to resume."; exit 130' INT
 	# Not `... || status=$?`, which would switch off -e inside COMMAND.
 	set +e
 	(
@@ -48,10 +49,11 @@ step() {
 	) >"$log" 2>&1 </dev/null
 	status=$?
 	set -e
+	trap - INT
 	kill "$ticker" 2>/dev/null || true
 	wait "$ticker" 2>/dev/null || true
 	if ((status)); then
-		tail -n 30 "$log" >&2
+		tail -n 30 "$log" | cut -c -300 >&2
 		die "failed: $title (see $log). Run the same command again to resume."
 	fi
 	say "$title: done in $((SECONDS - start)) s"

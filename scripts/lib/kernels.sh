@@ -3,16 +3,18 @@
 #
 # Fills a flavour's folder: Debian's prebuilt kernels, and our own debug kernel.
 
-DOWNLOADS=$CACHE/downloads
-
 # unpack PACKAGE FOLDER: downloads a package, and unpacks it without installing it.
 unpack() {
-	local scratch
-	mkdir -p "$2" "$DOWNLOADS"
-	scratch=$(mktemp -d "$DOWNLOADS/XXXXXX")
-	in_root env -C "$scratch" apt-get download "$1"
-	in_root dpkg-deb --extract "$scratch"/*.deb "$2"
-	rm -rf "$scratch"
+	local download=$FLAVOUR/download/$1
+	mkdir -p "$2" "$download"
+	if ! in_root env -C "$download" apt-get download "$1"; then
+		# An interrupted set-up may have left lists that are out of date.
+		in_root --admin apt-get update
+		rm -f "$download"/*
+		in_root env -C "$download" apt-get download "$1"
+	fi
+	in_root dpkg-deb --extract "$download"/*.deb "$2"
+	rm -rf "$FLAVOUR/download"
 }
 
 # Backports drop old kernels, so ask what is on offer. Prints the source
@@ -31,6 +33,7 @@ newest_version() {
 # Links $FLAVOUR/source to an unpacked tree, which flavours of one version share.
 fetch_source() {
 	local package version tree
+	hold "$CACHE"
 	in_root --admin apt-get update
 	package=$(source_package)
 	version=$(newest_version "$package")
