@@ -7,6 +7,8 @@
 use super::sync::raw::RawLock;
 use super::sync::raw_per_cpu::{RawPerCpu, Visit};
 use super::sync::{Biased, Fast, LockClass, Nested, Tree, Triangle, YangAnderson};
+use super::sys::locks::Refused;
+use crate::algorithms::Trusted;
 use core::mem::ManuallyDrop;
 use kernel::{cpu::CpuId, cpumask::Cpumask, prelude::*, sync::LockClassKey};
 
@@ -49,8 +51,8 @@ kinds! {
 /// `struct finelock_percpu`. C keeps its data in per-CPU variables of its own.
 type PerCpu = RawPerCpu<()>;
 
-fn errno(result: Result) -> c_int {
-    result.map_or_else(Error::to_errno, |()| 0)
+fn errno<T>(entry: Result<T, Refused>) -> c_int {
+    entry.map_or_else(|refused| refused as c_int, |_| 0)
 }
 
 /// Boxes a new lock for C, or returns an `ERR_PTR()`.
@@ -122,16 +124,26 @@ unsafe extern "C" fn finelock_destroy(lock: *mut c_void) {
     unsafe { destroy::<AnyLock>(lock) }
 }
 
+// Each kind has functions of its own, so that it does not pay for the registers of the others.
+
 #[no_mangle]
 extern "C" fn __finelock_acquire(lock: &AnyLock, here: Here) -> c_int {
-    // SAFETY: By the invariant of `Here`.
-    errno(each!(lock, raw => unsafe { raw.acquire(here.cpu()) }.map(drop)))
+    #[inline(never)]
+    fn acquire<A: Trusted>(raw: &RawLock<A>, here: Here) -> c_int {
+        // SAFETY: By the invariant of `Here`.
+        errno(unsafe { raw.acquire(here.cpu()) })
+    }
+    each!(lock, raw => acquire(raw, here))
 }
 
 #[no_mangle]
 extern "C" fn __finelock_try_acquire(lock: &AnyLock, here: Here) -> c_int {
-    // SAFETY: By the invariant of `Here`.
-    errno(each!(lock, raw => unsafe { raw.try_acquire(here.cpu()) }.map(drop)))
+    #[inline(never)]
+    fn try_acquire<A: Trusted>(raw: &RawLock<A>, here: Here) -> c_int {
+        // SAFETY: By the invariant of `Here`.
+        errno(unsafe { raw.try_acquire(here.cpu()) })
+    }
+    each!(lock, raw => try_acquire(raw, here))
 }
 
 /// # Safety
@@ -139,10 +151,14 @@ extern "C" fn __finelock_try_acquire(lock: &AnyLock, here: Here) -> c_int {
 /// The caller must hold the lock.
 #[no_mangle]
 unsafe extern "C" fn __finelock_release(lock: &AnyLock, here: Here) {
-    each!(lock, raw => if let Ok(slot) = raw.slot(here.cpu()) {
-        // SAFETY: A holder is pinned, so this is the slot that it took.
-        unsafe { raw.release(slot) }
-    })
+    #[inline(never)]
+    fn release<A: Trusted>(raw: &RawLock<A>, here: Here) {
+        if let Ok(slot) = raw.slot(here.cpu()) {
+            // SAFETY: The caller holds the lock and is pinned, so this is the slot that it took.
+            unsafe { raw.release(slot) }
+        }
+    }
+    each!(lock, raw => release(raw, here))
 }
 
 #[no_mangle]
@@ -174,7 +190,7 @@ unsafe extern "C" fn finelock_percpu_destroy(lock: *mut c_void) {
 #[no_mangle]
 extern "C" fn __finelock_percpu_acquire(lock: &PerCpu, here: Here) -> c_int {
     // SAFETY: By the invariant of `Here`.
-    errno(unsafe { lock.acquire(here.cpu()) }.map(drop))
+    errno(unsafe { lock.acquire(here.cpu()) })
 }
 
 /// # Safety
@@ -196,7 +212,9 @@ extern "C" fn __finelock_visit_begin(lock: &PerCpu, cpu: c_uint) -> c_int {
     let visit = CpuId::from_u32(cpu)
         .ok_or(EINVAL)
         .and_then(|cpu| lock.begin_visit(cpu));
-    errno(visit.map(core::mem::forget))
+    visit
+        .map(core::mem::forget)
+        .map_or_else(Error::to_errno, |()| 0)
 }
 
 /// # Safety

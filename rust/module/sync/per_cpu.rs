@@ -10,7 +10,7 @@ use kernel::prelude::*;
 
 /// Per-CPU data that other CPUs may now and then drain or sum.
 ///
-/// Local access costs about what a `local_lock` does. A visit costs an interrupt, but runs no work
+/// Local access takes no fence and no atomic instruction. A visit costs an interrupt, but runs no work
 /// on the visited CPU, which may even be offline.
 ///
 /// Local access fails with `EDEADLK` if this CPU is in its own value already. A visit fails with

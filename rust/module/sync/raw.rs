@@ -2,11 +2,11 @@
 
 //! A lock over a set of CPUs, without data or guard: what the Rust and C interfaces share.
 
-use super::algorithms::machine::{at, Home, Memory};
+use super::algorithms::machine::{at, Hardware, Home, Memory};
 use super::algorithms::Trusted;
 use super::claim::Claim;
 use super::spinning::Spinning;
-use super::sys::{self, Arena, LockClass, Observer};
+use super::sys::{self, Arena, LockClass, Observer, Refused};
 use kernel::cpu::{nr_cpu_ids, CpuId};
 use kernel::{cpumask::Cpumask, prelude::*};
 
@@ -14,6 +14,7 @@ use kernel::{cpumask::Cpumask, prelude::*};
 pub(crate) struct Slot<A: Trusted> {
     claim: Claim,
     seat: &'static A::Seat<'static, Arena>,
+    machine: Hardware<Spinning>,
 }
 
 /// Algorithm `A` with a seat for each of a set of CPUs.
@@ -24,13 +25,10 @@ pub(crate) struct Slot<A: Trusted> {
 /// - Every `'static` reference points into `_arena`, and none is lent for longer than `self`.
 pub(crate) struct RawLock<A: Trusted> {
     slots: &'static [Option<&'static Slot<A>>],
-    observer: &'static Observer,
-    /// The CPU of process 0.
-    home_cpu: u32,
     _arena: KBox<Arena>,
 }
 
-// SAFETY: The seats and the observer are `Sync`, and nothing builds in the arena after `new`.
+// SAFETY: The slots are `Sync`, and nothing builds in the arena after `new`.
 unsafe impl<A: Trusted> Sync for RawLock<A> {}
 
 impl<A: Trusted> RawLock<A> {
@@ -52,6 +50,7 @@ impl<A: Trusted> RawLock<A> {
         let boxed = KBox::new(Arena::new(&cpus)?, GFP_KERNEL)?;
         // SAFETY: The box keeps the arena in place, and by the invariant outlives every use.
         let arena: &'static Arena = unsafe { &*core::ptr::from_ref(&*boxed) };
+        let observer = Observer::new(arena, class)?;
         let seats = A::seats(arena, cpus.len())?;
         // INVARIANT: `cpus` has no repeats, so each process number is found at most once.
         let slots = arena.table(Home::Anywhere, nr_cpu_ids() as usize, |cpu| {
@@ -60,6 +59,7 @@ impl<A: Trusted> RawLock<A> {
                 let slot = Slot {
                     claim: Claim::default(),
                     seat: at(seats, process)?,
+                    machine: Hardware::spinning(observer, home_cpu),
                 };
                 arena.place(Home::Process(process), slot)
             };
@@ -67,24 +67,22 @@ impl<A: Trusted> RawLock<A> {
         })?;
         Ok(Self {
             slots,
-            observer: Observer::new(arena, class)?,
-            home_cpu,
             _arena: boxed,
         })
     }
 
-    /// The slot of `cpu`, or `ENXIO` if it is not in the set.
+    /// The slot of `cpu`, if it is in the set.
     #[inline(always)]
-    pub(crate) fn slot(&self, cpu: CpuId) -> Result<&Slot<A>> {
+    pub(crate) fn slot(&self, cpu: CpuId) -> Result<&Slot<A>, Refused> {
         // SAFETY: A `CpuId` is below `nr_cpu_ids()`, which by the invariant is the length.
-        unsafe { self.slots.get_unchecked(cpu.as_u32() as usize) }.ok_or(ENXIO)
+        unsafe { self.slots.get_unchecked(cpu.as_u32() as usize) }.ok_or(Refused::Outsider)
     }
 
     #[inline(always)]
-    fn claim(&self, cpu: CpuId) -> Result<&Slot<A>> {
+    fn claim(&self, cpu: CpuId) -> Result<&Slot<A>, Refused> {
         let slot = self.slot(cpu)?;
         if A::interrupts_home(slot.seat) && !sys::may_interrupt() {
-            return Err(EPERM);
+            return Err(Refused::Context);
         }
         slot.claim.take().map(|()| slot)
     }
@@ -95,25 +93,25 @@ impl<A: Trusted> RawLock<A> {
     ///
     /// The caller must be pinned to `cpu`.
     #[inline(always)]
-    pub(crate) unsafe fn acquire(&self, cpu: CpuId) -> Result<&Slot<A>> {
+    pub(crate) unsafe fn acquire(&self, cpu: CpuId) -> Result<&Slot<A>, Refused> {
         let slot = self.claim(cpu)?;
-        Spinning::enter(self.observer, self.home_cpu, |m| A::lock(m, slot.seat));
+        slot.machine.enter(|m| A::lock(m, slot.seat));
         Ok(slot)
     }
 
-    /// As `acquire`, but fails with `EBUSY` on meeting a rival.
+    /// As `acquire`, but fails on meeting a rival.
     ///
     /// # Safety
     ///
     /// The caller must be pinned to `cpu`.
     #[inline(always)]
-    pub(crate) unsafe fn try_acquire(&self, cpu: CpuId) -> Result<&Slot<A>> {
+    pub(crate) unsafe fn try_acquire(&self, cpu: CpuId) -> Result<&Slot<A>, Refused> {
         let slot = self.claim(cpu)?;
-        if !A::try_lock(&Spinning::machine(self.observer, self.home_cpu), slot.seat) {
+        if !A::try_lock(&slot.machine, slot.seat) {
             slot.claim.give_back();
-            return Err(EBUSY);
+            return Err(Refused::Rival);
         }
-        self.observer.acquire(true);
+        slot.machine.0.observer.acquire(true);
         Ok(slot)
     }
 
@@ -124,8 +122,7 @@ impl<A: Trusted> RawLock<A> {
     /// The caller must hold this lock, by `slot`.
     #[inline(always)]
     pub(crate) unsafe fn release(&self, slot: &Slot<A>) {
-        self.observer.release();
-        A::unlock(&Spinning::machine(self.observer, self.home_cpu), slot.seat);
+        slot.machine.leave(|m| A::unlock(m, slot.seat));
         slot.claim.give_back();
     }
 

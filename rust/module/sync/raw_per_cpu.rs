@@ -14,10 +14,10 @@
 //! ```
 
 use super::algorithms::biased::Core;
-use super::algorithms::machine::{Home, Memory};
+use super::algorithms::machine::{Hardware, Home, Memory};
 use super::claim::Claim;
 use super::spinning::Spinning;
-use super::sys::{self, Arena, LockClass, Observer};
+use super::sys::{self, Arena, LockClass, Observer, Refused};
 use core::{cell::UnsafeCell, ptr::NonNull};
 use kernel::cpu::{nr_cpu_ids, CpuId};
 use kernel::prelude::*;
@@ -28,6 +28,8 @@ pub(crate) struct Slot<T> {
     core: Core<Arena>,
     claim: Claim,
     cpu: u32,
+    at_home: Hardware<Spinning>,
+    visiting: Hardware<Spinning>,
     pub(crate) data: UnsafeCell<T>,
 }
 
@@ -36,10 +38,9 @@ pub(crate) struct Slot<T> {
 /// # Invariants
 ///
 /// Once `new` has returned, `slots` has `nr_cpu_ids()` entries. It owns what they point to, which
-/// lies in `_arena`, as `observer` does.
+/// lies in `_arena`.
 pub(crate) struct RawPerCpu<T> {
     slots: KVVec<NonNull<Slot<T>>>,
-    observer: &'static Observer,
     visitors: Pin<KBox<Mutex<()>>>,
     _arena: KBox<Arena>,
 }
@@ -52,7 +53,6 @@ unsafe impl<T: Send> Sync for RawPerCpu<T> {}
 
 /// A visit that has begun: no other visitor is about, and the door of `slot` is closed.
 pub(crate) struct Visit<'l, T> {
-    lock: &'l RawPerCpu<T>,
     pub(crate) slot: &'l Slot<T>,
     _only_visitor: MutexGuard<'l, ()>,
 }
@@ -64,9 +64,9 @@ impl<T> RawPerCpu<T> {
         let boxed = KBox::new(Arena::new(&cpus)?, GFP_KERNEL)?;
         // SAFETY: The box keeps the arena in place, and by the invariant outlives every use.
         let arena: &'static Arena = unsafe { &*core::ptr::from_ref(&*boxed) };
+        let observer = Observer::new(arena, class)?;
         let mut this = Self {
             slots: KVVec::with_capacity(cpus.len(), GFP_KERNEL)?,
-            observer: Observer::new(arena, class)?,
             visitors: KBox::pin_init(kernel::new_mutex!((), "finelock visitors"), GFP_KERNEL)?,
             _arena: boxed,
         };
@@ -75,6 +75,8 @@ impl<T> RawPerCpu<T> {
                 core: Core::new(arena, cpu as usize),
                 claim: Claim::default(),
                 cpu,
+                at_home: Hardware::spinning(observer, cpu),
+                visiting: Hardware::spinning(observer, cpu),
                 data: UnsafeCell::new(value(CpuId::from_u32(cpu).ok_or(EINVAL)?)?),
             };
             let layout = core::alloc::Layout::new::<Slot<T>>();
@@ -99,10 +101,10 @@ impl<T> RawPerCpu<T> {
     ///
     /// The caller must be pinned to `cpu`.
     #[inline(always)]
-    pub(crate) unsafe fn acquire(&self, cpu: CpuId) -> Result<&Slot<T>> {
+    pub(crate) unsafe fn acquire(&self, cpu: CpuId) -> Result<&Slot<T>, Refused> {
         let slot = self.slot(cpu);
         slot.claim.take()?;
-        Spinning::enter(self.observer, cpu.as_u32(), |m| slot.core.home_enter(m));
+        slot.at_home.enter(|m| slot.core.home_enter(m));
         Ok(slot)
     }
 
@@ -113,9 +115,7 @@ impl<T> RawPerCpu<T> {
     /// The caller must hold `slot`, by `acquire` on this lock.
     #[inline(always)]
     pub(crate) unsafe fn release(&self, slot: &Slot<T>) {
-        self.observer.release();
-        slot.core
-            .home_leave(&Spinning::machine(self.observer, slot.cpu));
+        slot.at_home.leave(|m| slot.core.home_leave(m));
         slot.claim.give_back();
     }
 
@@ -127,17 +127,13 @@ impl<T> RawPerCpu<T> {
     /// Starts a visit to `cpu`. Fails with `EPERM` where the caller may not sleep.
     pub(crate) fn begin_visit(&self, cpu: CpuId) -> Result<Visit<'_, T>> {
         if !sys::may_sleep() {
-            return Err(EPERM);
+            return Err(Refused::Context.into());
         }
         let visit = Visit {
-            lock: self,
             slot: self.slot(cpu),
             _only_visitor: self.visitors.lock(),
         };
-        visit
-            .slot
-            .core
-            .close(&Spinning::machine(self.observer, cpu.as_u32()));
+        visit.slot.core.close(&visit.slot.visiting);
         Ok(visit)
     }
 
@@ -150,7 +146,6 @@ impl<T> RawPerCpu<T> {
         // SAFETY: The forgotten visit left the mutex with this task.
         let only_visitor = unsafe { MutexGuard::new(&self.visitors, ()) };
         Visit {
-            lock: self,
             slot: self.slot(cpu),
             _only_visitor: only_visitor,
         }
@@ -175,14 +170,18 @@ impl<T> Visit<'_, T> {
     /// # Safety
     ///
     /// The caller must be pinned to `here`, and must not hold the visited lock.
-    pub(crate) unsafe fn acquire(&self, here: CpuId) -> Result {
+    pub(crate) unsafe fn acquire(&self, here: CpuId) -> Result<(), Refused> {
         let Slot {
-            core, claim, cpu, ..
+            core,
+            claim,
+            cpu,
+            visiting,
+            ..
         } = self.slot;
         if here.as_u32() == *cpu {
             claim.take()?;
         }
-        Spinning::enter(self.lock.observer, *cpu, |m| core.visitor_enter(m));
+        visiting.enter(|m| core.visitor_enter(m));
         Ok(())
     }
 
@@ -193,10 +192,13 @@ impl<T> Visit<'_, T> {
     /// The caller must hold it, by `acquire` with the same `here`.
     pub(crate) unsafe fn release(&self, here: CpuId) {
         let Slot {
-            core, claim, cpu, ..
+            core,
+            claim,
+            cpu,
+            visiting,
+            ..
         } = self.slot;
-        self.lock.observer.release();
-        core.visitor_leave(&Spinning::machine(self.lock.observer, *cpu));
+        visiting.leave(|m| core.visitor_leave(m));
         if here.as_u32() == *cpu {
             claim.give_back();
         }
@@ -205,8 +207,6 @@ impl<T> Visit<'_, T> {
 
 impl<T> Drop for Visit<'_, T> {
     fn drop(&mut self) {
-        self.slot
-            .core
-            .reopen(&Spinning::machine(self.lock.observer, self.slot.cpu));
+        self.slot.core.reopen(&self.slot.visiting);
     }
 }

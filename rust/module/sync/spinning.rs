@@ -4,49 +4,56 @@
 
 use super::algorithms::machine::{Hardware, Platform};
 use super::sys::{self, Arena, Observer};
-use core::{cell::Cell, convert::Infallible, hint};
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use core::{convert::Infallible, hint};
 
-/// One caller's entry to, or exit from, one lock. It spins, and never gives up.
-pub(super) struct Spinning<'l> {
-    observer: &'l Observer,
+/// One seat's way to wait: it spins, and never gives up.
+///
+/// It is kept beside the seat, so that an entry has nothing to set up.
+pub(super) struct Spinning {
+    pub(super) observer: &'static Observer,
     home_cpu: u32,
-    has_waited: Cell<bool>,
+    /// Only the user of the seat touches it.
+    has_waited: AtomicBool,
 }
 
-impl<'l> Spinning<'l> {
+impl Hardware<Spinning> {
     /// `home_cpu` is where a remote fence goes.
-    #[inline(always)]
-    pub(super) fn machine(observer: &'l Observer, home_cpu: u32) -> Hardware<Self> {
-        Hardware(Self {
+    pub(super) fn spinning(observer: &'static Observer, home_cpu: u32) -> Self {
+        Self(Spinning {
             observer,
             home_cpu,
-            has_waited: Cell::new(false),
+            has_waited: AtomicBool::new(false),
         })
     }
 
     /// Runs an entry section that may wait, in sight of lockdep and the tracepoints.
     #[inline(always)]
-    pub(super) fn enter(
-        observer: &'l Observer,
-        home_cpu: u32,
-        entry: impl FnOnce(&Hardware<Self>) -> Result<(), Infallible>,
-    ) {
-        observer.acquire(false);
-        let machine = Self::machine(observer, home_cpu);
-        let Ok(()) = entry(&machine);
-        if machine.0.has_waited.get() {
-            observer.contention_end();
+    pub(super) fn enter(&self, entry: impl FnOnce(&Self) -> Result<(), Infallible>) {
+        self.0.observer.acquire(false);
+        let Ok(()) = entry(self);
+        if self.0.has_waited.load(Relaxed) {
+            self.0.has_waited.store(false, Relaxed);
+            self.0.observer.contention_end();
         }
+    }
+
+    /// Runs an exit section, in sight of lockdep.
+    #[inline(always)]
+    pub(super) fn leave(&self, exit: impl FnOnce(&Self)) {
+        self.0.observer.release();
+        exit(self);
     }
 }
 
-impl Platform for Spinning<'_> {
+impl Platform for Spinning {
     type Memory = Arena;
     type Abort = Infallible;
 
     #[inline(always)]
     fn relax(&self) -> Result<(), Infallible> {
-        if !self.has_waited.replace(true) {
+        if !self.has_waited.load(Relaxed) {
+            self.has_waited.store(true, Relaxed);
             self.observer.contention_begin();
         }
         hint::spin_loop();

@@ -7,6 +7,7 @@ use super::algorithms;
 mod arena;
 mod cpu;
 mod observer;
+mod refused;
 
 pub(crate) use arena::Arena;
 pub(crate) use cpu::{cpus_in, interrupt, may_interrupt, may_sleep};
@@ -15,9 +16,4 @@ pub use cpu::{online_cpus, possible_cpus, BottomHalf, Irqsave, Pinning, Preempt}
 pub(crate) use observer::lock_class;
 pub use observer::LockClass;
 pub(crate) use observer::Observer;
-
-/// `EDEADLK`, for which the kernel crate of Linux 7.2 has no constant.
-#[cold]
-pub(crate) fn edeadlk() -> kernel::error::Error {
-    kernel::error::Error::from_errno(-(kernel::bindings::EDEADLK as i32))
-}
+pub(crate) use refused::Refused;
