@@ -19,7 +19,7 @@ impl Algorithm for Alternation {
         most_processes: 2,
         guarantee: Guarantee::NeedsPeer,
         only_awaits: true,
-        survives_flicker: false,
+        survives_flicker: true,
     };
 
     type Seat<'m, M: Memory> = Seat<'m, M>;

@@ -20,7 +20,7 @@ impl Algorithm for BackOff {
         most_processes: 2,
         guarantee: Guarantee::MayLivelock,
         only_awaits: false,
-        survives_flicker: false,
+        survives_flicker: true,
     };
 
     type Seat<'m, M: Memory> = Seat<'m, M>;

@@ -38,10 +38,10 @@ impl Algorithm for Fischer {
     #[inline(always)]
     fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
         m.retry(|| {
-            // Pairs with the release in `unlock`.
-            m.wait_for(me.x, Acquire, |x| x == NOBODY)?;
+            m.wait_for(me.x, Relaxed, |x| x == NOBODY)?;
             m.store(me.x, me.id, Relaxed);
             // Pairs with a rival's delay, which counts on this write being visible when ours starts.
+            // It also acquires what the wait read, from the release in `unlock`.
             m.fence();
             m.delay();
             Ok(m.load(me.x, Relaxed) == me.id)
@@ -50,7 +50,7 @@ impl Algorithm for Fischer {
 
     #[inline(always)]
     fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
-        // Pairs with the acquire of x in a rival's `lock`.
+        // Pairs with the fence in a rival's `lock`.
         m.store(me.x, NOBODY, Release);
     }
 }

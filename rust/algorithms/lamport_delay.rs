@@ -5,6 +5,9 @@
 //! L. Lamport, "A Fast Mutual Exclusion Algorithm", Algorithm 1. A process that meets a rival
 //! delays, and enters if it was the last to write `y`. The delay must outlast a rival's way from
 //! finding `y` free to freeing it again, and that includes a whole critical section.
+//!
+//! A process that delayed may have overwritten the last exit without reading it. Time orders the
+//! two on real CPUs, but nothing does in Rust's memory model.
 
 use super::prelude::*;
 
@@ -45,12 +48,12 @@ impl Algorithm for LamportDelay {
             m.store(me.x, me.id, Relaxed);
             // Pairs with a rival's second fence: the rival sees this x, or this side its y.
             m.fence();
-            // Pairs with the release in `unlock`.
-            if m.load(me.y, Acquire) != NOBODY {
+            if m.load(me.y, Relaxed) != NOBODY {
                 return Ok(false);
             }
             m.store(me.y, me.id, Relaxed);
-            // Pairs with a rival's first fence, likewise. It also starts the delay with y visible.
+            // Pairs with a rival's first fence, likewise. It also starts the delay with y visible,
+            // and acquires the free y from the release in `unlock`.
             m.fence();
             if m.load(me.x, Relaxed) == me.id {
                 return Ok(true);
@@ -62,7 +65,7 @@ impl Algorithm for LamportDelay {
 
     #[inline(always)]
     fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
-        // Pairs with the acquire of y in a rival's `lock`.
+        // Pairs with the second fence in a rival's `lock`.
         m.store(me.y, NOBODY, Release);
     }
 }

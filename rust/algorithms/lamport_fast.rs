@@ -56,13 +56,12 @@ impl Algorithm for LamportFast {
             m.store(me.x, me.id, Relaxed);
             // Pairs with a rival's second fence: the rival sees this x and b, or this side its y.
             m.fence();
-            // Pairs with the release of y in `unlock`.
-            if m.load(me.y, Acquire) != NOBODY {
+            if m.load(me.y, Relaxed) != NOBODY {
                 m.store(me.my_b, false, Relaxed);
                 return start_again();
             }
             m.store(me.y, me.id, Relaxed);
-            // Pairs with a rival's first fence, likewise.
+            // Pairs with a rival's first fence, likewise. It also acquires the free y from `unlock`.
             m.fence();
             if m.load(me.x, Relaxed) != me.id {
                 m.store(me.my_b, false, Relaxed);
@@ -80,7 +79,7 @@ impl Algorithm for LamportFast {
 
     #[inline(always)]
     fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
-        // The releases pair with the acquires of y and b in a rival's `lock`.
+        // The releases pair with the second fence in a rival's `lock`, and with its acquire of b.
         m.store(me.y, NOBODY, Release);
         m.store(me.my_b, false, Release);
     }

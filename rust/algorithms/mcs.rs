@@ -79,6 +79,8 @@ impl Algorithm for Mcs {
             return;
         }
         // Pairs with the release of `next` in the successor's `lock`.
+        // Beyond the checkers: without it Rust lets the store below take effect before the
+        // successor's `waiting := true`, and the successor waits for ever.
         let next = m.wait_for(&me.node.next, Acquire, |next| next != NOBODY);
         if let Some(successor) = next.ok().and_then(|next| me.nodes.get(next as usize)) {
             // Pairs with the acquire of `waiting` in the successor's `lock`.

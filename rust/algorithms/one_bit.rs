@@ -26,7 +26,7 @@ impl Algorithm for OneBit {
         most_processes: 4096,
         guarantee: Guarantee::DeadlockFree,
         only_awaits: false,
-        survives_flicker: false,
+        survives_flicker: true,
     };
 
     type Seat<'m, M: Memory> = Seat<'m, M>;

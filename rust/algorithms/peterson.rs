@@ -19,7 +19,7 @@ impl Algorithm for Peterson {
         most_processes: 2,
         guarantee: Guarantee::StarvationFree,
         only_awaits: false,
-        survives_flicker: false,
+        survives_flicker: true,
     };
 
     type Seat<'m, M: Memory> = Seat<'m, M>;

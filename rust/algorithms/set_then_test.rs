@@ -20,7 +20,7 @@ impl Algorithm for SetThenTest {
         most_processes: 2,
         guarantee: Guarantee::MayDeadlock,
         only_awaits: true,
-        survives_flicker: false,
+        survives_flicker: true,
     };
 
     type Seat<'m, M: Memory> = Seat<'m, M>;
