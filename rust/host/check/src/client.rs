@@ -11,9 +11,11 @@ use std::{fmt, ops::Range};
 pub const EXCLUSION: &str = "at most one process is inside";
 /// The name of deadlock freedom.
 pub const SOME_ENTER: &str = "if some process asks, some process enters";
+/// How the name of each process's starvation freedom ends.
+pub const ENTERS: &str = "enters if it asks";
 
 /// How a process asks for the lock.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
     /// By `lock`.
     Locks,
@@ -23,8 +25,18 @@ pub enum Role {
     LocksOrTries,
     /// By `lock`, and it may give up at any wait.
     Aborts,
+    /// The same, but it gives up at most once.
+    AbortsOnce,
+    /// By `lock`, and it may give up at any wait and never ask again.
+    Quits,
     /// Never.
     Absent,
+}
+
+impl Role {
+    fn may_abort(self) -> bool {
+        matches!(self, Self::Aborts | Self::AbortsOnce | Self::Quits)
+    }
 }
 
 /// Who uses the lock, and how.
@@ -34,6 +46,8 @@ pub struct Client {
     pub roles: Vec<Role>,
     /// Whether a process may stay outside for ever.
     pub may_halt: bool,
+    /// Whether it may stay inside for ever, and so for longer than any delay.
+    pub may_linger: bool,
     /// How often each process asks; `None` is without end.
     pub rounds: Option<u8>,
 }
@@ -49,8 +63,15 @@ impl Client {
         Self {
             roles: roles.into(),
             may_halt: true,
+            may_linger: false,
             rounds: None,
         }
+    }
+
+    /// The same, with each process asking at most `rounds` times.
+    pub fn rounds(self, rounds: u8) -> Self {
+        let rounds = Some(rounds);
+        Self { rounds, ..self }
     }
 }
 
@@ -60,7 +81,11 @@ impl fmt::Display for Client {
         if self.roles.iter().any(|&role| role != Role::Locks) {
             write!(f, " {:?}", self.roles)?;
         }
-        self.rounds.map_or(Ok(()), |n| write!(f, ", {n} rounds"))
+        match self.rounds {
+            None => Ok(()),
+            Some(1) => write!(f, ", 1 round"),
+            Some(rounds) => write!(f, ", {rounds} rounds"),
+        }
     }
 }
 
@@ -77,6 +102,7 @@ enum Section {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Call {
     section: Section,
+    role: Role,
     rounds_left: Option<u8>,
 }
 
@@ -181,21 +207,19 @@ fn check<A: Algorithm>(
     for (seat, &role) in seats.iter().zip(&client.roles) {
         let first = Call {
             section: Section::Outside,
+            role,
             rounds_left: client.rounds,
         };
         program.process(first, move |m, mut call| {
-            let entered = |entered| match entered {
-                true => Section::Inside,
-                false => Section::Outside,
-            };
             call.section = match call.section {
-                Section::Outside => set_out(m, role, client.may_halt, &mut call.rounds_left),
-                Section::Entry if role == Role::Aborts => {
-                    entered(m.abortable(|| A::lock(m, seat)).is_ok())
-                }
-                Section::Entry => entered(A::lock(m, seat).is_ok()),
-                Section::Try => entered(try_lock.expect("the lock has `try_lock`")(m, seat)),
+                Section::Outside => set_out(m, client, &mut call),
+                Section::Entry => enter(m, &mut call.role, || A::lock(m, seat).is_ok()),
+                Section::Try if try_lock.expect("it is trusted")(m, seat) => Section::Inside,
+                Section::Try => Section::Outside,
                 Section::Inside => {
+                    if client.may_linger {
+                        m.rest();
+                    }
                     m.touch();
                     Section::Exit
                 }
@@ -207,50 +231,63 @@ fn check<A: Algorithm>(
             call
         });
     }
-    require(&mut program, &client.roles);
+    require(&mut program, seats.len());
     match seeds {
         Some(seeds) => program.sample(options, seeds),
         None => program.check(options),
     }
 }
 
-fn set_out(m: &Stepper<'_>, role: Role, may_halt: bool, rounds_left: &mut Option<u8>) -> Section {
-    if role == Role::Absent || *rounds_left == Some(0) {
+fn set_out(m: &Stepper<'_>, client: &Client, call: &mut Call) -> Section {
+    if call.role == Role::Absent || call.rounds_left == Some(0) {
         m.halt();
     }
-    *rounds_left = rounds_left.map(|rounds| rounds - 1);
-    if may_halt {
+    call.rounds_left = call.rounds_left.map(|rounds| rounds - 1);
+    if client.may_halt {
         m.rest();
     }
-    match role == Role::Tries || role == Role::LocksOrTries && m.choose(2) == 1 {
-        true => Section::Try,
-        false => Section::Entry,
+    match call.role {
+        Role::Tries => Section::Try,
+        Role::LocksOrTries if m.choose(2) == 1 => Section::Try,
+        _ => Section::Entry,
     }
 }
 
-fn require<'m>(program: &mut Program<'m, Call>, roles: &'m [Role]) {
+fn enter(m: &Stepper<'_>, role: &mut Role, lock: impl Fn() -> bool) -> Section {
+    let entered = m.forgetful(|| match role.may_abort() {
+        true => m.abortable(&lock),
+        false => lock(),
+    });
+    match (entered, *role) {
+        (true, _) => return Section::Inside,
+        (false, Role::AbortsOnce) => *role = Role::Locks,
+        (false, Role::Quits) => *role = Role::Absent,
+        (false, _) => {}
+    }
+    Section::Outside
+}
+
+fn require(program: &mut Program<'_, Call>, processes: usize) {
     let is_in = |s: &View<'_, Call>, p, section| s.call(p).section == section;
     let count = |s: &View<'_, Call>, section| s.calls().filter(|c| c.section == section).count();
     // One that may give up has no claim to enter, but its wait must still end.
-    let asks = move |s: &View<'_, Call>, p| is_in(s, p, Section::Entry) && roles[p] != Role::Aborts;
+    let asks =
+        move |s: &View<'_, Call>, p| is_in(s, p, Section::Entry) && !s.call(p).role.may_abort();
 
     program.invariant(EXCLUSION, move |s| count(s, Section::Inside) <= 1);
-    for p in 0..roles.len() {
+    for p in 0..processes {
         let is_leaving = move |s: &View<'_, Call>| is_in(s, p, Section::Exit);
         let name = format!("p{p} finishes its exit");
         program.leads_to(&name, is_leaving, move |s| !is_leaving(s));
     }
     program.leads_to(
         SOME_ENTER,
-        move |s| (0..roles.len()).any(|p| asks(s, p)),
+        move |s| (0..processes).any(|p| asks(s, p)),
         move |s| count(s, Section::Inside) > 0,
     );
-    for p in 0..roles.len() {
+    for p in 0..processes {
         let is_asking =
             move |s: &View<'_, Call>| is_in(s, p, Section::Entry) || is_in(s, p, Section::Try);
         program.leads_to(&format!("p{p} {ENTERS}"), is_asking, move |s| !is_asking(s));
     }
 }
-
-/// How the name of each process's starvation freedom ends.
-pub const ENTERS: &str = "enters if it asks";

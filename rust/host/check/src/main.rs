@@ -8,6 +8,7 @@ use finelock_check::count::{cost, Load};
 use finelock_check::explore::Stores;
 use finelock_check::mutant::Mutant;
 use finelock_check::weak::{self, Bounds};
+use finelock_core::algorithms::Class;
 use std::error::Error;
 use std::io::{self, stdout, Write};
 use std::process::ExitCode;
@@ -162,10 +163,13 @@ fn explore(subject: &Subject, memory: Memory, delay: Option<u8>, races: bool) ->
 
 fn loom(subject: &Subject, preemptions: u8) -> Verdict {
     let (name, mut client) = (subject.lock.about.name, subject.client()?);
+    if subject.lock.about.class == Class::Timed {
+        return Err(format!("{name} needs a bound on time, and loom has no clock").into());
+    }
     client.rounds.get_or_insert(2);
     let bounds = Bounds {
-        preemptions: Some(preemptions.into()),
         mutant: subject.mutant()?,
+        ..Bounds::preemptions(preemptions.into())
     };
     writeln!(stdout(), "{name}: {client}, {preemptions} preemptions")?;
     let result = weak::check(name, &client, bounds);

@@ -4,7 +4,10 @@
 
 use crate::step::{acquires, line_of, releases, Action, Site, Step};
 use finelock_core::algorithms::machine::Order;
-use std::fmt;
+use std::{fmt, fs, path::Path};
+
+/// Opens the comment on an ordering that is needed, though its mutant passes every check.
+pub const EXCUSE: &str = "Beyond the checkers:";
 
 /// A way to weaken a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -47,6 +50,21 @@ impl Mutant {
     /// Its file and line, as traces show them.
     pub fn line(self) -> String {
         line_of(self.site)
+    }
+
+    /// The text of its file, from the tree that this crate was built in.
+    pub fn source(self) -> String {
+        let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+        fs::read_to_string(workspace.join(self.site.file())).expect("the source is at hand")
+    }
+
+    /// Whether the comment just above its line holds an [`EXCUSE`].
+    pub fn is_excused(self) -> bool {
+        let source = self.source();
+        let above: Vec<_> = source.lines().take(self.site.line() as usize - 1).collect();
+        let lines = above.iter().rev().map(|line| line.trim_start());
+        let mut comment = lines.take_while(|line| line.starts_with("//"));
+        comment.any(|line| line.contains(EXCUSE))
     }
 
     /// Whether it leaves out the fence at `site`.

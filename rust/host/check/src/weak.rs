@@ -17,7 +17,7 @@ use std::panic::{catch_unwind, resume_unwind, AssertUnwindSafe};
 use std::{alloc::Layout, cell::RefCell, fmt, ptr::NonNull, rc::Rc};
 
 /// The looks or attempts after which a process gives up and ends: loom needs finite runs.
-const PATIENCE: usize = 3;
+const PATIENCE: usize = 2;
 
 /// Room to print a panic.
 const STACK_WORDS: usize = 32 << 10;
@@ -29,6 +29,19 @@ pub struct Bounds {
     pub preemptions: Option<usize>,
     /// An ordering to take away.
     pub mutant: Option<Mutant>,
+    /// The check gives up after this many runs.
+    pub most_runs: usize,
+}
+
+impl Bounds {
+    /// Every run with at most so many `preemptions`.
+    pub fn preemptions(preemptions: usize) -> Self {
+        Self {
+            preemptions: Some(preemptions),
+            mutant: None,
+            most_runs: usize::MAX,
+        }
+    }
 }
 
 /// What a check that passed covered.
@@ -115,12 +128,18 @@ fn check_with<A: Algorithm>(
     model.preemption_bound = bounds.preemptions;
     model.max_branches = 10_000;
     // The environment could cut the search short, and that would pass for success.
-    (model.max_duration, model.max_permutations) = (None, None);
+    model.max_duration = None;
+    model.max_permutations = Some(bounds.most_runs.saturating_add(1));
+    model.checkpoint_interval = 100;
     LOG.take();
     let outcome = catch_unwind(AssertUnwindSafe(|| model.check(execution)));
     let log = LOG.take();
     match (outcome, log.steps.last()) {
-        (Ok(()), _) => Ok(log.runs),
+        (Ok(()), _) if log.runs.tried < bounds.most_runs => Ok(log.runs),
+        (Ok(()), _) => {
+            let limit = format!("there are over {} runs", bounds.most_runs);
+            Err(Failure::new(Flaw::TooLarge, limit))
+        }
         (Err(_), Some((_, step, _))) if step.action == Action::Touch => Err(race(&log)),
         (Err(panic), _) => resume_unwind(panic),
     }

@@ -5,7 +5,7 @@
 //! A history records much that no longer matters, such as the way by which a process won a lower
 //! node of a tree. [`Automaton::merge`] folds together the local states that have the same future.
 
-use super::stepper::{Answer, Position, Replayed};
+use super::stepper::{Answer, History, Past, Position, Replayed};
 use super::{Call, Program, Stepper};
 use crate::mutant::Mutant;
 use crate::step::Action;
@@ -24,7 +24,7 @@ pub(super) struct Node<C> {
     pub position: Position,
     /// Whether a move has led here. `merge` also makes nodes that no run reaches.
     pub is_reached: bool,
-    history: Vec<Answer>,
+    history: History,
     /// The answers tried so far, and where each leads. A wait that wants another leads nowhere.
     after: Vec<(Answer, Option<NodeId>)>,
     /// The node that stands for all with this one's future.
@@ -34,7 +34,7 @@ pub(super) struct Node<C> {
 pub(super) struct Automaton<'p, 'm, C> {
     pub program: &'p Program<'m, C>,
     pub nodes: Vec<Node<C>>,
-    ids: HashMap<(usize, C, Vec<Answer>), NodeId>,
+    ids: HashMap<(usize, C, History), NodeId>,
     mutant: Option<Mutant>,
     /// The values that moves have read from each cell.
     values: Vec<BTreeSet<u32>>,
@@ -98,13 +98,13 @@ impl<'p, 'm, C: Call> Automaton<'p, 'm, C> {
 
     fn extend(&mut self, from: NodeId, answer: Answer) -> Option<NodeId> {
         let node = self.node(from);
-        let history = [&node.history[..], &[answer]].concat();
+        let history = [&node.history[..], &[Past::Step(answer)]].concat();
         let next = self.replay(node.process, node.call, history);
         self.nodes[from as usize].after.push((answer, next));
         next
     }
 
-    fn replay(&mut self, process: usize, mut call: C, mut history: Vec<Answer>) -> Option<NodeId> {
+    fn replay(&mut self, process: usize, mut call: C, mut history: History) -> Option<NodeId> {
         let body = &self.program.processes[process].body;
         for _ in 0..1000 {
             match Stepper::replay(self.program.memory, history, |m| body(m, call)) {
@@ -116,7 +116,7 @@ impl<'p, 'm, C: Call> Automaton<'p, 'm, C> {
         panic!("p{process} goes round {call:?} without taking a step")
     }
 
-    fn intern(&mut self, process: usize, call: C, history: Vec<Answer>, at: Position) -> NodeId {
+    fn intern(&mut self, process: usize, call: C, history: History, at: Position) -> NodeId {
         let entry = self.ids.entry((process, call, history.clone()));
         *entry.or_insert_with(|| {
             let id = self.nodes.len() as NodeId;

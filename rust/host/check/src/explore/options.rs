@@ -6,7 +6,7 @@ use crate::mutant::Mutant;
 use std::fmt;
 
 /// When a store becomes visible to other processes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Stores {
     /// At once: sequential consistency, as the papers assume.
     Sc,
@@ -50,6 +50,12 @@ impl Options {
             mutant: None,
             most_states: 20_000_000,
         }
+    }
+
+    /// The same, with `mutant` applied.
+    pub fn mutated(self, mutant: Mutant) -> Self {
+        let mutant = Some(mutant);
+        Self { mutant, ..self }
     }
 }
 

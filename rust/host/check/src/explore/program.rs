@@ -160,6 +160,11 @@ impl<'a, C: Call> View<'a, C> {
         self.node(process).position.mark
     }
 
+    /// What `process` last loaded from the cell that it is [watching](Stepper::watch).
+    pub fn watched(&self, process: usize) -> Option<u32> {
+        self.node(process).position.watched
+    }
+
     /// The step that `process` takes next.
     pub fn next_step(&self, process: usize) -> Step {
         self.node(process).position.step

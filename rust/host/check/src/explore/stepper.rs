@@ -19,6 +19,16 @@ pub struct Aborted;
 /// What a step returned: a word, or `None` for an abort.
 pub(super) type Answer = Option<u32>;
 
+/// What a call has done so far.
+pub(super) type History = Vec<Past>;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Past {
+    Step(Answer),
+    /// A whole `retry`, which succeeded.
+    Retry,
+}
+
 /// Where a process stands, ready for its next step.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Position {
@@ -26,12 +36,13 @@ pub(super) struct Position {
     pub mark: &'static str,
     pub may_abort: bool,
     pub in_retry: bool,
+    pub watched: Option<u32>,
 }
 
 /// How a replay ended.
 pub(super) enum Replayed<C> {
     /// At a new step, with this history: shorter than it was, if an attempt has just failed.
-    At(Position, Vec<Answer>),
+    At(Position, History),
     /// The last answer was to a wait that does not want it.
     Unwanted,
     /// The call returned.
@@ -44,17 +55,20 @@ struct Stop(Option<Position>);
 /// The [`Machine`] of a process in a [`Program`](super::Program).
 pub struct Stepper<'m> {
     memory: &'m Model,
-    history: RefCell<Vec<Answer>>,
+    history: RefCell<History>,
     answered: cell::Cell<usize>,
     mark: cell::Cell<&'static str>,
     may_abort: cell::Cell<bool>,
     in_retry: cell::Cell<bool>,
+    watch: cell::Cell<Option<CellId>>,
+    watched: cell::Cell<Option<u32>>,
+    is_forgetful: cell::Cell<bool>,
 }
 
 impl<'m> Stepper<'m> {
     pub(super) fn replay<C>(
         memory: &'m Model,
-        history: Vec<Answer>,
+        history: History,
         call: impl FnOnce(&Self) -> C,
     ) -> Replayed<C> {
         let stepper = Self {
@@ -64,6 +78,9 @@ impl<'m> Stepper<'m> {
             mark: "".into(),
             may_abort: false.into(),
             in_retry: false.into(),
+            watch: None.into(),
+            watched: None.into(),
+            is_forgetful: false.into(),
         };
         match catch_unwind(AssertUnwindSafe(|| call(&stepper))).map_err(|why| why.downcast()) {
             Ok(next) => Replayed::Returned(next),
@@ -82,7 +99,7 @@ impl<'m> Stepper<'m> {
     #[track_caller]
     fn answer(&self, action: Action) -> Answer {
         let index = self.answered.replace(self.answered.get() + 1);
-        if let Some(&answer) = self.history.borrow().get(index) {
+        if let Some(&Past::Step(answer)) = self.history.borrow().get(index) {
             return answer;
         }
         assert!(index < 10_000, "an endless loop must use `retry`");
@@ -96,6 +113,7 @@ impl<'m> Stepper<'m> {
             mark: self.mark.get(),
             may_abort: self.may_abort.get() && matches!(action, Action::Wait(..)),
             in_retry: self.in_retry.get(),
+            watched: self.watched.get(),
         }
     }
 
@@ -153,13 +171,40 @@ impl<'m> Stepper<'m> {
         self.mark.set(mark);
     }
 
+    /// Runs `code`, and returns also what it last loaded from `cell` outside a `retry`. Meanwhile
+    /// [`View::watched`](super::View::watched) shows that, so a property can name a local variable.
+    pub fn watch<T>(&self, cell: CellId, code: impl FnOnce() -> T) -> (T, Option<u32>) {
+        self.watch.set(Some(cell));
+        let result = code();
+        self.watch.set(None);
+        (result, self.watched.take())
+    }
+
     /// Runs `code`, in which any `wait_for` may at any time return [`Aborted`].
     pub fn abortable<T>(&self, code: impl FnOnce() -> T) -> T {
-        let before = self.may_abort.replace(true);
-        let result = code();
-        self.may_abort.set(before);
-        result
+        while_set(&self.may_abort, code)
     }
+
+    /// Runs `code`, in which not even the last attempt of a `retry` leaves anything outside cells.
+    /// Its steps can then be forgotten, which saves many states.
+    pub fn forgetful<T>(&self, code: impl FnOnce() -> T) -> T {
+        while_set(&self.is_forgetful, code)
+    }
+
+    /// Drops the history from `start` on, and puts `summary` in its place.
+    fn forget(&self, start: usize, summary: Option<Past>) {
+        let mut history = self.history.borrow_mut();
+        history.truncate(start);
+        history.extend(summary);
+        self.answered.set(history.len());
+    }
+}
+
+fn while_set<T>(flag: &cell::Cell<bool>, code: impl FnOnce() -> T) -> T {
+    let before = flag.replace(true);
+    let result = code();
+    flag.set(before);
+    result
 }
 
 impl Machine for Stepper<'_> {
@@ -167,7 +212,11 @@ impl Machine for Stepper<'_> {
     type Abort = Aborted;
 
     fn load<V: Value>(&self, cell: &Cell<Model, V>, order: Order) -> V {
-        V::from_word(self.take(Action::Load(self.id(cell), order)))
+        let word = self.take(Action::Load(self.id(cell), order));
+        if self.watch.get() == Some(*cell.word()) && !self.in_retry.get() {
+            self.watched.set(Some(word));
+        }
+        V::from_word(word)
     }
 
     fn store<V: Value>(&self, cell: &Cell<Model, V>, value: V, order: Order) {
@@ -210,15 +259,21 @@ impl Machine for Stepper<'_> {
 
     fn retry(&self, attempt: impl Fn() -> Result<bool, Aborted>) -> Result<(), Aborted> {
         let (start, mark) = (self.answered.get(), self.mark.get());
-        let was_in_retry = self.in_retry.replace(true);
-        while !attempt()? {
+        if self.history.borrow().get(start) == Some(&Past::Retry) {
+            self.answered.set(start + 1);
+            return Ok(());
+        }
+        while !while_set(&self.in_retry, &attempt)? {
             assert!(self.answered.get() > start, "an attempt took no step");
             // A failed attempt leaves nothing behind, and to forget it keeps the states finite.
-            self.history.borrow_mut().truncate(start);
-            self.answered.set(start);
+            self.forget(start, None);
             self.mark.set(mark);
         }
-        self.in_retry.set(was_in_retry);
+        // An inner retry is kept whole, or its summary could pass for the outer one's.
+        if self.is_forgetful.get() && !self.in_retry.get() {
+            self.forget(start, Some(Past::Retry));
+            self.mark.set(mark);
+        }
         Ok(())
     }
 }

@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The `finelock-check` command, as a student meets it.
+
+use crate::lock;
+use finelock_check::mutant::Change;
+use std::process::Command;
+
+/// The exit code, and all that it printed.
+fn run(args: &str) -> (i32, String) {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_finelock-check"));
+    let output = command.args(args.split(' ')).output().unwrap();
+    let text = String::from_utf8([output.stdout, output.stderr].concat());
+    (output.status.code().unwrap(), text.unwrap())
+}
+
+fn assert_prints(args: &str, code: i32, parts: &[&str]) {
+    let (found, text) = run(args);
+    assert_eq!(found, code, "{args}: {text}");
+    for part in parts {
+        assert!(text.contains(part), "{args}: no {part:?} in\n{text}");
+    }
+}
+
+#[test]
+fn a_flaw_is_told_step_by_step() {
+    assert_prints("explore peterson", 0, &["All holds"]);
+    let both_inside = [
+        "p0 awaits flag[1] = false",
+        "test_then_set.rs:",
+        "-> Inside",
+    ];
+    assert_prints("explore test-then-set", 1, &both_inside);
+    assert_prints(
+        "explore set-then-test",
+        1,
+        &["p1 is in Entry, awaiting flag[0]"],
+    );
+    assert_prints("explore back-off", 1, &["again and again", "MayLivelock"]);
+    assert_prints("explore fischer --delay 1", 1, &["the clock ticks"]);
+    assert_prints("explore kessels -m flicker", 1, &["flickers to"]);
+    assert_prints("loom none", 1, &["p1 writes the protected data"]);
+}
+
+#[test]
+fn a_fence_can_be_taken_away_by_its_line() {
+    let mutants = lock("dekker").mutants();
+    let fence = mutants.iter().find(|m| m.change == Change::DropFence);
+    let args = format!(
+        "explore dekker --ignore-races --without {}",
+        fence.unwrap().line()
+    );
+    assert_prints(&args, 0, &["All holds"]);
+    assert_prints(&(args + " -m tso"), 1, &["buffered", "no fence"]);
+}
+
+#[test]
+fn a_bad_request_is_refused_with_its_cause() {
+    assert_prints("explore nonesuch", 2, &["nested, tree"]);
+    assert_prints("explore peterson -n 3", 2, &["at most 2"]);
+    assert_prints("explore peterson --by try", 2, &["no try_lock"]);
+    assert_prints("explore dekker --without x.rs:1", 2, &["dekker.rs:"]);
+    assert_prints("loom fischer", 2, &["no clock"]);
+}
+
+#[test]
+fn costs_are_a_table() {
+    let rows = ["lamport-fast", "contended", "does not take that many"];
+    assert_prints("costs lamport-fast dekker -n 2,8", 0, &rows);
+}

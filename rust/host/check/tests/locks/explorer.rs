@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The explorer itself, on small programs whose behaviour is well known.
+
+use finelock_check::explore::{Model, Options, Program, Stepper, Stores};
+use finelock_check::trace::Flaw;
+use finelock_core::algorithms::prelude::*;
+
+type Word = Cell<Model, u32>;
+type Code<'a> = &'a dyn Fn(&Stepper<'_>, &Word, &Word) -> bool;
+
+/// Runs two processes once each on `x` and `y`. They must not both return `true`.
+fn litmus(stores: Stores, codes: [Code<'_>; 2]) -> Option<Flaw> {
+    let memory = Model::default();
+    let [x, y] = ["x", "y"].map(|name| memory.common_cell(name, 0).unwrap());
+    let mut program = Program::new(&memory);
+    for code in codes {
+        program.process(None, move |m, ended| match ended {
+            None => Some(code(m, x, y)),
+            Some(_) => m.halt(),
+        });
+    }
+    program.invariant("not both", |s| s.count(Some(true)) < 2);
+    program.leads_to("p0 ends", |_| true, |s| s.call(0).is_some());
+    let result = program.check(Options::with(stores));
+    result.err().map(|failure| failure.flaw)
+}
+
+/// Whether each of two processes can miss the other's store, with these fences in between.
+fn both_miss(stores: Stores, fences: [fn(&Stepper<'_>); 2]) -> bool {
+    let misses = |m: &Stepper<'_>, p: usize, mine: &Word, theirs: &Word| {
+        m.store(mine, 1, Release);
+        fences[p](m);
+        m.load(theirs, Acquire) == 0
+    };
+    let codes: [Code<'_>; 2] = [&|m, x, y| misses(m, 0, x, y), &|m, x, y| misses(m, 1, y, x)];
+    litmus(stores, codes).is_some()
+}
+
+#[test]
+fn a_load_overtakes_a_buffered_store_unless_both_sides_fence() {
+    assert!(!both_miss(Stores::Sc, [|_| (), |_| ()]));
+    assert!(both_miss(Stores::Tso, [|m| m.fence(), |_| ()]));
+    assert!(!both_miss(Stores::Tso, [|m| m.fence(), |m| m.fence()]));
+}
+
+#[test]
+fn a_light_fence_pairs_only_with_a_remote_fence_aimed_at_it() {
+    let against_light = |fence| both_miss(Stores::Tso, [|m| m.light_fence(), fence]);
+    assert!(!against_light(|m| m.remote_fence(0)));
+    assert!(against_light(|m| m.remote_fence(1)));
+    assert!(against_light(|m| m.fence()));
+}
+
+#[test]
+fn a_store_overtakes_another_only_if_it_may() {
+    let overtakes = |stores, order| {
+        let send: Code<'_> = &|m, x, y| {
+            m.store(x, 1, Relaxed);
+            m.store(y, 1, order);
+            m.load(x, Relaxed) == 1
+        };
+        let receive: Code<'_> = &|m, x, y| m.load(y, Acquire) > m.load(x, Relaxed);
+        litmus(stores, [send, receive]).is_some()
+    };
+    assert!(overtakes(Stores::Pso, Relaxed));
+    assert!(!overtakes(Stores::Pso, Release));
+    assert!(!overtakes(Stores::Tso, Relaxed));
+}
+
+#[test]
+fn data_passes_only_from_a_release_to_an_acquire() {
+    // A missing order stands for a relaxed access beside a fence.
+    let races = |release: Option<_>, acquire: Option<_>| {
+        let send: Code<'_> = &|m, x, _| {
+            m.touch();
+            if release.is_none() {
+                m.fence();
+            }
+            m.store(x, 1, release.unwrap_or(Relaxed));
+            false
+        };
+        let receive: Code<'_> = &|m, x, _| {
+            m.wait_for(x, acquire.unwrap_or(Relaxed), |x| x == 1)
+                .unwrap();
+            if acquire.is_none() {
+                m.fence();
+            }
+            m.touch();
+            false
+        };
+        litmus(Stores::Sc, [receive, send]) == Some(Flaw::Race)
+    };
+    assert!(!races(Some(Release), Some(Acquire)) && !races(None, None));
+    assert!(races(Some(Relaxed), Some(Acquire)) && races(Some(Relaxed), None));
+    assert!(races(Some(Release), Some(Relaxed)) && races(None, Some(Relaxed)));
+}
+
+#[test]
+fn a_waiter_sees_a_flag_that_stays_and_may_miss_one_that_toggles() {
+    let wait: Code<'_> = &|m, x, _| m.wait_for(x, Relaxed, |x| x == 1).is_err();
+    let raise: Code<'_> = &|m, x, _| {
+        m.store(x, 1, Relaxed);
+        false
+    };
+    let toggle: Code<'_> = &|m, x, y| {
+        let pulse = || {
+            raise(m, x, y);
+            m.store(x, 0, Relaxed);
+            Ok(false)
+        };
+        m.retry(pulse).is_ok()
+    };
+    let raise_or_not: Code<'_> = &|m, x, y| {
+        m.rest();
+        raise(m, x, y)
+    };
+    for stores in [Stores::Sc, Stores::Flicker, Stores::Pso] {
+        assert_eq!(litmus(stores, [wait, raise]), None);
+        assert_eq!(litmus(stores, [wait, toggle]), Some(Flaw::Cycle));
+        assert_eq!(litmus(stores, [wait, raise_or_not]), Some(Flaw::Stuck));
+    }
+}
+
+#[test]
+fn a_write_of_the_same_value_can_flicker() {
+    let rewrite: Code<'_> = &|m, x, _| {
+        m.store(x, 0, Relaxed);
+        true
+    };
+    let codes = [rewrite, &|m, x, _| m.load(x, Relaxed) == 1];
+    assert_eq!(litmus(Stores::Sc, codes), None);
+    assert_eq!(litmus(Stores::Flicker, codes), Some(Flaw::Invariant));
+}
+
+#[test]
+fn every_choice_is_made_and_a_requirement_can_fail() {
+    let avoids = |avoided| {
+        let pick: Code<'_> = &|m, _, _| {
+            m.require(m.choose(3) != avoided, "it is avoided");
+            false
+        };
+        litmus(Stores::Sc, [pick, pick]).is_none()
+    };
+    assert_eq!([0, 1, 2, 3].map(avoids), [false, false, false, true]);
+}
+
+/// The counters are large enough for local states to be merged, and for new values to turn up late.
+#[test]
+fn merging_local_states_loses_no_state() {
+    const LIMIT: u32 = 30;
+    let memory = Model::default();
+    let counters = memory.cell_each("counter", 3, 0).unwrap();
+    let mut program = Program::new(&memory);
+    for counter in counters {
+        program.process((), |m, ()| {
+            let count = m.load(counter, Relaxed);
+            m.store(counter, (count + 1) % LIMIT, Relaxed);
+        });
+    }
+    let states = program.check(Options::default()).unwrap().states;
+    assert_eq!(states, (2 * LIMIT as usize).pow(3));
+
+    let too_few = Options {
+        most_states: states - 1,
+        ..Options::default()
+    };
+    assert_eq!(program.check(too_few).unwrap_err().flaw, Flaw::TooLarge);
+}

@@ -1,0 +1,189 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Each lock has the guarantee in its `ABOUT`, and each flawed one its own flaw.
+
+use crate::{assert_claim, climb, lock, locks_for, MACHINES};
+use finelock_check::client::{Client, Lock, EXCLUSION};
+use finelock_check::explore::{Options, Stores};
+use finelock_check::step::Action;
+use finelock_check::trace::Flaw;
+use finelock_core::algorithms::{prelude::*, Tree};
+use std::ops::Range;
+
+#[test]
+fn two_processes_on_every_machine() {
+    for lock in Lock::all() {
+        for stores in MACHINES {
+            assert_claim(lock, &Client::new(2), stores);
+        }
+    }
+}
+
+#[test]
+fn one_process() {
+    for lock in locks_for(3) {
+        let client = lock.bounded(Client::new(1));
+        let options = lock.machine(&client, Stores::Pso);
+        lock.check(&client, options).expect(lock.about.name);
+    }
+}
+
+#[test]
+fn three_processes() {
+    for lock in locks_for(3) {
+        assert_claim(lock, &Client::new(3).rounds(1), Stores::Sc);
+        climb(lock, &[Client::new(3)], Stores::Sc, 200_000);
+        climb(lock, &[Client::new(3).rounds(1)], Stores::Pso, 200_000);
+    }
+}
+
+#[test]
+fn three_processes_in_nested_and_tree_without_end() {
+    assert_claim(lock("nested"), &Client::new(3), Stores::Sc);
+    assert_claim(lock("tree"), &Client::new(3), Stores::Sc);
+}
+
+#[test]
+#[ignore = "deep"]
+fn three_and_four_processes_as_far_as_they_fit() {
+    let clients = [Client::new(3), Client::new(4).rounds(1), Client::new(4)];
+    locks_for(4).for_each(|lock| climb(lock, &clients, Stores::Sc, 10_000_000));
+}
+
+#[test]
+#[ignore = "deep"]
+fn three_buffered_processes_as_far_as_they_fit() {
+    let clients = [Client::new(3).rounds(1), Client::new(3)];
+    locks_for(3).for_each(|lock| climb(lock, &clients, Stores::Pso, 6_000_000));
+}
+
+fn sample(seeds: Range<u64>) {
+    for processes in [3, 5, 7] {
+        for lock in locks_for(processes) {
+            let client = Client::new(processes).rounds(3);
+            let options = lock.machine(&Client::new(3), Stores::Pso);
+            let result = lock.sample(&client, options, seeds.clone());
+            result.expect(lock.about.name);
+        }
+    }
+}
+
+#[test]
+fn odd_numbers_of_processes_on_random_schedules() {
+    sample(0..30);
+}
+
+#[test]
+#[ignore = "deep"]
+fn odd_numbers_of_processes_on_many_random_schedules() {
+    sample(30..600);
+}
+
+#[test]
+fn flicker_is_survived_by_those_that_say_so() {
+    let wrong = locks_for(2).filter(|lock| {
+        let client = lock.bounded(Client::new(2));
+        let mut clients = vec![client.clone()];
+        if lock.about.most_processes > 2 {
+            clients.push(Client::new(3).rounds(1));
+        }
+        let survives = clients.iter().all(|client| {
+            let finding = lock.examine(client, lock.machine(client, Stores::Flicker));
+            let is_unbroken = client.rounds.is_some() && finding.evidence.is_ok();
+            is_unbroken || finding.guarantee == Some(lock.about.guarantee)
+        });
+        // The checks' critical sections are too short to show that a timed lock survives.
+        (survives && lock.about.class != Class::Timed) != lock.about.survives_flicker
+    });
+    let wrong: Vec<_> = wrong.map(|lock| lock.about.name).collect();
+    assert!(wrong.is_empty(), "`survives_flicker` is wrong in {wrong:?}");
+}
+
+#[test]
+fn only_baselines_update_and_only_busy_waiters_retry() {
+    for lock in Lock::all() {
+        let client = Client::new(lock.about.most_processes.min(3)).rounds(2);
+        let options = Options {
+            races: false,
+            progress: false,
+            ..lock.machine(&client, Stores::Sc)
+        };
+        let Ok(report) = lock.sample(&client, options, 0..200) else {
+            assert_eq!(lock.about.guarantee, Guarantee::NoExclusion);
+            continue;
+        };
+        let mut actions = report.steps.iter().flatten().map(|step| step.action);
+        let updates = actions.any(|action| matches!(action, Action::Update(..)));
+        let About { name, class, .. } = lock.about;
+        assert_eq!(updates, class == Class::Baseline, "{name}");
+        assert_eq!(report.retries, !lock.about.only_awaits, "{name}");
+    }
+}
+
+#[test]
+fn only_flawed_locks_fall_short_of_deadlock_freedom() {
+    for About {
+        name,
+        class,
+        guarantee,
+        ..
+    } in Lock::all().map(|lock| lock.about)
+    {
+        let is_sound = [Guarantee::StarvationFree, Guarantee::DeadlockFree].contains(&guarantee);
+        assert_eq!(is_sound, class != Class::Flawed, "{name}");
+    }
+}
+
+#[test]
+fn the_ticket_lock_is_checked_across_its_wrap() {
+    let ticket = lock("ticket");
+    let report = ticket.check(&Client::new(2).rounds(2), Options::default());
+    let steps = report.unwrap().steps.into_iter().flatten();
+    let served: Vec<_> = steps
+        .filter_map(|step| match step.action {
+            Action::Store(_, value, _) => Some(value),
+            _ => None,
+        })
+        .collect();
+    assert!([u32::MAX, 0, 1].iter().all(|value| served.contains(value)));
+}
+
+/// The tree, left in the order that it was entered.
+struct LeafFirst;
+
+impl Algorithm for LeafFirst {
+    const ABOUT: About = Tree::ABOUT;
+
+    type Seat<'m, M: Memory> = <Tree as Algorithm>::Seat<'m, M>;
+
+    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Self::Seat<'_, M>], BuildError> {
+        Tree::seats(memory, processes)
+    }
+
+    fn lock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+        Tree::lock(m, me)
+    }
+
+    fn unlock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) {
+        me.iter().for_each(|pair| pair.leave(m));
+    }
+}
+
+#[test]
+fn a_tree_left_leaf_first_fails_with_three_processes() {
+    let broken = Lock::of::<LeafFirst>();
+    broken.check(&Client::new(2), Options::default()).unwrap();
+    let finding = broken.examine(&Client::new(3), Options::default());
+    assert_eq!(finding.evidence.unwrap_err().property, EXCLUSION);
+}
+
+#[test]
+fn random_schedules_catch_broken_locks() {
+    let flaw = |lock: Lock, processes| {
+        let client = Client::new(processes).rounds(3);
+        let result = lock.sample(&client, Options::with(Stores::Pso), 0..30);
+        result.unwrap_err().flaw
+    };
+    assert_ne!(flaw(Lock::of::<LeafFirst>(), 5), Flaw::TooLarge);
+    assert_eq!(flaw(lock("set-then-test"), 2), Flaw::Stuck);
+}
