@@ -50,7 +50,7 @@ fn enter<M: Machine>(m: &M, pair: &Pair<'_, M::Memory>) -> Result<(), M::Abort> 
     // Pairs with the peer's second fence: the peer finds these flags low, or this side reads its T.
     m.fence();
     let their_t = m.load(&pair.theirs.t, Relaxed);
-    let x = their_t != pair.is_v; // 3
+    let x = their_t != pair.is_v(); // 3
     m.store(&pair.mine.t, x, Relaxed); // 4
     m.store(&pair.mine.p, their_t, Relaxed); // 5
     m.store(&pair.mine.q, !their_t, Relaxed); // 6
