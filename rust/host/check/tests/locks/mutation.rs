@@ -16,23 +16,25 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Trial {
     Explore(usize, Role, Stores),
-    Loom(usize, Role),
+    /// With at most so many preemptions.
+    Loom(usize, Role, usize),
 }
 
 /// The cheapest first.
-const TRIALS: [Trial; 7] = [
+const TRIALS: [Trial; 8] = [
     Trial::Explore(2, Role::Locks, Stores::Pso),
     Trial::Explore(2, Role::LocksOrTries, Stores::Pso),
+    Trial::Loom(2, Role::Locks, 2),
     Trial::Explore(3, Role::Locks, Stores::Sc),
     Trial::Explore(3, Role::Locks, Stores::Pso),
-    Trial::Loom(2, Role::Locks),
-    Trial::Loom(2, Role::LocksOrTries),
-    Trial::Loom(3, Role::Locks),
+    Trial::Loom(2, Role::LocksOrTries, 2),
+    Trial::Loom(2, Role::Locks, 3),
+    Trial::Loom(3, Role::Locks, 1),
 ];
 
 impl Trial {
     fn fails(self, lock: Lock, mutant: Option<Mutant>) -> bool {
-        let (Self::Explore(processes, role, _) | Self::Loom(processes, role)) = self;
+        let (Self::Explore(processes, role, _) | Self::Loom(processes, role, _)) = self;
         if processes > lock.about.most_processes || role != Role::Locks && !lock.is_trusted {
             return false;
         }
@@ -57,11 +59,11 @@ impl Trial {
                 result.map(drop)
             }
             Self::Loom(..) if lock.about.class == Class::Timed => return false,
-            Self::Loom(..) => {
+            Self::Loom(.., preemptions) => {
                 let bounds = Bounds {
                     mutant,
-                    most_runs: 20_000,
-                    ..Bounds::preemptions(5 - processes)
+                    most_runs: 50_000,
+                    ..Bounds::preemptions(preemptions)
                 };
                 weak::check(lock.about.name, &client.rounds(2), bounds).map(drop)
             }
