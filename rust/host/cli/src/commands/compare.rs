@@ -1,0 +1,283 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `finelock compare`
+
+use crate::exit::{Exit, Result};
+use crate::results::{load, Run};
+use crate::show::{self, counted};
+use crate::study::{crowding, studies, Point, Ratio, Study, DETAILS, FAIRNESS, THROUGHPUT};
+use serde::Serialize;
+use serde_json::json;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+A regression is a ratio whose whole 95% interval is worse than the threshold, or a lock that
+now fails against theory. Single runs have no interval, so their ratio alone decides.")]
+pub struct Options {
+    /// The results to compare against
+    old: PathBuf,
+    /// The results to judge
+    new: PathBuf,
+    /// How much worse counts as a regression
+    #[arg(long, short, value_name = "PERCENT", default_value = "10", value_parser = percent)]
+    threshold: f64,
+    /// What to compare
+    #[arg(long, short, value_enum, default_value = "throughput")]
+    metric: Metric,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn percent(text: &str) -> std::result::Result<f64, &'static str> {
+    let number = text.trim_end_matches('%').trim().parse().ok();
+    let number = number.filter(|it: &f64| it.is_finite() && *it >= 0.0);
+    number.ok_or("give a percentage, such as 5 or 2.5%")
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Metric {
+    Throughput,
+    Fairness,
+    P50,
+    P99,
+    P999,
+}
+
+impl Metric {
+    fn key(self) -> &'static str {
+        match self {
+            Self::Throughput => THROUGHPUT,
+            Self::Fairness => FAIRNESS,
+            Self::P50 => "latency_p50_ns",
+            Self::P99 => "latency_p99_ns",
+            Self::P999 => "latency_p999_ns",
+        }
+    }
+
+    fn show(self, value: f64) -> String {
+        match self {
+            Self::Throughput => show::amount(value) + "/s",
+            Self::Fairness => show::fraction(value),
+            _ => show::time(value),
+        }
+    }
+
+    /// By how many percent a ratio of new to old is worse.
+    fn loss(self, ratio: f64) -> f64 {
+        match self {
+            Self::Throughput | Self::Fairness => 100.0 * (1.0 - ratio),
+            _ => 100.0 * (ratio - 1.0),
+        }
+    }
+
+    fn samples(self, point: &Point<'_>) -> Vec<f64> {
+        // A ratio needs a floor, and results count in whole units.
+        let least = if self.key() == FAIRNESS { 1e-4 } else { 1.0 };
+        point
+            .samples(self.key())
+            .iter()
+            .map(|it| it.max(least))
+            .collect()
+    }
+}
+
+#[derive(Serialize)]
+struct Row<'s> {
+    setting: String,
+    threads: usize,
+    algo: &'s str,
+    old: Option<f64>,
+    new: Option<f64>,
+    ratio: Option<f64>,
+    interval: Option<(f64, f64)>,
+    change: &'static str,
+    regression: bool,
+}
+
+pub fn main(options: &Options) -> Result<Exit> {
+    let (old_runs, new_runs) = (load(&options.old)?.runs, load(&options.new)?.runs);
+    let (old, new) = (
+        only_study(&options.old, &old_runs)?,
+        only_study(&options.new, &new_runs)?,
+    );
+    let mut before = BTreeMap::new();
+    for (setting, threads, point) in old.points() {
+        before.insert((setting, threads, &point.name), point);
+    }
+
+    let (mut rows, mut only_new, mut unlike) = (Vec::new(), 0, Vec::new());
+    for (setting, threads, point) in new.points() {
+        match before.remove(&(setting, threads, &point.name)) {
+            Some(earlier) => {
+                let differs =
+                    |key: &&str| earlier.runs[0].fields.get(key) != point.runs[0].fields.get(key);
+                unlike.extend(DETAILS.into_iter().filter(differs));
+                rows.push((
+                    setting,
+                    Row::new(setting.to_string(), threads, earlier, point, options),
+                ));
+            }
+            None => only_new += 1,
+        }
+    }
+    rows.sort_by_key(|(setting, row)| (*setting, row.threads, row.algo));
+    let rows: Vec<_> = rows.into_iter().map(|(_, row)| row).collect();
+    if rows.is_empty() {
+        let why = "the files have no lock, thread count and setting in common";
+        return Err(Exit::Usage.because(why));
+    }
+
+    let mut warnings = doubts(&old, &new, &rows, unlike);
+    for (count, path) in [(before.len(), &options.old), (only_new, &options.new)] {
+        let (points, path) = (counted(count, "combination"), path.display());
+        warnings.extend((count > 0).then(|| format!("not compared: {points} only in {path}")));
+    }
+    let regressions = rows.iter().filter(|row| row.regression).count();
+    match options.json {
+        true => show::print_json(&json!({
+            "metric": options.metric.key(),
+            "threshold_percent": options.threshold,
+            "regressions": regressions,
+            "warnings": warnings,
+            "rows": rows,
+        }))?,
+        false => show::print(&table(&rows, regressions, options))?,
+    }
+    warnings.iter().for_each(|warning| show::warn(warning));
+    Ok(Exit::unexpected_if(regressions > 0))
+}
+
+fn only_study<'r>(path: &Path, runs: &'r [Run]) -> Result<Study<'r>> {
+    <[_; 1]>::try_from(studies(runs))
+        .map(|[study]| study)
+        .map_err(|studies| {
+            let (path, count) = (path.display(), studies.len());
+            Exit::Usage.because(format!(
+                "{path} holds results of {count} origins; compare takes one"
+            ))
+        })
+}
+
+impl<'s> Row<'s> {
+    fn new(
+        setting: String,
+        threads: usize,
+        old: &Point<'_>,
+        new: &'s Point<'_>,
+        options: &Options,
+    ) -> Self {
+        let Options {
+            metric, threshold, ..
+        } = *options;
+        let ratio = Ratio::of(&metric.samples(old), &metric.samples(new));
+        let fails = |it: &Point<'_>| {
+            it.runs
+                .iter()
+                .any(|run| !run.passed() && !run.is_expected())
+        };
+        let (change, regression) = match ratio {
+            _ if fails(new) && !fails(old) => ("NOW FAILS", true),
+            _ if fails(new) => ("still fails", false),
+            None => ("no run to time", false),
+            Some(ratio) => {
+                let (low, high) = ratio.interval.unwrap_or((ratio.value(), ratio.value()));
+                let ends = [low, high].map(|end| metric.loss(end));
+                match metric.loss(ratio.value()) {
+                    _ if ends.iter().all(|&loss| loss > threshold) => ("REGRESSION", true),
+                    _ if ends.iter().all(|&loss| loss < -threshold) => ("better", false),
+                    loss if loss > threshold => ("perhaps worse", false),
+                    loss if loss < -threshold => ("perhaps better", false),
+                    _ => ("", false),
+                }
+            }
+        };
+        Self {
+            setting,
+            threads,
+            algo: &new.name,
+            old: ratio.map(|it| it.old),
+            new: ratio.map(|it| it.new),
+            ratio: ratio.map(|it| it.value()),
+            interval: ratio.and_then(|it| it.interval),
+            change,
+            regression,
+        }
+    }
+}
+
+/// Reasons to distrust the ratios. `unlike` holds the keys in which matched runs differ.
+fn doubts(
+    old: &Study<'_>,
+    new: &Study<'_>,
+    rows: &[Row<'_>],
+    mut unlike: Vec<&str>,
+) -> Vec<String> {
+    let facts = old.origin.facts().into_iter().zip(new.origin.facts());
+    let differences = facts
+        .filter(|(old, new)| old != new)
+        .map(|((name, old), (_, new))| {
+            let [old, new] = [old, new].map(|fact| fact.unwrap_or("not recorded".into()));
+            show::plain(&format!("{name}: {old} -> {new}"))
+        });
+    let differences = differences.collect::<Vec<_>>().join("\n  ");
+    unlike.sort_unstable();
+    unlike.dedup();
+    let single = rows
+        .iter()
+        .filter(|it| it.ratio.is_some() && it.interval.is_none())
+        .count();
+    [
+        (!differences.is_empty()).then(|| format!("the two machines differ\n  {differences}")),
+        (!unlike.is_empty()).then(|| format!("the runs differ in {}", unlike.join(" and "))),
+        (old.origin.is_emulated() || new.origin.is_emulated()).then(|| show::EMULATED.into()),
+        crowding(old).map(|warning| format!("old: {warning}")),
+        crowding(new).map(|warning| format!("new: {warning}")),
+        (single > 0).then(|| {
+            let ratios = counted(single, "ratio");
+            format!("a single run gives no interval, so the uncertainty of {ratios} is unknown")
+        }),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
+}
+
+fn table(rows: &[Row<'_>], regressions: usize, options: &Options) -> String {
+    let or_dash = |text: Option<String>| text.unwrap_or("-".into());
+    let cells = |row: &Row<'_>| {
+        vec![
+            row.setting.clone(),
+            row.threads.to_string(),
+            row.algo.into(),
+            or_dash(row.old.map(|it| options.metric.show(it))),
+            or_dash(row.new.map(|it| options.metric.show(it))),
+            or_dash(row.ratio.map(|it| format!("{it:.3}"))),
+            or_dash(
+                row.interval
+                    .map(|(low, high)| format!("{low:.3} to {high:.3}")),
+            ),
+            row.change.into(),
+        ]
+    };
+    let headings = [
+        "setting",
+        ">threads",
+        "algo",
+        ">old",
+        ">new",
+        ">new/old",
+        ">95% interval",
+        "",
+    ];
+    format!(
+        "{}\n\n{} in {} of {}, at a threshold of {}%.",
+        show::table(&headings, rows.iter().map(cells)),
+        counted(regressions, "regression"),
+        counted(rows.len(), "comparison"),
+        options.metric.key(),
+        options.threshold
+    )
+}

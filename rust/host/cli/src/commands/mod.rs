@@ -1,0 +1,11 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The subcommands, one a file.
+
+pub mod compare;
+pub mod list;
+pub mod report;
+pub mod run;
+pub mod sweep;
+
+mod summary;

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `finelock run`
+
+use crate::exit::{Exit, Result};
+use crate::keys::{take, Keys, THREADS};
+use crate::results::{parse_one, Machine, SaveOptions, Saver};
+use crate::{grid, lab, show};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  finelock run --algo tree --cpus 0-3 --cs-ns 200
+  finelock run nested memory=unfenced")]
+pub struct Options {
+    #[command(flatten)]
+    lab: lab::Choice,
+    /// Print result.json
+    #[arg(long)]
+    json: bool,
+    /// Succeed on this verdict, and not on the one that theory predicts
+    #[arg(long, value_name = "VERDICT", value_parser = ["pass", "violated", "stalled", "starved"])]
+    expect: Option<String>,
+    /// Also save the result, with a record of the machine
+    #[arg(long, short, value_name = "FILE")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    save: SaveOptions,
+    #[command(flatten)]
+    keys: Keys,
+}
+
+pub fn main(options: &Options) -> Result<Exit> {
+    let mut pairs = options.keys.pairs()?;
+    let lab = options.lab.open()?;
+    if let Some(count) = take(&mut pairs, THREADS) {
+        let cpus = lab.cpus(take(&mut pairs, "cpus").as_deref())?;
+        pairs.push(("cpus".into(), grid::first_cpus(&count, &cpus)?));
+    }
+    if pairs.is_empty() {
+        // An empty request runs nothing.
+        pairs.push(("algo".into(), "nested".into()));
+    }
+    let words: Vec<_> = pairs
+        .iter()
+        .map(|(key, value)| format!("{key}={value}"))
+        .collect();
+    let request = words.join(" ");
+
+    let machine = || Machine::this_one(&options.lab.sysfs);
+    let saver = options
+        .out
+        .as_ref()
+        .map(|out| Saver::new(out, &options.save, &machine()));
+    let saver = saver.transpose()?;
+    let result = lab.run(&request)?;
+    let run = parse_one(&result.json)?;
+    show::print(if options.json {
+        &result.json
+    } else {
+        &result.text
+    })?;
+    if let Some(mut saver) = saver {
+        saver.save(&request, &result.json)?;
+    }
+
+    let verdict = run.verdict();
+    match &options.expect {
+        _ if lab.is_interrupted() => Ok(Exit::Interrupted),
+        Some(wanted) if wanted != verdict => {
+            Err(Exit::Unexpected.because(format!("the verdict is {verdict}, and not {wanted}")))
+        }
+        None if !run.is_expected() => {
+            let reason = run.text("reason");
+            Err(Exit::Unexpected.because(format!("unexpected verdict {verdict}: {reason}")))
+        }
+        _ => Ok(Exit::Expected),
+    }
+}

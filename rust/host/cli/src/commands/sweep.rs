@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `finelock sweep`
+
+use super::summary;
+use crate::exit::{AboutFile, Exit, Result};
+use crate::grid::Grid;
+use crate::keys::{take, Keys};
+use crate::lab::{self, Lab};
+use crate::results::{load, parse_one, Machine, SaveOptions, Saver};
+use crate::show::{self, counted};
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+/// How often progress goes to a log, which has no room for a bar.
+const LOG_EVERY: Duration = Duration::from_secs(10);
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Each request key takes a list, such as 0,200, and every combination runs. --algo also takes
+a class or `all`, and --threads a range. --cpus is the one list that threads are placed on.
+
+Defaults: --algo safe,baseline --threads 1,2,4,...,all --cs-ns 0,200 --duration-ms 100
+
+Example:
+  finelock sweep --native --algo fast,tree,mcs --threads 1-2 --cs-ns 0,100,1000")]
+pub struct Options {
+    #[command(flatten)]
+    lab: lab::Choice,
+    /// The result file
+    #[arg(long, short, value_name = "FILE", default_value = "results.json")]
+    out: PathBuf,
+    /// How many times each combination runs
+    #[arg(long, short, value_name = "N", default_value_t = 5, alias = "repeats")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    repeat: u32,
+    /// Print the requests, and run none
+    #[arg(long, short = 'n')]
+    dry_run: bool,
+    /// Print the result file at the end, in place of the summary
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    save: SaveOptions,
+    #[command(flatten)]
+    keys: Keys,
+}
+
+pub fn main(options: &Options) -> Result<Exit> {
+    let mut pairs = options.keys.pairs()?;
+    let lab = options.lab.open()?;
+    let cpus = lab.cpus(take(&mut pairs, "cpus").as_deref())?;
+    let mut grid = Grid::new(pairs, &options.lab.algorithms()?, &cpus)?;
+    for cell in &mut grid.cells {
+        cell.refusal = lab.refusal(&cell.request);
+    }
+    grid.check()?;
+    if options.dry_run {
+        let requests: Vec<_> = runnable(&grid)
+            .iter()
+            .map(|&at| &*grid.cells[at].request)
+            .collect();
+        return show::print(&requests.join("\n")).map(|()| Exit::Expected);
+    }
+
+    let (out, machine) = (&options.out, Machine::this_one(&options.lab.sysfs));
+    let mut saver = Saver::new(out, &options.save, &machine)?;
+    let mut progress = Progress::new(runnable(&grid).len(), options.repeat);
+    let swept = sweep(&lab, &mut grid, options.repeat, &mut saver, &mut progress);
+    progress.bar.finish_and_clear();
+    note_left_out(&grid);
+    if progress.saved == 0 {
+        return swept.and(Err(
+            Exit::Interrupted.because("interrupted before the first result")
+        ));
+    }
+
+    let runs = load(out)?.runs;
+    match options.json {
+        true => show::print(&std::fs::read_to_string(out).about(out)?)?,
+        false => summary::print(&crate::study::studies(&runs))?,
+    }
+    let (saved, out) = (counted(runs.len(), "result"), out.display());
+    show::note(&format!(
+        "saved {saved}; for the plots: finelock report {out}"
+    ));
+    swept.map(|()| match lab.is_interrupted() {
+        true => Exit::Interrupted,
+        false => Exit::unexpected_if(runs.iter().any(|run| !run.is_expected())),
+    })
+}
+
+fn runnable(grid: &Grid) -> Vec<usize> {
+    (0..grid.cells.len())
+        .filter(|&at| grid.cells[at].refusal.is_none())
+        .collect()
+}
+
+/// Each round runs every combination once, in a new order, so that drift favours no lock.
+fn sweep(
+    lab: &Lab,
+    grid: &mut Grid,
+    rounds: u32,
+    saver: &mut Saver,
+    progress: &mut Progress,
+) -> Result<()> {
+    let mut random = fastrand::Rng::new();
+    for round in 0..rounds {
+        let mut order = runnable(grid);
+        random.shuffle(&mut order);
+        for at in order {
+            if lab.is_interrupted() {
+                return Ok(());
+            }
+            let request = &grid.cells[at].request;
+            progress.starting(request);
+            match lab.run(request) {
+                Ok(result) => {
+                    // Part of a run is no sample, but a violation in it still counts.
+                    if parse_one(&result.json)?.verdict() == "stopped" && lab.is_interrupted() {
+                        return Ok(());
+                    }
+                    saver.save(request, &result.json)?;
+                    progress.saved += 1;
+                }
+                Err(refused) if refused.exit == Exit::Usage && round == 0 => {
+                    grid.cells[at].refusal = Some(refused.message);
+                    progress.total -= u64::from(rounds);
+                    grid.check()?;
+                }
+                Err(failure) => {
+                    return Err(Exit::Failed.because(format!("{request}: {}", failure.message)))
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+fn note_left_out(grid: &Grid) {
+    let refused = grid
+        .cells
+        .iter()
+        .filter_map(|it| Some((&it.request, it.refusal.as_ref()?)));
+    if let Some((request, refusal)) = refused.clone().next() {
+        let count = counted(refused.count(), "combination");
+        show::note(&format!("left out {count}, such as {request}: {refusal}"));
+    }
+}
+
+/// Drawn only between runs, so that it disturbs none.
+struct Progress {
+    bar: ProgressBar,
+    saved: u64,
+    total: u64,
+    started: Instant,
+    logged: Instant,
+}
+
+impl Progress {
+    fn new(combinations: usize, rounds: u32) -> Self {
+        let total = combinations as u64 * u64::from(rounds);
+        let (combinations, rounds) = (counted(combinations, "combination"), rounds as usize);
+        show::note(&format!("{} of {combinations}", counted(rounds, "round")));
+        let style = ProgressStyle::with_template("[{bar:20}] {pos}/{len} {wide_msg}");
+        let style = style.unwrap_or_else(|_| ProgressStyle::default_bar());
+        Self {
+            bar: ProgressBar::new(total).with_style(style.progress_chars("=> ")),
+            saved: 0,
+            total,
+            started: Instant::now(),
+            logged: Instant::now(),
+        }
+    }
+
+    fn starting(&mut self, request: &str) {
+        let Self { saved, total, .. } = *self;
+        // Runs come in random order, so their mean so far is the best guess for the rest.
+        let to_come = (total - saved) as f64 / saved as f64;
+        let left = Duration::try_from_secs_f64(self.started.elapsed().as_secs_f64() * to_come);
+        let left = left.map_or("starting".into(), |it| {
+            format!("{} left", HumanDuration(it))
+        });
+        self.bar.set_length(total);
+        self.bar.set_position(saved);
+        self.bar.set_message(format!("{left}; {request}"));
+        if self.bar.is_hidden() && self.logged.elapsed() >= LOG_EVERY {
+            self.logged = Instant::now();
+            show::note(&format!("{saved} of {total} runs, {left}"));
+        }
+    }
+}

@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Where requests run: in the kernel module, or on this process's threads.
+
+mod access;
+mod module;
+
+use crate::exit::{AboutFile, Exit, Result};
+use finelock_core::lab::report::Listing;
+use finelock_core::lab::request::{Catalogue, Cpus, Plan, Refusal, Request};
+use finelock_native::lab::Rendered;
+use module::Module;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::Arc;
+
+/// The flags that choose a laboratory.
+#[derive(clap::Args)]
+pub struct Choice {
+    /// Use native threads, which need no module and no root
+    #[arg(long)]
+    native: bool,
+    /// Where sysfs is mounted
+    #[arg(long, value_name = "DIR", default_value = "/sys")]
+    pub sysfs: PathBuf,
+}
+
+/// One line of the file `algorithms`.
+#[derive(Clone, Debug, serde::Serialize)]
+pub struct Algorithm {
+    pub name: String,
+    pub class: String,
+    pub most_threads: usize,
+    pub summary: String,
+}
+
+impl Choice {
+    pub fn algorithms(&self) -> Result<Vec<Algorithm>> {
+        let listing = match self.native {
+            true => Listing(Catalogue::PORTABLE).to_string(),
+            false => module::read_listing(&self.sysfs)?,
+        };
+        Ok(listing.lines().filter_map(Algorithm::parse).collect())
+    }
+
+    /// From here on, a signal ends the run and not the process.
+    pub fn open(&self) -> Result<Lab> {
+        let module = (!self.native)
+            .then(|| Module::open(&self.sysfs))
+            .transpose()?;
+        let online = match self.native {
+            true => finelock_native::cpus::allowed()
+                .map(|cpus| cpus.into_iter().map(|cpu| cpu as u32).collect())
+                .map_err(|error| Exit::Failed.because(format!("cannot list the CPUs: {error}")))?,
+            false => {
+                let path = self.sysfs.join("devices/system/cpu/online");
+                let list = std::fs::read_to_string(&path).about(&path)?;
+                numbers(&list).ok_or("not a CPU list").about(&path)?
+            }
+        };
+        let interrupted = Arc::new(AtomicBool::new(false));
+        // Under nohup, SIGHUP must stay ignored.
+        let hangup = std::io::IsTerminal::is_terminal(&std::io::stdout()).then_some(SIGHUP);
+        for signal in [SIGINT, SIGTERM].into_iter().chain(hangup) {
+            signal_hook::flag::register(signal, Arc::clone(&interrupted))
+                .map_err(|error| Exit::Failed.because(format!("cannot catch signals: {error}")))?;
+        }
+        Ok(Lab {
+            module,
+            online,
+            interrupted,
+        })
+    }
+}
+
+impl Algorithm {
+    fn parse(line: &str) -> Option<Self> {
+        let mut words = line.split_whitespace();
+        Some(Self {
+            name: words.next().filter(|name| !name.starts_with('#'))?.into(),
+            class: words.next()?.into(),
+            most_threads: words.next()?.parse().ok()?,
+            summary: words.collect::<Vec<_>>().join(" "),
+        })
+    }
+}
+
+/// The members of a list such as `1,4-6`.
+pub fn numbers(list: &str) -> Option<Vec<u32>> {
+    let mut numbers = Vec::new();
+    for word in list
+        .split(crate::keys::is_separator)
+        .filter(|word| !word.is_empty())
+    {
+        let (first, last) = word.split_once('-').unwrap_or((word, word));
+        let (first, last): (u16, u16) = (first.parse().ok()?, last.parse().ok()?);
+        numbers.extend((first <= last).then_some(u32::from(first)..=last.into())?);
+    }
+    (!numbers.is_empty()).then_some(numbers)
+}
+
+/// An open laboratory.
+pub struct Lab {
+    module: Option<Module>,
+    online: Vec<u32>,
+    interrupted: Arc<AtomicBool>,
+}
+
+impl Lab {
+    /// A request that is refused fails with [`Exit::Usage`].
+    pub fn run(&self, request: &str) -> Result<Rendered> {
+        match &self.module {
+            Some(module) => module.run(request),
+            None => finelock_native::lab::run(request, &self.interrupted)
+                .map_err(|refusal| Exit::Usage.because(refusal)),
+        }
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupted.load(Relaxed)
+    }
+
+    /// The CPUs that `list` names in the kernel's syntax, or all that are online.
+    pub fn cpus(&self, list: Option<&str>) -> Result<Vec<u32>> {
+        // Of the algorithms, this one takes the most threads.
+        let request = format!("algo=none cpus={}", list.unwrap_or("all"));
+        (self.plan(&request)).map_err(|refusal| Exit::Usage.because(refusal))
+    }
+
+    /// Why `request` would be refused, as far as can be told without running it.
+    pub fn refusal(&self, request: &str) -> Option<String> {
+        match self.plan(request) {
+            // The module has locks of its own, and may be newer than this command.
+            Err(Refusal::UnknownAlgorithm(..) | Refusal::UnknownKey(_))
+                if self.module.is_some() =>
+            {
+                None
+            }
+            planned => planned.err().map(|refusal| refusal.to_string()),
+        }
+    }
+
+    fn plan<'t>(&self, request: &'t str) -> std::result::Result<Vec<u32>, Refusal<'t>> {
+        let request = Request::parse(request.as_bytes())?.ok_or(Refusal::NotAPair(request))?;
+        let cpus = Cpus {
+            last: self.online.last().copied().unwrap_or(0),
+            online: &mut self.online.clone(),
+        };
+        Plan::new(&request, Catalogue::PORTABLE, cpus).map(|plan| plan.cpus.to_vec())
+    }
+}

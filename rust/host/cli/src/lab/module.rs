@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The kernel module's laboratory, through its debugfs files.
+
+use super::access::{explain, FOLDER};
+use crate::exit::{AboutFile, Exit, Failure, Result};
+use finelock_native::lab::Rendered;
+use rustix::fs::{flock, FlockOperation};
+use rustix::io::Errno;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+pub fn read_listing(sysfs: &Path) -> Result<String> {
+    let path = sysfs.join(FOLDER).join("algorithms");
+    fs::read_to_string(&path).map_err(|error| explain(sysfs, &path, &error))
+}
+
+pub struct Module {
+    folder: PathBuf,
+    /// Locked, so that no other `finelock` replaces a result before it is read.
+    run: File,
+}
+
+impl Module {
+    pub fn open(sysfs: &Path) -> Result<Self> {
+        let folder = sysfs.join(FOLDER);
+        let path = folder.join("run");
+        let run = File::options().write(true).open(&path);
+        let run = run.map_err(|error| explain(sysfs, &path, &error))?;
+        if flock(&run, FlockOperation::NonBlockingLockExclusive) == Err(Errno::WOULDBLOCK) {
+            return Err(Exit::Failed.because("another finelock is using the module; wait for it"));
+        }
+        Ok(Self { folder, run })
+    }
+
+    pub fn run(&self, request: &str) -> Result<Rendered> {
+        // One write is one run, so `write_all` would not do: it repeats an interrupted write.
+        match (&self.run).write(format!("{request}\n").as_bytes()) {
+            Ok(_) => Ok(Rendered {
+                json: self.read("result.json")?,
+                text: self.read("result")?,
+            }),
+            Err(error) => Err(self.refusal(&error)),
+        }
+    }
+
+    fn refusal(&self, error: &io::Error) -> Failure {
+        let exit = match Errno::from_io_error(error) {
+            Some(Errno::INVAL | Errno::TOOBIG) => Exit::Usage,
+            _ => Exit::Failed,
+        };
+        match self.read("error") {
+            Ok(why) if !why.trim().is_empty() => exit.because(why.trim()),
+            _ => exit.because(format!("the module refused the request: {error}")),
+        }
+    }
+
+    fn read(&self, name: &str) -> Result<String> {
+        let path = self.folder.join(name);
+        fs::read_to_string(&path).about(&path)
+    }
+}

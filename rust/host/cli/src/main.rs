@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The `finelock` command. `Documentation/command.md` is its manual.
+//!
+//! A request goes to a [`lab`], its result to a file ([`results`]), the files into a [`study`],
+//! and that onto a [`page`].
+
+mod commands;
+mod exit;
+mod grid;
+mod keys;
+mod lab;
+mod page;
+mod results;
+mod show;
+mod study;
+
+use clap::Parser;
+use commands::{compare, list, report, run, sweep};
+use std::process::ExitCode;
+
+/// Run, sweep, plot and compare locks, in the kernel or on native threads
+#[derive(Parser)]
+#[command(name = "finelock", version, after_help = AFTER_HELP)]
+enum Command {
+    /// List the algorithms
+    List(list::Options),
+    /// Run one lock once, and show the result
+    Run(run::Options),
+    /// Run many locks many times, and save each result as it comes
+    Sweep(sweep::Options),
+    /// Turn result files into one HTML page, a CSV table or an SVG plot
+    Report(report::Options),
+    /// Compare two result files, and fail on a regression
+    Compare(compare::Options),
+}
+
+const AFTER_HELP: &str = "\
+Which lock, on this machine?
+  sudo finelock sweep && finelock report        in the kernel
+  finelock sweep --native && finelock report    with no module and no root
+
+Exit status:
+    0  every verdict was the one that theory predicts
+    1  a verdict was not, or compare found a regression
+    2  the command line or the request is wrong
+    3  a file could not be read or written, or the run could not be made
+    4  no laboratory: the module, debugfs or root is missing, or the kernel is locked down
+  130  interrupted; the results so far are saved";
+
+fn main() -> ExitCode {
+    let ended = match Command::parse() {
+        Command::List(options) => list::main(&options),
+        Command::Run(options) => run::main(&options),
+        Command::Sweep(options) => sweep::main(&options),
+        Command::Report(options) => report::main(&options),
+        Command::Compare(options) => compare::main(&options),
+    };
+    let exit = ended.unwrap_or_else(|failure| {
+        show::note(&failure.message);
+        failure.exit
+    });
+    ExitCode::from(exit as u8)
+}

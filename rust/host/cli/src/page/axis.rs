@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An axis: where a value lies on it, and which values get a label.
+
+const MOST_TICKS: usize = 8;
+
+pub struct Axis {
+    pub title: String,
+    pub ticks: Vec<(f64, String)>,
+    low: f64,
+    high: f64,
+    is_log: bool,
+}
+
+/// The least and greatest of `values`, or 1 if there are none.
+fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    let ends = values
+        .map(|it| (it, it))
+        .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+    ends.unwrap_or((1.0, 1.0))
+}
+
+impl Axis {
+    /// From zero if `values` lie within a factor of ten, and else logarithmic.
+    pub fn fitting(title: &str, values: &[f64], unit: fn(f64) -> String) -> Self {
+        let (low, high) = extent(values.iter().copied().filter(|&it| it > 0.0));
+        let is_log = high > 10.0 * low;
+        let ticks = if is_log {
+            log_ticks(low, high)
+        } else {
+            even_ticks(high)
+        };
+        Self {
+            title: format!("{title}{}", if is_log { " (log scale)" } else { "" }),
+            low: ticks[0],
+            high: ticks[ticks.len() - 1],
+            ticks: ticks.into_iter().map(|tick| (tick, unit(tick))).collect(),
+            is_log,
+        }
+    }
+
+    /// With its labels on `counts`, which are above zero and in rising order.
+    pub fn counts(title: &str, counts: &[f64]) -> Self {
+        let (low, high) = extent(counts.iter().copied());
+        let is_log = high > 4.0 * low && counts.len() * 2 < high as usize;
+        let mut axis = Self {
+            title: format!("{title}{}", if is_log { " (log scale)" } else { "" }),
+            ticks: Vec::new(),
+            low,
+            high,
+            is_log,
+        };
+        for &count in counts {
+            let last = axis.ticks.last().map(|&(last, _)| axis.place(last));
+            if last.is_none_or(|last| axis.place(count) - last > 0.09) {
+                axis.ticks.push((count, count.to_string()));
+            }
+        }
+        axis
+    }
+
+    /// With `names` at 0, 1 and so on.
+    pub fn named(title: &str, names: &[&str]) -> Self {
+        Self {
+            title: title.into(),
+            ticks: (0..)
+                .map(f64::from)
+                .zip(names.iter().map(|&it| it.into()))
+                .collect(),
+            low: 0.0,
+            high: names.len() as f64 - 1.0,
+            is_log: false,
+        }
+    }
+
+    /// From 0 at the low end to 1 at the high end.
+    pub fn place(&self, value: f64) -> f64 {
+        let scale = |it: f64| if self.is_log { it.ln() } else { it };
+        let (low, high) = (scale(self.low), scale(self.high));
+        match low < high {
+            true => (scale(value.clamp(self.low, self.high)) - low) / (high - low),
+            false => 0.5,
+        }
+    }
+}
+
+/// 1, 2, 5, 10 and so on, or `digits` in place of those, from below `value`.
+fn round_numbers(value: f64, digits: &[f64]) -> impl Iterator<Item = f64> + '_ {
+    let powers = (value.log10().floor() as i32 - 1..).map(|exponent| 10f64.powi(exponent));
+    powers.flat_map(move |power| digits.iter().map(move |digit| digit * power))
+}
+
+fn even_ticks(high: f64) -> Vec<f64> {
+    let least = high / (MOST_TICKS - 2) as f64;
+    let step = round_numbers(least, &[1.0, 2.0, 5.0]).find(|&step| step >= least);
+    let step = step.unwrap_or(high);
+    (0..=(high / step).ceil() as u32)
+        .map(|n| f64::from(n) * step)
+        .collect()
+}
+
+fn log_ticks(low: f64, high: f64) -> Vec<f64> {
+    let digits: &[f64] = if high > 300.0 * low {
+        &[1.0]
+    } else {
+        &[1.0, 2.0, 5.0]
+    };
+    let mut ticks = Vec::new();
+    for tick in round_numbers(low, digits) {
+        if tick <= low {
+            ticks.clear();
+        }
+        ticks.push(tick);
+        if tick >= high {
+            break;
+        }
+    }
+    ticks
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_axis_covers_its_values_with_few_ticks() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..2000 {
+            let mut any = || (10f64.powf(random.f64() * 10.0) - 2.0).round().max(0.0);
+            let values = [any(), any()];
+            let axis = Axis::fitting("", &values, crate::show::amount);
+            assert!((2..=12).contains(&axis.ticks.len()), "{values:?}");
+            for value in values {
+                assert!(
+                    value == 0.0 || (axis.low..=axis.high).contains(&value),
+                    "{values:?}"
+                );
+                assert!((0.0..=1.0).contains(&axis.place(value)), "{values:?}");
+            }
+        }
+    }
+}

@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The report. It has no script and loads nothing, and maud escapes all text on its way in.
+
+mod axis;
+mod counted;
+mod csv;
+mod lines;
+mod opening;
+mod palette;
+mod plots;
+mod section;
+mod shares;
+
+pub use csv::csv;
+
+use crate::show::counted;
+use crate::study::{Panel, Study};
+use maud::{html, Markup, PreEscaped, DOCTYPE};
+use palette::Palette;
+
+const PAGE_STYLE: &str = include_str!("page.css");
+const PLOT_STYLE: &str = include_str!("plot.css");
+const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
+
+/// The settings that get plots, of all studies together. A browser would choke on thousands.
+const MOST_PANELS: usize = 24;
+
+/// The panels of `study` that get plots.
+fn plotted<'s>(study: &'s Study<'s>, studies: usize) -> &'s [Panel<'s>] {
+    &study.panels[..study.panels.len().min(MOST_PANELS.div_ceil(studies))]
+}
+
+pub fn html(studies: &[Study<'_>], warnings: &[String]) -> String {
+    let palette = Palette::new(studies);
+    let names: Vec<_> = studies.iter().take(3).map(|it| it.origin.name()).collect();
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="Content-Security-Policy" content=(POLICY);
+                title { "finelock: " (names.join("; ")) }
+                style { (PreEscaped([PAGE_STYLE, PLOT_STYLE, &palette.page_style()].concat())) }
+            }
+            body {
+                (palette.switches())
+                header {
+                    h1 { "Which lock, on this machine?" }
+                    @for warning in warnings { p.warning { (warning) "." } }
+                    @if studies.len() > 1 {
+                        p {
+                            "These results have " (studies.len()) " origins, which differ in machine, "
+                            "runner or label. Each is shown apart, and nothing is pooled across them."
+                        }
+                    }
+                    @for (index, study) in studies.iter().enumerate() {
+                        (opening::opening(index, study, plotted(study, studies.len()), &palette))
+                    }
+                }
+                main {
+                    (palette.chooser())
+                    @for (index, study) in studies.iter().enumerate() {
+                        @for (place, panel) in plotted(study, studies.len()).iter().enumerate() {
+                            (section::section(&section::id(index, place), study.origin, panel, &palette))
+                        }
+                    }
+                    (counted::section(studies, &palette))
+                    (glossary())
+                }
+                footer {
+                    "Made by finelock " (env!("CARGO_PKG_VERSION")) " from "
+                    (counted(studies.iter().map(|study| study.runs.len()).sum(), "run")) "."
+                }
+            }
+        }
+    };
+    page.into_string()
+}
+
+fn glossary() -> Markup {
+    let terms = [
+        (
+            "Throughput",
+            "Entries into the critical section each second, by all threads together. \
+          The laboratory times and checks every entry, and that cost is included.",
+        ),
+        (
+            "Fairness",
+            "Jain's index of the threads' entries: 1 if all made equally many, and 1/N if \
+          one made them all. An unfair lock gains throughput by letting one thread keep it.",
+        ),
+        (
+            "Latency",
+            "From asking for the lock to holding it, with the cost of reading the clock. \
+          An unfair lock has a low median, as the thread that keeps it makes most of the samples.",
+        ),
+        ("Bypass", "The most entries by others during one wait."),
+        (
+            "Contended",
+            "The share of entries that met a rival. Near 0, the threads took turns in long \
+          bursts, or did not run at the same time.",
+        ),
+        (
+            "cs_ns, ncs_ns",
+            "Nanoseconds of work inside and outside the lock, for each entry.",
+        ),
+        (
+            "Spread",
+            "Each figure is the median of the runs that passed. A whisker or a range runs \
+          from the least of them to the greatest. A run with another verdict is not timed.",
+        ),
+    ];
+    html! {
+        section #terms {
+            h2 { "Terms" }
+            dl { @for (term, meaning) in terms { dt { (term) } dd { (meaning) } } }
+        }
+    }
+}
+
+/// Throughput beside fairness, a row for each setting, as a picture that stands alone.
+pub fn svg(studies: &[Study<'_>]) -> String {
+    const MARGIN: f64 = 14.0;
+    const HEADING: f64 = 44.0;
+
+    let palette = Palette::new(studies);
+    let (mut rows, mut top) = (Vec::new(), MARGIN);
+    for study in studies {
+        for panel in plotted(study, studies.len()) {
+            let pair = plots::against_threads(study.origin, panel);
+            let label = study
+                .origin
+                .label
+                .as_ref()
+                .map(|it| crate::show::plain(it) + ": ");
+            rows.push(html! {
+                g transform={ "translate(" (MARGIN) " " (top) ")" } {
+                    text.title y="12" { (label.unwrap_or_default()) (panel.setting) }
+                    text.faint y="29" { (study.origin.hardware()) ". " (plots::sampling(panel)) }
+                    @for (column, plot) in pair.iter().enumerate() {
+                        g transform={ "translate(" (column as f64 * (lines::WIDTH + MARGIN)) " " (HEADING) ")" } {
+                            (plot.drawing(&palette))
+                        }
+                    }
+                }
+            });
+            top += HEADING + pair[0].height() + MARGIN;
+        }
+    }
+    let width = 2.0 * lines::WIDTH + 3.0 * MARGIN;
+    let picture = html! {
+        svg.plot xmlns="http://www.w3.org/2000/svg" viewBox={ "0 0 " (width) " " (top) } width=(width) height=(top) {
+            style { (PreEscaped([PLOT_STYLE, &palette.picture_style()].concat())) }
+            rect.paper width=(width) height=(top) {}
+            @for row in rows { "\n" (row) }
+        }
+        "\n"
+    };
+    picture.into_string()
+}

@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The top of the page: what passed, and which lock led.
+
+use super::palette::Palette;
+use super::section;
+use crate::show::{counted, EMULATED};
+use crate::study::{crowding, headline, oddities, Lead, Panel, Point, Study, FAIR};
+use maud::{html, Markup};
+
+const MOST_CLOSE_NAMES: usize = 3;
+
+/// `plotted` are the panels that the page shows of `study`, which is the `index`th.
+pub fn opening(
+    index: usize,
+    study: &Study<'_>,
+    plotted: &[Panel<'_>],
+    palette: &Palette,
+) -> Markup {
+    let origin = study.origin;
+    let is_expected = study.runs.iter().all(|run| run.is_expected());
+    let days = study
+        .runs
+        .iter()
+        .filter_map(|run| run.text("time").get(..10));
+    let place_of = |lead: &Lead<'_>| plotted.iter().position(|it| it.setting == *lead.setting);
+    let leads = Lead::all(study)
+        .into_iter()
+        .filter_map(|lead| Some((place_of(&lead)?, lead)));
+    let leads: Vec<_> = leads.collect();
+    html! {
+        section {
+            h2 { (origin.name()) }
+            p.faint {
+                (origin.hardware())
+                @if let Some(governor) = &origin.machine.governor { ", governor " (governor) }
+                @if let Some(nodes @ 2..) = origin.machine.numa_nodes { ", " (nodes) " NUMA nodes" }
+                @if let Some(day) = days.max() { "; " (day) }
+                @if origin.machine.cpu_model.is_none() { "; the hardware is not recorded" }
+            }
+            p.verdict.bad[!is_expected] { (headline(&study.runs)) }
+            @if origin.is_emulated() { p.warning { (EMULATED) ". The verdicts still count." } }
+            @if let Some(warning) = crowding(study) { p.warning { (warning) "." } }
+            (odd_runs(study))
+            @if !leads.is_empty() { (leaders(index, &leads, palette)) }
+            @if plotted.len() < study.panels.len() {
+                p.warning {
+                    "This page plots " (plotted.len()) " of " (counted(study.panels.len(), "setting"))
+                    ". Choose others with " code { "--only KEY=VALUE" } "; the CSV holds them all."
+                }
+            }
+            nav {
+                "Plots: "
+                @for (place, panel) in plotted.iter().enumerate() {
+                    a href={ "#" (section::id(index, place)) } { code { (panel.setting) } } " · "
+                }
+                a href="#counted" { "remote references" }
+            }
+        }
+    }
+}
+
+fn odd_runs(study: &Study<'_>) -> Markup {
+    let oddities = oddities(&study.runs);
+    html! {
+        @if !oddities.is_empty() {
+            details open[oddities.len() <= 4 || !oddities[0].example.is_expected()] {
+                summary { "What did not simply pass" }
+                ul.oddities {
+                    @for oddity in &oddities {
+                        @let run = oddity.example;
+                        li {
+                            b { (run.algo()) } ": " (run.verdict()) " in " (counted(oddity.runs, "run")) ", "
+                            @if run.is_expected() { "as expected" } @else { b.bad { "against theory" } }
+                            span.faint { " – " (run.text("reason")) }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn leaders(study: usize, leads: &[(usize, Lead<'_>)], palette: &Palette) -> Markup {
+    let leader = |point: &Point<'_>| {
+        html! {
+            (palette.chip(&point.name)) " "
+            span.figures { span { (point.speed_text()) "/s," } " " span { "fairness " (point.fairness_text()) } }
+        }
+    };
+    html! {
+        .scroll { table.leaders {
+            thead { tr {
+                th { "setting" }
+                th.number { "threads" }
+                th { "fastest" }
+                th { "fastest fair lock" }
+            } }
+            @for setting in leads.chunk_by(|a, b| a.0 == b.0) {
+                tbody {
+                    @for (row, (place, lead)) in setting.iter().enumerate() {
+                        tr {
+                            @if row == 0 {
+                                td rowspan=(setting.len()) {
+                                    a href={ "#" (section::id(study, *place)) } { code { (lead.setting) } }
+                                }
+                            }
+                            td.number { (lead.threads) }
+                            td { (leader(lead.fastest)) (close(&lead.close)) }
+                            td { @if let Some(point) = lead.fastest_fair { (leader(point)) } @else { "none" } }
+                        }
+                    }
+                }
+            }
+        } }
+        p.faint.small {
+            "Fair means a Jain's index of " (FAIR) " or more. A flawed or timed lock cannot lead, "
+            "nor can one that failed, and a setting with a fault in its memory has no leader."
+        }
+    }
+}
+
+fn close(names: &[&str]) -> Markup {
+    let (named, rest) = names.split_at(names.len().min(MOST_CLOSE_NAMES));
+    html! {
+        @if !names.is_empty() {
+            .faint.small title=(names.join(", ")) {
+                "its range overlaps " (named.join(", "))
+                @if !rest.is_empty() { " and " (rest.len()) " more" }
+            }
+        }
+    }
+}

@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The plots and rankings of one setting.
+
+use super::palette::Palette;
+use super::{plots, shares};
+use crate::results::Origin;
+use crate::show::{amount, counted, fraction, time, EMULATED};
+use crate::study::{Heat, Panel, Point, Spread, FAIRNESS};
+use maud::{html, Markup};
+
+/// The thread counts of a setting that are shown in detail.
+const MOST_HEATS: usize = 8;
+
+pub fn id(study: usize, panel: usize) -> String {
+    format!("setting-{study}-{panel}")
+}
+
+/// At most `most` of `items`, evenly picked, with the first and the last.
+pub fn evenly<T>(items: &[T], most: usize) -> impl DoubleEndedIterator<Item = &T> {
+    let count = items.len().min(most);
+    (0..count).map(move |nth| &items[nth * (items.len() - 1) / (count - 1).max(1)])
+}
+
+pub fn section(id: &str, origin: &Origin, panel: &Panel<'_>, palette: &Palette) -> Markup {
+    html! {
+        section id=(id) {
+            h2 { code { (panel.setting) } " " small { (origin.name()) } }
+            p.faint { (plots::sampling(panel)) " Point at a name in a legend to bring its line out." }
+            .pair { @for plot in plots::against_threads(origin, panel) { (plot.figure(palette)) } }
+            @for (place, heat) in evenly(&panel.heats, MOST_HEATS).rev().enumerate() {
+                details open[place == 0] {
+                    summary { (counted(heat.threads, "thread")) ": ranking, latency and entries by CPU" }
+                    (ranking(origin, heat, palette))
+                    .pair {
+                        (plots::latency(origin, heat).figure(palette))
+                        @if heat.threads > 1 || panel.heats.len() == 1 { (shares::shares(origin, heat)) }
+                    }
+                }
+            }
+            @if panel.heats.len() > MOST_HEATS {
+                p.faint { "For the details of another thread count, use " code { "--only threads=N" } "." }
+            }
+        }
+    }
+}
+
+fn ranking(origin: &Origin, heat: &Heat<'_>, palette: &Palette) -> Markup {
+    let speeds = heat.points.iter().filter_map(|point| point.throughput);
+    let most = speeds.map(|it| it.high).fold(1.0, f64::max);
+    html! {
+        .scroll { table.ranking {
+            @if origin.is_emulated() { caption.emulated { (EMULATED) } }
+            thead { tr {
+                th { "lock" }
+                th.wide { "class" }
+                th colspan="2" { "entries per second" }
+                th colspan="2" { "fairness" }
+                th.number.wide { "p50" }
+                th.number { "p99" }
+                th.number.wide { "bypass" }
+                th.number.wide { "contended" }
+                th.number.wide { "passed" }
+            } }
+            tbody { @for point in &heat.points { (rank(point, most, palette)) } }
+        } }
+    }
+}
+
+fn rank(point: &Point<'_>, most: f64, palette: &Palette) -> Markup {
+    let (passed, runs) = (point.passed().count(), point.runs.len());
+    html! {
+        tr class=(palette.look(&point.name).class()) {
+            td { (palette.chip(&point.name)) @if passed < runs { span.bad title="not every run passed" { " ✗" } } }
+            td.faint.wide { (point.class()) }
+            (number(point.throughput, amount, ""))
+            td.bar.long { (bar(point.throughput, most)) }
+            (number(point.spread(FAIRNESS), fraction, ""))
+            td.bar { (bar(point.spread(FAIRNESS), 1.0)) }
+            (number(point.spread("latency_p50_ns"), time, " wide"))
+            (number(point.spread("latency_p99_ns"), time, ""))
+            (number(point.spread("max_bypass"), amount, " wide"))
+            (number(point.spread("contended"), fraction, " wide"))
+            td.number.wide.bad[passed < runs] { (passed) "/" (runs) }
+        }
+    }
+}
+
+fn number(spread: Option<Spread>, unit: fn(f64) -> String, class: &str) -> Markup {
+    html! {
+        td class={ "number" (class) } title=[spread.map(|it| it.show(unit))] {
+            (spread.map_or("–".into(), |it| unit(it.median)))
+        }
+    }
+}
+
+/// The median as a bar from zero, with the range as a whisker.
+fn bar(spread: Option<Spread>, most: f64) -> Markup {
+    let percent = |value: f64| format!("{:.1}%", 100.0 * value / most);
+    html! {
+        @if let Some(Spread { low, median, high }) = spread {
+            div {
+                b style={ "width:" (percent(median)) } {}
+                i style={ "left:" (percent(low)) ";width:" (percent(high - low)) } {}
+            }
+        }
+    }
+}

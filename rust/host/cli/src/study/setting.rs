@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The conditions of a run. Locks are compared only within one setting.
+
+use crate::results::{text_of, Run};
+use finelock_core::lab::request::{Choice, Key};
+use std::fmt;
+
+/// Keys that belong to one lock. Runs that differ in them are different points of one setting.
+pub const DETAILS: [&str; 3] = ["cpus", "delay_ns", "variant"];
+
+/// Keys that say how long a run is watched, and change no rate.
+const LENGTHS: [&str; 3] = ["duration_ms", "iterations", "stall_ms"];
+
+/// Values that a setting need not mention. So a key that is added later changes no old setting.
+const DEFAULTS: [&str; 5] = ["0", "fenced", "spin", "mutex", "flags"];
+
+/// The request keys that are not at their defaults. Values sort as numbers, where they are.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Setting(Vec<(String, Option<u64>, String)>);
+
+impl Setting {
+    pub fn of(run: &Run) -> Self {
+        // The request may name a key that only a newer module knows.
+        let words = run.text("request").split_whitespace();
+        let requested: Vec<_> = words.filter_map(|word| word.split_once('=')).collect();
+        let requested_value = |key| Some(requested.iter().find(|(name, _)| *name == key)?.1);
+        let newer = requested.iter().map(|(key, _)| *key);
+        let newer = newer.filter(|key| !Key::NAMES.contains(key));
+
+        let mut pairs = Vec::new();
+        for key in Key::NAMES.iter().copied().chain(newer) {
+            if key == "algo" || DETAILS.contains(&key) || LENGTHS.contains(&key) {
+                continue;
+            }
+            let value = run.fields.get(key).map(text_of);
+            let newer_value = || requested_value(key).filter(|_| !Key::NAMES.contains(&key));
+            let Some(value) = value.or_else(|| newer_value().map(Into::into)) else {
+                continue;
+            };
+            let is_default = match key {
+                "slots" => requested_value(key).is_none() && value.parse() == Ok(run.threads()),
+                "halt_after" => false,
+                _ => DEFAULTS.contains(&&*value),
+            };
+            if !is_default {
+                pairs.push((key.to_owned(), value.parse().ok(), value.into_owned()));
+            }
+        }
+        Self(pairs)
+    }
+
+    /// Whether a fault is injected, so that passing says little for a lock.
+    pub fn has_fault(&self) -> bool {
+        self.0.iter().any(|(key, ..)| key == "memory")
+    }
+}
+
+/// As words of a request. The work inside the lock is always among them.
+impl fmt::Display for Setting {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let no_work = self.0.iter().all(|(key, ..)| key != "cs_ns");
+        let pairs = self
+            .0
+            .iter()
+            .map(|(key, _, value)| format!("{key}={value}"));
+        let words: Vec<_> = no_work
+            .then(|| "cs_ns=0".into())
+            .into_iter()
+            .chain(pairs)
+            .collect();
+        f.write_str(&crate::show::plain(&words.join(" ")))
+    }
+}

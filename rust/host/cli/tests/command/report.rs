@@ -1,0 +1,179 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the page, the table and the picture say.
+
+use super::*;
+
+fn page(results: impl IntoIterator<Item = Value>) -> String {
+    let folder = Folder::new();
+    folder.sweep("results.json", "alpha", results);
+    folder.finelock("report --out -").exits(0).out
+}
+
+fn between<'t>(text: &'t str, start: &str, end: &str) -> Vec<&'t str> {
+    let parts = text.split(start).skip(1);
+    parts.map(|part| part.split_once(end).unwrap().0).collect()
+}
+
+#[test]
+fn text_stays_text() {
+    let folder = Folder::new();
+    for (text, cell) in [
+        ("<script>alert(1)</script>", "<script>alert(1)</script>"),
+        ("\"><script x=\"", "\"><script x=\""),
+        ("=1+1", "'=1+1"),
+        (" @SUM(A1),\n2", "' @SUM(A1),\n2"),
+        ("-1+1", "'-1+1"),
+    ] {
+        let everywhere =
+            json!({"reason": text, "kernel": text, "class": text, "memory": text, text: 1});
+        let failed = json!({"verdict": text, "expected": false});
+        let results = [
+            result(text, 1, everywhere),
+            result(text, 1, json!({})),
+            result("a", 1, failed),
+        ];
+        let file = json!({"label": text, "machine": {"host": text, "cpu_model": text}, "results": results});
+        folder.write("results.json", file.to_string());
+        folder
+            .finelock("report --out r.html --csv r.csv --svg r.svg")
+            .exits(0);
+
+        let escaped = maud::html!((text.replace('\n', " "))).into_string();
+        for markup in [folder.read("r.html"), folder.read("r.svg")] {
+            assert!(
+                !markup.contains("<script") && markup.contains(&escaped),
+                "{text}"
+            );
+        }
+        let mut table = csv::ReaderBuilder::new()
+            .has_headers(false)
+            .from_path(folder.path("r.csv"))
+            .unwrap();
+        let rows: Vec<_> = table.records().map(Result::unwrap).collect();
+        assert_eq!(&rows[1][0], cell);
+        let mut cells = rows.iter().flatten();
+        assert!(
+            !cells.any(|it| it.trim_start().starts_with(['=', '+', '-', '@'])),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn the_page_loads_nothing_and_marks_every_emulated_plot() {
+    let folder = Folder::new();
+    folder.write("results.json", SAMPLE);
+    let html = folder.finelock("report -o -").exits(0).out;
+    for outside in ["src=", "url(", "<link", "http:", "https:", "@import"] {
+        assert!(!html.contains(outside), "{outside}");
+    }
+    let plots = between(&html, "<svg class=\"plot\"", "</svg>");
+    let (counted, timed): (Vec<&str>, _) = plots
+        .iter()
+        .partition(|it| it.contains("counted, not timed"));
+    assert_eq!((timed.len(), counted.len()), (4, 2));
+    assert!(timed.iter().all(|plot| plot.contains("Emulated machine")));
+    assert_eq!(
+        folder
+            .finelock("report --svg -")
+            .out
+            .matches("Emulated machine")
+            .count(),
+        2
+    );
+    assert!(!page([result("a", 1, json!({}))]).contains("Emulated machine"));
+}
+
+#[test]
+fn a_point_is_the_median_and_range_of_its_passes() {
+    let passes = [100, 700, 200].map(|speed| result("a", speed, json!({})));
+    let stopped = result("a", 9999, json!({"verdict": "stopped"}));
+    let html = page(passes.into_iter().chain([stopped]));
+    assert!(html.contains("<title>a: 200 (100 to 700)</title>"));
+    assert!(html.contains("3 of 4 runs passed, 1 stopped."));
+}
+
+#[test]
+fn only_a_usable_lock_leads_and_the_fair_one_stands_beside_it() {
+    let html = page([
+        result("no-lock", 900, json!({"class": "flawed"})),
+        result("broken", 800, json!({})),
+        result(
+            "broken",
+            800,
+            json!({"cs_ns": 5, "verdict": "violated", "expected": false}),
+        ),
+        result("greedy", 500, json!({"fairness": 0.5})),
+        result("even", 300, json!({})),
+        result("slow", 100, json!({})),
+    ]);
+    let leaders = between(&html, "<table class=\"leaders\">", "</table>")[0];
+    assert_eq!(between(leaders, "</svg>", "</label>"), ["greedy", "even"]);
+    assert!(html.contains("Theory does not predict 1 verdict."));
+}
+
+#[test]
+fn unlike_runs_are_never_pooled() {
+    let assert_apart = |html: String| {
+        assert!(html.contains(": 100</title>") && html.contains(": 300</title>"));
+        assert!(!html.contains("(100 to 300)"));
+    };
+    for difference in [
+        json!({"variant": "native"}),
+        json!({"variant": "paravirtual"}),
+        json!({"platform": "kvm"}),
+        json!({"kernel": "7.4"}),
+        json!({"cpus": "0,8"}),
+        json!({"ncs_ns": 50}),
+        json!({"slots": 64}),
+        json!({"delay_ns": 9}),
+        json!({"halt_after": 0}),
+        json!({"request": "algo=a future_key=1"}),
+    ] {
+        assert_apart(page([
+            result("a", 100, json!({})),
+            result("a", 300, difference),
+        ]));
+    }
+    let folder = Folder::new();
+    folder.sweep("a", "alpha", [result("a", 100, json!({}))]);
+    folder.sweep("b", "beta", [result("a", 300, json!({}))]);
+    assert_apart(
+        folder
+            .finelock("report a b -o -")
+            .exits(0)
+            .says("2 origins")
+            .out,
+    );
+}
+
+#[test]
+fn many_settings_are_cut_openly_and_a_filter_reaches_the_rest() {
+    let folder = Folder::new();
+    let results = (0..40).map(|cs_ns| result("a", 1, json!({"cs_ns": cs_ns})));
+    folder.sweep("results.json", "alpha", results);
+    folder
+        .finelock("report -o -")
+        .exits(0)
+        .prints("plots 24 of 40 settings");
+    folder
+        .finelock("report -o - --only cs_ns=38,39")
+        .exits(0)
+        .prints("2 of 2 runs");
+    folder
+        .finelock("report --only cs_ns=40")
+        .exits(2)
+        .says("leaves no run");
+    folder
+        .finelock("report -o ./results.json")
+        .exits(2)
+        .says("holds the results");
+}
+
+#[test]
+fn runs_that_shared_their_cpus_are_flagged() {
+    let is_flagged =
+        |others| page([result("a", 1, json!({"other_tasks": others}))]).contains("was busy");
+    assert_eq!([0, 1].map(is_flagged), [false, true]);
+}
