@@ -11,6 +11,7 @@ export LC_ALL=C
 
 cases=0
 failures=0
+deferred=:
 
 # skip_all WHY
 skip_all() {
@@ -22,7 +23,6 @@ ktap_begin() {
 	SCRATCH=$(mktemp -d) || exit "$KSFT_FAIL"
 	trap 'rm -rf "$SCRATCH"' EXIT
 	trap 'exit "$KSFT_FAIL"' HUP INT TERM
-	echo "KTAP version 1"
 }
 
 # check NAME COMMAND...: one case. It runs in a subshell, and fails at the first
@@ -30,11 +30,11 @@ ktap_begin() {
 check() {
 	local name="$1" status why
 	shift
+	[ "$cases" != 0 ] || echo "KTAP version 1"
 	cases=$((cases + 1))
-	rm -f "$SCRATCH/skipped"
+	: >"$SCRATCH/skipped"
 	# Not under `if`, which would switch off -e.
 	(
-		deferred=:
 		trap 'status=$?; set +e; eval "$deferred"; exit "$status"' EXIT
 		set -e
 		"$@"
@@ -42,7 +42,7 @@ check() {
 	status=$?
 	if [ "$status" = 0 ]; then
 		printf '%s\n' "ok $cases $name"
-	elif [ -e "$SCRATCH/skipped" ]; then
+	elif [ -s "$SCRATCH/skipped" ]; then
 		read -r why <"$SCRATCH/skipped"
 		printf '%s\n' "ok $cases $name # SKIP $why"
 	else

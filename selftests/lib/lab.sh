@@ -15,16 +15,19 @@ LAB=$DEBUGFS/finelock
 # Skips the whole test unless the laboratory can be used.
 begin() {
 	[ "$(id -u)" = 0 ] || skip_all "needs root"
-	! grep -Eqs '\[(integrity|confidentiality)\]' /sys/kernel/security/lockdown ||
-		skip_all "the kernel is under lockdown, which closes debugfs"
+	! is_locked_down || skip_all "the kernel is under lockdown, which closes debugfs"
 	[ -n "$DEBUGFS" ] || skip_all "debugfs is not mounted"
 	[ -d "$LAB" ] || modprobe -q finelock 2>/dev/null || skip_all "the module finelock is not loaded"
 	ktap_begin
 }
 
-# algorithms CLASS [THREADS]: those of the class that take that many threads.
+# algorithms PATTERN [THREADS]: those of a matching class that take that many threads.
 algorithms() {
-	awk -v class="$1" -v threads="${2:-1}" '$2 == class && $3 >= threads && !/^#/ { print $1 }' "$LAB/algorithms"
+	awk -v class="$1" -v threads="${2:-1}" '$2 ~ class && $3 >= threads && !/^#/ { print $1 }' "$LAB/algorithms"
+}
+
+most_threads() {
+	awk -v algo="$1" '$1 == algo { print $3 }' "$LAB/algorithms"
 }
 
 # run REQUEST...: it must be accepted. Leaves its result in RESULT.
@@ -87,6 +90,7 @@ errno_text() {
 	E2BIG) echo "Argument list too long" ;;
 	EBUSY) echo "resource busy" ;;
 	EINVAL) echo "Invalid argument" ;;
+	ENOMEM) echo "Cannot allocate memory" ;;
 	*) fail "no text for $1" ;;
 	esac
 }
@@ -147,4 +151,13 @@ kthreads() {
 
 has_no_kthreads() {
 	[ -z "$(kthreads)" ]
+}
+
+# Whatever came before, the module must unload, and work when it is back.
+unloads() {
+	rmmod finelock
+	assert ! -e "$LAB"
+	has_no_kthreads || fail "a kthread outlived the module"
+	load
+	passes iterations=1
 }

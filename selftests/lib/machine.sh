@@ -22,6 +22,10 @@ ensure_loaded() {
 	[ -d /sys/module/finelock ] || load
 }
 
+needs_the_module_file() {
+	[ -e "$FINELOCK_KO" ] || skip "needs finelock.ko, uncompressed, in FINELOCK_KO"
+}
+
 # offline CPU: until the case ends, at the latest.
 offline() {
 	[ -w "$CPU_DIR/cpu$1/online" ] || skip "CPU $1 cannot be taken offline"
@@ -51,6 +55,10 @@ need_path() {
 	[ -e "$1" ] || skip_all "needs a kernel with $2"
 }
 
+is_locked_down() {
+	grep -Eqs '\[(integrity|confidentiality)\]' /sys/kernel/security/lockdown
+}
+
 is_long() {
 	[ -n "${FINELOCK_LONG-}" ]
 }
@@ -58,4 +66,23 @@ is_long() {
 # as_nobody SCRIPT
 as_nobody() {
 	su -s /bin/sh nobody -c "$1"
+}
+
+# In the long tests, the second number.
+scaled() {
+	if is_long; then echo "$2"; else echo "$1"; fi
+}
+
+# log_of COMMAND...: runs it, and prints what the kernel logged meanwhile.
+log_of() {
+	local mark
+	mark="finelock selftest $$ at $(now_ms)"
+	echo "$mark" >/dev/kmsg
+	"$@" >&2 || return
+	dmesg | sed "1,/$mark\$/d"
+}
+
+# expect_report HEADING: tells whoever reads the log that the next one is wanted.
+expect_report() {
+	echo "expect-report: $*" >/dev/kmsg
 }

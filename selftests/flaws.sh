@@ -1,0 +1,148 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+#
+# What should break does, and the result says that it was expected: the flawed
+# algorithms, a lock without its fences, and the timed ones outside their bound.
+
+# shellcheck source=selftests/lib/lab.sh
+. "$(dirname "$0")/lib/lab.sh"
+
+# Strict turns take a time slice each unless both CPUs run at once.
+cpus_run_in_parallel() {
+	run algo=alternation cpus=0-1 duration_ms=50 stall_ms=1
+	is entries -ge 1000
+}
+
+# shows VERDICT REQUEST...: a race, so it gets several runs. Only those count
+# against it before which the host was seen to run two CPUs at once.
+shows() {
+	local verdict="$1" attempt=0 fair_attempts=0
+	shift
+	while [ $((attempt += 1)) -le 100 ]; do
+		run "$@" cpus=0-1 duration_ms=300
+		if is verdict = "$verdict"; then
+			expect expected = yes
+			return
+		fi
+		expect verdict = pass
+		! cpus_run_in_parallel || fair_attempts=$((fair_attempts + 1))
+		[ "$fair_attempts" -lt 50 ] || break
+	done
+	[ "$fair_attempts" -ge 25 ] ||
+		skip "this host cannot show it: two CPUs ran at once in only $fair_attempts of 100 tries"
+	fail "not $verdict in $attempt runs, though two CPUs ran at once in $fair_attempts"
+}
+
+is_violated() {
+	shows violated "$@"
+	assert $(($(value violations) + $(value lost_updates))) -gt 0
+	unloads
+}
+
+both_counters_fire() {
+	shows violated algo=none cs_ns=20000
+	expect violations -gt 0
+	expect lost_updates -gt 0
+	assert "$(column 3 | tr ' ' '\n' | awk '{ sum += $1 } END { print sum }')" = "$(value violations)"
+	unloads
+}
+
+deadlocks() {
+	shows stalled "$@" stall_ms=100
+	expect violations = 0
+	unloads
+}
+
+blocks_when_its_peer_halts() {
+	run "algo=$1 halt_after=5 stall_ms=100"
+	expect verdict = stalled
+	expect expected = yes
+	expect violations = 0
+	unloads
+}
+
+# The run is far longer than the test's own time limit.
+a_stall_is_called_after_stall_ms() {
+	local began
+	began=$(now_ms)
+	run algo=alternation halt_after=0 stall_ms=1500 duration_ms=86400000
+	expect verdict = stalled
+	assert $(($(now_ms) - began)) -ge 1490
+	assert $(($(now_ms) - began)) -lt 11500
+	unloads
+}
+
+a_violation_outranks_a_stop() {
+	start algo=none cpus=0-1 cs_ns=10000000 duration_ms=86400000
+	eventually grep -Eq 'entries=[0-9]{3}' "$LAB/status"
+	stop
+	expect verdict = violated
+}
+
+a_flaw_that_does_not_show_is_unexpected() {
+	# Only one thread ever asks.
+	run algo=none cpus=0-1 iterations=5 halt_after=0
+	expect verdict = pass
+	expect expected = no
+	assert_contains "$(value reason)" "did not show"
+}
+
+is_sound_alone() {
+	run "algo=$1 cpus=0 iterations=100 stall_ms=100"
+	expect expected = yes
+	expect violations = 0
+}
+
+# A livelock ends when the threads fall out of step, so either verdict is right.
+back_off_keeps_exclusion() {
+	run algo=back-off duration_ms=200 stall_ms=100
+	expect verdict != violated
+	expect expected = yes
+	expect entries -gt 0
+	unloads
+}
+
+# Under a hypervisor no bound holds, so the result's own judgement decides.
+is_as_expected() {
+	run "$@" duration_ms=100
+	expect expected = yes
+	expect entries -gt 0
+}
+
+timed_lock_works() {
+	passes "algo=$1 cpus=0 iterations=100"
+	is_as_expected "algo=$1 cs_ns=50000"
+	expect delay_ns -gt 50000
+	is verdict != violated || assert_contains "$(value reason)" hypervisor
+	unloads
+}
+
+survives_flicker() {
+	passes "algo=$1 memory=flicker cpus=0-1 duration_ms=200"
+	passes "algo=$1 memory=flicker duration_ms=100"
+	expect memory = flicker
+	unloads
+}
+
+begin
+need_cpus 2
+check "none is violated, by both counts" both_counters_fire
+check "test-then-set is violated" is_violated algo=test-then-set
+check "nested without its fences is violated" is_violated algo=nested memory=unfenced
+check "set-then-test is stalled" deadlocks algo=set-then-test
+for algo in alternation turn-only; do
+	check "$algo is stalled when its peer halts" blocks_when_its_peer_halts "$algo"
+done
+check_each back_off_keeps_exclusion a_stall_is_called_after_stall_ms a_violation_outranks_a_stop \
+	a_flaw_that_does_not_show_is_unexpected
+for algo in $(algorithms flawed); do
+	check "$algo gets its expected verdict alone" is_sound_alone "$algo"
+done
+for algo in $(algorithms timed); do
+	check "$algo holds, unless a hypervisor breaks its bound" timed_lock_works "$algo"
+	check "$algo is violated with no delay" is_violated "algo=$algo" delay_ns=0 cs_ns=5000
+done
+for algo in nested nested-paper; do
+	check "$algo holds when writes flicker" survives_flicker "$algo"
+done
+finish
