@@ -1,0 +1,32 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=dash
+#
+# Runs the scenarios of modules/finelock_test.
+
+SCENARIOS=$DEBUGFS/finelock_test
+SHARED_KINDS="nested tree yang-anderson triangle fast biased"
+# shellcheck disable=SC2034 # For the tests.
+KINDS="$SHARED_KINDS per-cpu"
+
+# Loads it until the test ends. finelock cannot be unloaded meanwhile.
+load_scenarios() {
+	need_cpus 2
+	need_modules finelock_test
+	trap 'rmmod finelock_test 2>/dev/null; rm -rf "$SCRATCH"' EXIT
+	check "the test module loads" insmod "$FINELOCK_MODULES/finelock_test.ko"
+}
+
+# scenario NAME INTERFACE KIND...
+scenario() {
+	local name="$1" interface="$2" kind
+	shift 2
+	# shellcheck disable=SC2048 # A word may hold a list.
+	for kind in $*; do
+		echo "$name $interface $kind" >"$SCENARIOS/run" || fail "$name $interface $kind: $(cat "$SCENARIOS/error")"
+	done
+}
+
+# is_caught NAME INTERFACE KIND: the scenario runs, and finds a fault.
+is_caught() {
+	! echo "$*" 2>/dev/null >"$SCENARIOS/run" && [ -n "$(cat "$SCENARIOS/error")" ]
+}

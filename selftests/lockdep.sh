@@ -1,0 +1,68 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+#
+# lockdep knows the public locks. It switches itself off after a report of a
+# possible deadlock, so each of those takes a boot, and CASE chooses which.
+#
+# guest: KERNEL=debug GUEST_ENV=CASE=order
+# guest: KERNEL=debug GUEST_ENV=CASE=interrupt
+
+# shellcheck source=selftests/lib/lab.sh
+. "$(dirname "$0")/lib/lab.sh"
+# shellcheck source=selftests/lib/scenarios.sh
+. "$HERE/lib/scenarios.sh"
+
+lockdep_is_on() {
+	grep -Eq 'debug_locks: +1' /proc/lockdep_stats
+}
+
+is_silent() {
+	local log
+	log=$(log_of scenario "$@")
+	! printf '%s\n' "$log" | grep -E 'WARNING:|BUG:' || fail "$log"
+	lockdep_is_on
+}
+
+# is_reported HEADING DETAIL SCENARIO...
+is_reported() {
+	local heading="$1" detail="$2" log
+	shift 2
+	expect_report "$heading"
+	log=$(log_of scenario "$@")
+	assert_contains "$log" "$heading"
+	assert_contains "$log" "$detail"
+}
+
+sleeping_is_reported() {
+	# The kernel reports at most one a second.
+	sleep 2
+	is_reported "sleeping function called from invalid context" "($1_subject)" sleep "$@"
+}
+
+begin
+need_path /proc/lockdep_stats CONFIG_PROVE_LOCKING
+lockdep_is_on || skip_all "lockdep has switched itself off"
+case ${CASE-} in
+order)
+	load_scenarios
+	check "one order with a raw spinlock is not reported" is_silent order c "$KINDS"
+	check "asserting a lock that is held is not reported" is_silent assert_held c "$KINDS"
+	for kind in nested per-cpu; do
+		check "asserting a $kind lock that is not held is reported" \
+			is_reported c_interface.c scenario_assert_not_held assert_not_held c "$kind"
+	done
+	check "sleeping under a C lock is reported" sleeping_is_reported c nested
+	check "ABBA with a raw spinlock is reported" \
+		is_reported "possible circular locking" "lock(c_subject)" reverse_order c nested
+	;;
+interrupt)
+	load_scenarios
+	check "irqsave against an interrupt is not reported" is_silent hardirq rust nested per-cpu
+	check "sleeping under a Rust guard is reported" sleeping_is_reported rust tree
+	check "sleeping under a per-CPU guard is reported" sleeping_is_reported rust per-cpu
+	check "a plain lock against an interrupt is reported" \
+		is_reported "inconsistent lock state" "lock(rust_subject)" interrupt_unsafe rust nested
+	;;
+*) skip_all "it switches lockdep off until the next boot; set CASE=order or CASE=interrupt to allow that" ;;
+esac
+finish

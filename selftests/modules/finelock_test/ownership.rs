@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What only Rust can do: drop guards in any order, and hand a lock values that it must drop.
+
+use crate::finelock::{lock_class, possible_cpus, FineLock, PerCpuLock};
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use kernel::{cpu::CpuId, error::from_result, prelude::*};
+
+extern "C" {
+    fn test_fail(format: *const c_char, ...);
+    fn interrupts_are_off() -> bool;
+}
+
+macro_rules! expect {
+    ($condition:expr) => {
+        if !$condition {
+            let text = concat!(file!(), ":", line!(), ": ", stringify!($condition), "\0");
+            // SAFETY: The format takes one string, and `text` ends with a NUL.
+            unsafe { test_fail(c"%s".as_char_ptr(), text.as_ptr()) };
+        }
+    };
+}
+
+fn can_be_interrupted() -> bool {
+    // SAFETY: It only reads the caller's state.
+    !unsafe { interrupts_are_off() }
+}
+
+#[no_mangle]
+extern "C" fn scenario_drop_order() -> c_int {
+    from_result(|| {
+        let make =
+            |class| KBox::pin_init(FineLock::<_>::new(0, possible_cpus(), class), GFP_KERNEL);
+        let (outer, inner) = (make(lock_class!("outer"))?, make(lock_class!("inner"))?);
+        let (first, second) = (outer.lock_irqsave()?, inner.lock_irqsave()?);
+        drop(first);
+        expect!(!can_be_interrupted());
+        expect!(!outer.is_held_here() && inner.is_held_here());
+        drop(second);
+        expect!(can_be_interrupted());
+        Ok(0)
+    })
+}
+
+/// Knows the CPU that it was made for, and counts how many of its kind are alive.
+struct Value<'a>(CpuId, &'a AtomicU32);
+
+impl<'a> Value<'a> {
+    fn new(cpu: CpuId, alive: &'a AtomicU32) -> Self {
+        alive.fetch_add(1, Relaxed);
+        Self(cpu, alive)
+    }
+}
+
+impl Drop for Value<'_> {
+    fn drop(&mut self) {
+        self.1.fetch_sub(1, Relaxed);
+    }
+}
+
+#[no_mangle]
+extern "C" fn scenario_values() -> c_int {
+    from_result(|| {
+        let alive = AtomicU32::new(0);
+        let values = PerCpuLock::new(|cpu| Ok(Value::new(cpu, &alive)), lock_class!())?;
+        let mut visited = 0;
+        values.visit_all(|cpu, value| {
+            expect!(value.0 == cpu);
+            visited += 1;
+        })?;
+        expect!(visited == possible_cpus().weight());
+        expect!(values
+            .local()
+            .is_ok_and(|value| value.0 == CpuId::current()));
+        drop(values);
+        expect!(alive.load(Relaxed) == 0);
+
+        let only_the_first = |cpu: CpuId| match cpu.as_u32() {
+            0 => Ok(Value::new(cpu, &alive)),
+            _ => Err(EIO),
+        };
+        expect!(PerCpuLock::new(only_the_first, lock_class!()).err() == Some(EIO));
+        expect!(alive.load(Relaxed) == 0);
+
+        let lock = FineLock::<_>::new(
+            Value::new(CpuId::from_u32(0).ok_or(EINVAL)?, &alive),
+            possible_cpus(),
+            lock_class!(),
+        );
+        let lock = KBox::pin_init(lock, GFP_KERNEL)?;
+        expect!(alive.load(Relaxed) == 1);
+        drop(lock);
+        expect!(alive.load(Relaxed) == 0);
+        Ok(0)
+    })
+}

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What the scripts and the Rust scenarios cannot do for themselves. */
+
+#include <linux/mm.h>
+#include <linux/sched/signal.h>
+#include <linux/slab.h>
+#include <linux/topology.h>
+
+#include "test.h"
+
+/* Keeps everything else off the caller's CPU, until a signal comes. */
+int scenario_hog(void)
+{
+	unsigned long deadline = jiffies + 15 * HZ;
+
+	guard(preempt)();
+	while (!signal_pending(current)) {
+		if (time_after(jiffies, deadline))
+			return -ETIMEDOUT;
+		cpu_relax();
+	}
+	return 0;
+}
+
+/* The control for kmemleak, which names this function. */
+int scenario_leak(void)
+{
+	void *block = kzalloc(200, GFP_KERNEL);
+
+	OPTIMIZER_HIDE_VAR(block);
+	return block ? 0 : -ENOMEM;
+}
+
+int scenario_placement(void)
+{
+	EXPECT_EQ(count_remote_awaits(subject.kind), 0);
+	return 0;
+}
+
+bool is_near(const void *address, unsigned int cpu)
+{
+	struct page *page = is_vmalloc_addr(address) ? vmalloc_to_page(address) :
+						       virt_to_page(address);
+
+	return page_to_nid(page) == cpu_to_node(cpu);
+}
+
+bool interrupts_are_off(void)
+{
+	return irqs_disabled();
+}

@@ -1,0 +1,137 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Each scenario is written once, and runs on any kind of lock through any
+ * interface: C's calls, C's guard(), Rust's guards, or none, which must fail.
+ */
+#ifndef _FINELOCK_TEST_H
+#define _FINELOCK_TEST_H
+
+#include <finelock.h>
+
+/* The home of a biased lock, and a CPU that is not. */
+#define HOME 1
+#define AWAY 0
+
+#define NO_CPU (-1)
+
+/* One more kind, after those of enum finelock_kind. */
+#define PER_CPU (FINELOCK_BIASED + 1)
+
+/* rust_interface.rs repeats the next four types. */
+enum form { FORM_LOCK, FORM_TRY, FORM_BH, FORM_IRQSAVE, NR_FORMS };
+
+/* Who else takes a lock. Each has its own lockdep class. */
+enum sharer { WITH_TASKS, WITH_SOFTIRQS, WITH_HARDIRQS };
+
+struct data {
+	u64 count;
+	bool occupied;
+};
+
+/**
+ * struct entry - one stay in a lock
+ * @form: how to take it
+ * @visit: whose value of a PER_CPU lock, or NO_CPU for local access
+ * @inside: what to do there
+ */
+struct entry {
+	enum form form;
+	int visit;
+	void (*inside)(struct entry *entry, struct data *data);
+};
+
+struct interface {
+	const char *name;
+	void *(*create)(int kind, const struct cpumask *cpus, int home, enum sharer sharer);
+	void (*destroy)(void *lock);
+	int (*hold)(void *lock, struct entry *entry);
+	bool (*is_held)(void *lock);
+};
+
+extern const struct interface c_calls, c_guards, no_lock;
+
+/* What is being tested. One scenario runs at a time. */
+extern struct subject {
+	const struct interface *api;
+	int kind;
+	void *lock;
+} subject;
+
+int make_lock(const struct cpumask *cpus, int home, enum sharer sharer);
+
+static inline int hold(struct entry *entry)
+{
+	return subject.api->hold(subject.lock, entry);
+}
+
+static inline bool has_form(enum form form)
+{
+	return form != FORM_TRY || subject.kind != PER_CPU;
+}
+
+#define for_each_form(form) \
+	for (enum form form = 0; form < NR_FORMS; form++) if (!has_form(form)) {} else
+
+/* The first failure is kept, and the scenario goes on. For any context. */
+__printf(1, 2) void test_fail(const char *format, ...);
+
+#define EXPECT_EQ(found, wanted)						\
+do {										\
+	long long __found = (found), __wanted = (wanted);			\
+										\
+	if (__found != __wanted)						\
+		test_fail("%s:%d: %s is %lld, not %lld", __func__, __LINE__,	\
+			  #found, __found, __wanted);				\
+} while (0)
+
+#define EXPECT(condition) EXPECT_EQ(!!(condition), true)
+
+/* contexts.c */
+int on_cpus(const struct cpumask *cpus, void (*body)(unsigned int cpu));
+int on_cpu(unsigned int cpu, void (*body)(unsigned int cpu));
+void in_hard_interrupt(void (*body)(void));
+bool await_flag(const bool *flag);
+
+/* entries.c */
+void expect_entry(enum form form, int visit, int error);
+void while_holding(enum form form, int visit, void (*body)(void));
+
+/* The scenarios. Each returns an error if it could not run. */
+int scenario_create(void);
+int scenario_bad_creation(void);
+int scenario_forms(void);
+int scenario_twice(void);
+int scenario_interrupted(void);
+int scenario_outsider(void);
+int scenario_wrong_context(void);
+int scenario_checked_guards(void);
+int scenario_hammer(void);
+int scenario_softirq(void);
+int scenario_hardirq(void);
+int scenario_trying_interrupts(void);
+int scenario_busy(void);
+int scenario_tracepoints(void);
+int scenario_order(void);
+int scenario_reverse_order(void);
+int scenario_interrupt_unsafe(void);
+int scenario_sleep(void);
+int scenario_assert_held(void);
+int scenario_assert_not_held(void);
+int scenario_hog(void);
+int scenario_leak(void);
+
+/* rust_interface.rs */
+void *rust_create(int kind, const struct cpumask *cpus, int home, enum sharer sharer);
+void rust_destroy(void *lock);
+int rust_hold(void *lock, struct entry *entry);
+bool rust_is_held(void *lock);
+int scenario_drop_order(void);
+int scenario_values(void);
+int count_remote_awaits(int kind);
+
+/* props.c, for Rust */
+int scenario_placement(void);
+bool is_near(const void *address, unsigned int cpu);
+bool interrupts_are_off(void);
+
+#endif /* _FINELOCK_TEST_H */
