@@ -9,5 +9,6 @@ CFLAGS += -O2 -Wall -Wextra
 TEST_PROGS := $(sort $(wildcard *.sh))
 TEST_GEN_FILES := $(basename $(wildcard *.c))
 TEST_FILES := lib
+LOCAL_HDRS := debugfs.h
 
 include $(KSFT_DIR)/lib.mk

@@ -1,0 +1,88 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+#
+# Fails each allocation and each kthread creation in turn: an errno, no leak, and
+# the next attempt works.
+#
+# guest: KERNEL=debug
+
+# shellcheck source=selftests/lib/lab.sh
+. "$(dirname "$0")/lib/lab.sh"
+# shellcheck source=selftests/lib/scenarios.sh
+. "$HERE/lib/scenarios.sh"
+
+KMEMLEAK=$DEBUGFS/kmemleak
+KTHREADD=2
+
+# fails_at_least N ARGUMENT...: those of fail_each.
+fails_at_least() {
+	local least="$1" knob failures
+	shift
+	for knob in failslab/ignore-gfp-wait failslab/verbose fail_usercopy/verbose \
+		fail_page_alloc/ignore-gfp-wait fail_page_alloc/ignore-gfp-highmem \
+		fail_page_alloc/min-order fail_page_alloc/verbose; do
+		defer "echo $(cat "$DEBUGFS/$knob") >'$DEBUGFS/$knob'"
+		echo 0 >"$DEBUGFS/$knob"
+	done
+	failures=$("$HERE/fail_each" "$@")
+	note "$failures attempts failed"
+	assert "$failures" -ge "$least"
+}
+
+# run_survives TASK N REQUEST
+run_survives() {
+	local request="$3 cpus=0-1 iterations=1"
+	fails_at_least "$2" "$1" "$LAB/run" "$request" "$LAB/error"
+	eventually has_no_kthreads
+	passes "$request"
+}
+
+loading_survives() {
+	needs_the_module_file
+	defer ensure_loaded
+	rmmod finelock
+	fails_at_least 10 self "$FINELOCK_KO"
+	assert ! -e "$LAB"
+	load
+	passes iterations=1
+}
+
+scan_finds_a_leak() {
+	echo scan >"$KMEMLEAK"
+	grep -q '^unreferenced' "$KMEMLEAK"
+}
+
+# kmemleak needs several scans to be sure, so a leak that is younger than all
+# others tells when it has had enough of them.
+nothing_leaked_but_the_control() {
+	insmod "$FINELOCK_MODULES/finelock_test.ko"
+	defer "echo clear >'$KMEMLEAK'; rmmod finelock_test"
+	scenario leak c nested
+	expect_report "new suspected memory leaks"
+	# It takes no younger object for a leak.
+	sleep 5
+	scan_finds_a_leak || scan_finds_a_leak || scan_finds_a_leak || scan_finds_a_leak || scan_finds_a_leak
+	cat "$KMEMLEAK"
+	grep scenario_leak "$KMEMLEAK"
+	assert "$(grep -c '^unreferenced' "$KMEMLEAK")" = 1
+}
+
+begin
+need_path "$DEBUGFS/failslab" CONFIG_FAILSLAB
+need_path "$DEBUGFS/fail_page_alloc" CONFIG_FAIL_PAGE_ALLOC
+need_path "$DEBUGFS/fail_usercopy" CONFIG_FAULT_INJECTION_USERCOPY
+need_path "$KMEMLEAK" CONFIG_DEBUG_KMEMLEAK
+load_scenarios
+for kind in $KINDS; do
+	for interface in c rust; do
+		check "making a $kind lock from $interface" fails_at_least 8 self "$SCENARIOS/run" "create $interface $kind"
+	done
+done
+rmmod finelock_test
+for algo in nested biased mutex $(! is_long || echo tree yang-anderson triangle fast spinlock); do
+	check "a run of $algo" run_survives self 15 "algo=$algo"
+done
+check "the creation of each kthread" run_survives "$KTHREADD" 4 algo=nested
+check "loading the module" loading_survives
+check_each nothing_leaked_but_the_control
+finish
