@@ -36,7 +36,11 @@ impl Module {
 
     pub fn run(&self, request: &str) -> Result<Rendered> {
         // One write is one run, so `write_all` would not do: it repeats an interrupted write.
-        match (&self.run).write(format!("{request}\n").as_bytes()) {
+        let line = format!("{request}\n");
+        match (&self.run).write(line.as_bytes()) {
+            Ok(taken) if taken < line.len() => {
+                Err(Exit::Failed.because("the module took only part of the request"))
+            }
             Ok(_) => Ok(Rendered {
                 json: self.read("result.json")?,
                 text: self.read("result")?,

@@ -2,7 +2,10 @@
 
 //! An axis: where a value lies on it, and which values get a label.
 
-const MOST_TICKS: usize = 8;
+const MOST_STEPS: f64 = 6.0;
+
+/// The room at each end of a logarithmic axis, as a factor.
+const LOG_MARGIN: f64 = 1.25;
 
 pub struct Axis {
     pub title: String,
@@ -25,15 +28,17 @@ impl Axis {
     pub fn fitting(title: &str, values: &[f64], unit: fn(f64) -> String) -> Self {
         let (low, high) = extent(values.iter().copied().filter(|&it| it > 0.0));
         let is_log = high > 10.0 * low;
-        let ticks = if is_log {
-            log_ticks(low, high)
+        let (low, high, ticks) = if is_log {
+            let (low, high) = (low / LOG_MARGIN, high * LOG_MARGIN);
+            (low, high, log_ticks(low, high))
         } else {
-            even_ticks(high)
+            let ticks = even_ticks(high);
+            (0.0, ticks[ticks.len() - 1], ticks)
         };
         Self {
             title: format!("{title}{}", if is_log { " (log scale)" } else { "" }),
-            low: ticks[0],
-            high: ticks[ticks.len() - 1],
+            low,
+            high,
             ticks: ticks.into_iter().map(|tick| (tick, unit(tick))).collect(),
             is_log,
         }
@@ -91,7 +96,7 @@ fn round_numbers(value: f64, digits: &[f64]) -> impl Iterator<Item = f64> + '_ {
 }
 
 fn even_ticks(high: f64) -> Vec<f64> {
-    let least = high / (MOST_TICKS - 2) as f64;
+    let least = high / MOST_STEPS;
     let step = round_numbers(least, &[1.0, 2.0, 5.0]).find(|&step| step >= least);
     let step = step.unwrap_or(high);
     (0..=(high / step).ceil() as u32)
@@ -105,17 +110,8 @@ fn log_ticks(low: f64, high: f64) -> Vec<f64> {
     } else {
         &[1.0, 2.0, 5.0]
     };
-    let mut ticks = Vec::new();
-    for tick in round_numbers(low, digits) {
-        if tick <= low {
-            ticks.clear();
-        }
-        ticks.push(tick);
-        if tick >= high {
-            break;
-        }
-    }
-    ticks
+    let ticks = round_numbers(low, digits).skip_while(|&tick| tick < low);
+    ticks.take_while(|&tick| tick <= high).collect()
 }
 
 #[cfg(test)]

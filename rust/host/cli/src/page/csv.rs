@@ -3,10 +3,15 @@
 //! One row for each run, and one column for each key that any run has.
 
 use crate::results::{text_of, Run};
+use crate::study::{FAIRNESS, THROUGHPUT};
 use csv::{QuoteStyle, WriterBuilder};
+use finelock_core::lab::request::{Choice, Key};
 use serde_json::Value;
 use std::collections::HashSet;
 use std::{borrow::Cow, error::Error};
+
+/// The columns that follow the request's. The rest are in alphabetical order.
+const LEADING: [&str; 5] = ["threads", "verdict", "expected", THROUGHPUT, FAIRNESS];
 
 pub fn csv(runs: &[Run]) -> Result<String, Box<dyn Error>> {
     let facts = runs
@@ -18,12 +23,22 @@ pub fn csv(runs: &[Run]) -> Result<String, Box<dyn Error>> {
         .into_iter()
         .chain(facts.map(|(name, _)| name))
         .collect();
-    let (first_key, mut seen) = (names.len(), HashSet::<&str>::from_iter(names.clone()));
-    let keys = runs
-        .iter()
-        .flat_map(|run| &run.fields.0)
-        .map(|(key, _)| &**key);
-    names.extend(keys.filter(|key| seen.insert(key)));
+    let first_key = names.len();
+    // The order of the columns does not depend on that of the keys in a file.
+    let keys = runs.iter().flat_map(|run| &run.fields.0);
+    let keys: HashSet<_> = keys.map(|(key, _)| &**key).collect();
+    let mut keys: Vec<_> = keys
+        .into_iter()
+        .filter(|key| !names.contains(key))
+        .collect();
+    let place = |key| {
+        Key::NAMES
+            .iter()
+            .chain(&LEADING)
+            .position(|name| *name == key)
+    };
+    keys.sort_by_key(|&key| (place(key).unwrap_or(usize::MAX), key));
+    names.extend(keys);
 
     // Quotes also keep a text whole where a spreadsheet splits at semicolons.
     let mut table = WriterBuilder::new()

@@ -9,10 +9,11 @@ use super::palette::Palette;
 use crate::show::EMULATED;
 use crate::study::Spread;
 use maud::{html, Markup};
+use std::cmp::{Ordering, Reverse};
 
 pub const WIDTH: f64 = 450.0;
 const LEFT: f64 = 50.0;
-const RIGHT: f64 = WIDTH - 118.0;
+const RIGHT: f64 = WIDTH - 126.0;
 const TOP: f64 = 48.0;
 const BELOW: f64 = 40.0;
 const LEGEND_ROW: f64 = 14.5;
@@ -72,8 +73,8 @@ pub fn figure(title: &str, height: f64, drawing: &Markup) -> Markup {
 impl<'n> Lines<'n> {
     pub fn new(quantity: &Quantity<'_>, x: Axis, mut series: Vec<Series<'n>>) -> Self {
         series.retain(|series| !series.points.is_empty());
-        let end = |it: &Series<'_>| it.points.last().map_or(0.0, |(_, spread)| spread.median);
-        series.sort_by(|a, b| end(b).total_cmp(&end(a)));
+        let end = |it: &Series<'_>| it.points.last().map(|(x, spread)| (*x, spread.median));
+        series.sort_by(|a, b| end(b).partial_cmp(&end(a)).unwrap_or(Ordering::Equal));
         let spreads = series
             .iter()
             .flat_map(|it| &it.points)
@@ -123,7 +124,7 @@ impl<'n> Lines<'n> {
             row += series.name.split(' ').count();
         }
         // Those that start in colour come last, and so lie on top.
-        rows.sort_by_key(|(series, _)| std::cmp::Reverse(palette.look(series.name)));
+        rows.sort_by_key(|(series, _)| Reverse(palette.look(series.name)));
         html! {
             (heading(&self.title, &self.y.title, self.is_emulated, self.height()))
             @for (tick, label) in &self.y.ticks {

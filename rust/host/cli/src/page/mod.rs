@@ -15,7 +15,7 @@ mod shares;
 pub use csv::csv;
 
 use crate::show::counted;
-use crate::study::{Panel, Study};
+use crate::study::{crowding, Panel, Study};
 use maud::{html, Markup, PreEscaped, DOCTYPE};
 use palette::Palette;
 
@@ -123,11 +123,12 @@ fn glossary() -> Markup {
 /// Throughput beside fairness, a row for each setting, as a picture that stands alone.
 pub fn svg(studies: &[Study<'_>]) -> String {
     const MARGIN: f64 = 14.0;
-    const HEADING: f64 = 44.0;
+    const HEADING: f64 = 58.0;
 
     let palette = Palette::new(studies);
     let (mut rows, mut top) = (Vec::new(), MARGIN);
     for study in studies {
+        let crowding = crowding(study);
         for panel in plotted(study, studies.len()) {
             let pair = plots::against_threads(study.origin, panel);
             let label = study
@@ -138,7 +139,8 @@ pub fn svg(studies: &[Study<'_>]) -> String {
             rows.push(html! {
                 g transform={ "translate(" (MARGIN) " " (top) ")" } {
                     text.title y="12" { (label.unwrap_or_default()) (panel.setting) }
-                    text.faint y="29" { (study.origin.hardware()) ". " (plots::sampling(panel)) }
+                    text.faint y="29" { (study.origin.hardware()) }
+                    text.faint y="44" { (plots::sampling(panel)) @if let Some(warning) = &crowding { " " (warning) "." } }
                     @for (column, plot) in pair.iter().enumerate() {
                         g transform={ "translate(" (column as f64 * (lines::WIDTH + MARGIN)) " " (HEADING) ")" } {
                             (plot.drawing(&palette))

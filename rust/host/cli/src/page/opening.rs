@@ -71,7 +71,7 @@ fn odd_runs(study: &Study<'_>) -> Markup {
                         @let run = oddity.example;
                         li {
                             b { (run.algo()) } ": " (run.verdict()) " in " (counted(oddity.runs, "run")) ", "
-                            @if run.is_expected() { "as expected" } @else { b.bad { "against theory" } }
+                            @if run.is_expected() { "as expected" } @else { b.bad { "unexpected" } }
                             span.faint { " – " (run.text("reason")) }
                         }
                     }
@@ -107,7 +107,7 @@ fn leaders(study: usize, leads: &[(usize, Lead<'_>)], palette: &Palette) -> Mark
                             }
                             td.number { (lead.threads) }
                             td { (leader(lead.fastest)) (close(&lead.close)) }
-                            td { @if let Some(point) = lead.fastest_fair { (leader(point)) } @else { "none" } }
+                            td { @if let Some(point) = lead.fastest_fair { (leader(point)) } @else { span.faint { "no lock was fair" } } }
                         }
                     }
                 }

@@ -14,9 +14,9 @@ pub const COLOURS: usize = 8;
 
 /// After the leaders: the locks that the module offers, and those that they are held against.
 const NOTABLE: [&str; 8] = [
-    "nested", "fast", "biased", "spinlock", "mcs", "cas", "tree", "ticket",
+    "nested", "spinlock", "mcs", "fast", "biased", "tree", "cas", "ticket",
 ];
-const MOST_LEADERS: usize = 4;
+const MOST_LEADERS: usize = 3;
 
 /// A circle, a square, a triangle and a diamond, each about the current point.
 const MARKERS: [&str; 4] = [
@@ -57,8 +57,8 @@ impl Look {
 
     /// A small step sideways, so that whiskers do not hide each other.
     pub fn dodge(self) -> f64 {
-        let rank = self.0 % COLOURS;
-        (rank / 2) as f64 * if rank % 2 == 0 { 2.0 } else { -2.0 } + 1.0 - (rank % 2 * 2) as f64
+        const STEPS: [f64; COLOURS] = [1.0, -1.0, 3.0, -3.0, 5.0, -5.0, 7.0, -7.0];
+        STEPS[self.0 % COLOURS]
     }
 }
 

@@ -26,7 +26,7 @@ pub fn section(id: &str, origin: &Origin, panel: &Panel<'_>, palette: &Palette) 
     html! {
         section id=(id) {
             h2 { code { (panel.setting) } " " small { (origin.name()) } }
-            p.faint { (plots::sampling(panel)) " Point at a name in a legend to bring its line out." }
+            p.faint { (origin.hardware()) "." br; (plots::sampling(panel)) " Point at a name in a legend to bring its line out." }
             .pair { @for plot in plots::against_threads(origin, panel) { (plot.figure(palette)) } }
             @for (place, heat) in evenly(&panel.heats, MOST_HEATS).rev().enumerate() {
                 details open[place == 0] {

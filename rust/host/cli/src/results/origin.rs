@@ -13,12 +13,19 @@ use std::{fs, path::Path};
 pub struct Machine {
     pub host: Option<String>,
     pub cpu_model: Option<String>,
+    #[serde(deserialize_with = "count")]
     pub online_cpus: Option<usize>,
+    #[serde(deserialize_with = "count")]
     pub numa_nodes: Option<usize>,
     pub governor: Option<String>,
     pub kernel: Option<String>,
     pub arch: Option<String>,
     pub platform: Option<String>,
+}
+
+/// Some tools write 2 back as 2.0.
+fn count<'de, D: serde::Deserializer<'de>>(json: D) -> Result<Option<usize>, D::Error> {
+    Ok(Option::<f64>::deserialize(json)?.map(|count| count as usize))
 }
 
 impl Machine {
@@ -108,7 +115,7 @@ impl Origin {
     /// A short name, for a heading.
     pub fn name(&self) -> String {
         let machine = &self.machine;
-        let place = [&machine.host, &machine.cpu_model, &machine.arch];
+        let place = [&machine.host, &machine.arch];
         let place = place.into_iter().flatten().next();
         let name = format!(
             "{} on {}",

@@ -15,6 +15,8 @@ use serde_json::Value;
 use std::io::{self, Read};
 use std::{fmt, fs, path::Path, rc::Rc};
 
+const LOSSY: &str = "some characters are neither UTF-8 nor UTF-16, and are lost; save it as UTF-8";
+
 /// The whole results of a file, and what its reader should know.
 #[derive(Debug, Default)]
 pub struct Loaded {
@@ -30,11 +32,16 @@ pub fn load(path: &Path) -> Result<Loaded> {
         false => bytes = fs::read(path).about(path)?,
     }
     let (text, is_lossy) = encoding::decode(bytes);
-    let mut loaded = parse(&text).about(path)?;
-    if is_lossy {
-        let warning = "some characters are neither UTF-8 nor UTF-16, and are shown as \u{fffd}";
-        loaded.warnings.push(warning.into());
-    }
+    let mut loaded = parse(&text)
+        .map_err(|why| {
+            if is_lossy {
+                format!("{why}; {LOSSY}")
+            } else {
+                why
+            }
+        })
+        .about(path)?;
+    loaded.warnings.extend(is_lossy.then(|| LOSSY.into()));
     for warning in &mut loaded.warnings {
         *warning = format!("{}: {warning}", path.display());
         crate::show::warn(warning);

@@ -38,7 +38,7 @@ pub fn text_of(value: &Value) -> Cow<'_, str> {
 
 #[derive(Debug, PartialEq, serde::Deserialize)]
 pub struct CpuEntries {
-    pub cpu: u32,
+    pub cpu: f64,
     pub entries: f64,
 }
 

@@ -8,6 +8,9 @@ use crate::show::{amount, counted, fraction};
 /// The least median of Jain's index that counts as fair.
 pub const FAIR: f64 = 0.95;
 
+/// An index that is shown as [`FAIR`] must count as fair.
+const ROUNDING: f64 = 0.005;
+
 /// The leaders of a heat.
 pub struct Lead<'s> {
     pub setting: &'s Setting,
@@ -58,7 +61,10 @@ impl<'s> Lead<'s> {
         let close = others
             .iter()
             .filter(|it| it.throughput.is_some_and(|it| it.high >= worst));
-        let is_fair = |it: &&Point<'_>| it.spread(FAIRNESS).is_some_and(|it| it.median >= FAIR);
+        let is_fair = |it: &&Point<'_>| {
+            it.spread(FAIRNESS)
+                .is_some_and(|it| it.median + ROUNDING >= FAIR)
+        };
         Some(Self {
             setting,
             threads: heat.threads,

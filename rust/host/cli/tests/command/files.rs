@@ -56,6 +56,24 @@ fn a_trip_through_windows_changes_nothing() {
 }
 
 #[test]
+fn a_trip_through_another_json_library_changes_nothing() {
+    fn with_points(value: &mut Value) {
+        match value {
+            Value::Number(number) => *value = json!(number.as_f64()),
+            Value::Array(items) => items.iter_mut().for_each(with_points),
+            Value::Object(members) => members.values_mut().for_each(with_points),
+            _ => {}
+        }
+    }
+    let mut sorted = serde_json::from_str(SAMPLE).unwrap();
+    with_points(&mut sorted);
+    assert_eq!(
+        as_csv(format!("{sorted:#}")).exits(0).out,
+        as_csv(SAMPLE).out
+    );
+}
+
+#[test]
 fn saved_results_open_alone_joined_or_listed() {
     let one = format!("{:#}\n", result("tree", 1234, json!({})));
     let joined = format!("\u{feff}{one}\u{feff}{one}{SAMPLE}");
