@@ -54,6 +54,8 @@ fn run(session: &Session, reader: UserSliceReader) -> Result {
     }
     let mut request = KVec::with_capacity(reader.len(), GFP_KERNEL)
         .map_err(|_| session.refuse(&Refusal::OutOfMemory))?;
-    reader.read_all(&mut request, GFP_KERNEL)?;
+    reader
+        .read_all(&mut request, GFP_KERNEL)
+        .map_err(|_| session.refuse(&Refusal::Unreadable))?;
     session.run(&request)
 }

@@ -120,6 +120,7 @@ impl Session {
         let _ = writeln!(error, "{refusal}");
         match *refusal {
             Refusal::TooLong(_) => E2BIG,
+            Refusal::Unreadable => EFAULT,
             Refusal::Busy => EBUSY,
             Refusal::OutOfMemory => ENOMEM,
             Refusal::NoThread(_, errno) => Error::from_errno(errno.saturating_neg()),

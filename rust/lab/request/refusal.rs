@@ -11,6 +11,8 @@ use core::{fmt, ops::RangeInclusive};
 pub enum Refusal<'t> {
     /// It is longer than this many bytes.
     TooLong(usize),
+    /// The writer's buffer could not be read.
+    Unreadable,
     /// It is not UTF-8.
     NotText,
     /// A word has no `=`.
@@ -85,6 +87,7 @@ impl fmt::Display for Refusal<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::TooLong(most) => write!(f, "the request is too long; write at most {most} bytes"),
+            Self::Unreadable => write!(f, "the request could not be read; pass a valid buffer"),
             Self::NotText => write!(f, "the request is not text; write it in ASCII or UTF-8"),
             Self::NotAPair(word) => write!(
                 f,
