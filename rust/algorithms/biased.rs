@@ -18,7 +18,7 @@
 //! A visitor holds nothing that the home waits for until its remote fence has returned. So the home
 //! may wait with interrupts off. And whichever way the home came in, it leaves by one store.
 //!
-//! An aborted entry withdraws cleanly.
+//! An aborted entry withdraws cleanly, but a rival that aborts without end can starve a waiter.
 
 use super::pair::{Pair, Signals};
 use super::prelude::*;
@@ -32,6 +32,7 @@ pub const HOME: usize = 0;
 /// Visitors must exclude each other from [`close`](Self::close) to [`reopen`](Self::reopen), by a
 /// lock that the home never takes. Between the two, a visitor may enter and leave as often as it
 /// likes, and the home is served in its turn.
+#[repr(C)] // With the door first, the home needs no long offsets.
 pub struct Core<M: Memory> {
     door: Padded<Door<M>>,
     from_home: Padded<Signals<M>>,
@@ -53,8 +54,8 @@ impl<Mem: Memory> Core<Mem> {
                 closed: memory.cell(format_args!("closed"), false),
                 home,
             }),
-            from_home: Signals::new(memory, format_args!("home")),
-            from_visitor: Signals::new(memory, format_args!("visitor")),
+            from_home: Signals::new(memory, format_args!("home"), false),
+            from_visitor: Signals::new(memory, format_args!("visitor"), true),
         }
     }
 
@@ -165,12 +166,12 @@ impl<Mem: Memory> Core<Mem> {
 
     #[inline(always)]
     fn home_side(&self) -> Pair<'_, Mem> {
-        Pair::new(&self.from_home, &self.from_visitor, false)
+        Pair::new(&self.from_home, &self.from_visitor)
     }
 
     #[inline(always)]
     fn visitor_side(&self) -> Pair<'_, Mem> {
-        Pair::new(&self.from_visitor, &self.from_home, true)
+        Pair::new(&self.from_visitor, &self.from_home)
     }
 }
 
@@ -179,17 +180,11 @@ pub struct Biased;
 
 /// One process's way to the core.
 pub struct Seat<'m, M: Memory> {
+    /// `core` again, in the seat of [`HOME`] alone: one load both tells it apart and finds its lock.
+    at_home: Option<&'m Core<M>>,
     core: &'m Core<M>,
-    /// A visitor's path through the tree. The home has none.
-    path: Option<tree::Seat<'m, M>>,
-}
-
-impl<M: Memory> Seat<'_, M> {
-    /// Whether this is the seat of [`HOME`], whose entries send no interrupt.
-    #[inline(always)]
-    pub fn is_home(&self) -> bool {
-        self.path.is_none()
-    }
+    /// A visitor's path through the tree.
+    path: tree::Seat<'m, M>,
 }
 
 impl Algorithm for Biased {
@@ -210,25 +205,27 @@ impl Algorithm for Biased {
         let visitors = HOME + 1..processes;
         let paths = tree::paths(memory, visitors.clone())?;
         memory.table(Home::Anywhere, processes, |i| {
-            let nth = i.checked_sub(visitors.start);
-            let path = nth.map(|nth| at(paths, nth).copied()).transpose()?;
-            Ok(Seat { core, path })
+            let (at_home, path) = match i.checked_sub(visitors.start) {
+                None => (Some(core), &[][..]),
+                Some(nth) => (None, *at(paths, nth)?),
+            };
+            Ok(Seat { at_home, core, path })
         })
     }
 
     #[inline(always)]
     fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
-        match &me.path {
-            None => me.core.home_enter(m),
-            Some(path) => visit(m, me.core, path),
+        match me.at_home {
+            Some(core) => core.home_enter(m),
+            None => visit(m, me),
         }
     }
 
     #[inline(always)]
     fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
-        match &me.path {
-            None => me.core.home_leave(m),
-            Some(path) => depart(m, me.core, path),
+        match me.at_home {
+            Some(core) => core.home_leave(m),
+            None => depart(m, me),
         }
     }
 }
@@ -239,54 +236,50 @@ unsafe impl Trusted for Biased {
     /// A visitor waits for no rival, but does wait for its remote fence.
     #[inline(always)]
     fn try_lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
-        match &me.path {
-            None => me.core.home_try_enter(m),
-            Some(path) => try_visit(m, me.core, path),
+        match me.at_home {
+            Some(core) => core.home_try_enter(m),
+            None => try_visit(m, me),
         }
     }
 
     #[inline(always)]
     fn interrupts_home<M: Memory>(me: &Seat<'_, M>) -> bool {
-        !me.is_home()
+        me.at_home.is_none()
     }
 }
 
 #[cold]
 #[inline(never)]
-fn visit<M: Machine>(
-    m: &M,
-    core: &Core<M::Memory>,
-    path: &tree::Seat<'_, M::Memory>,
-) -> Result<(), M::Abort> {
-    Tree::lock(m, path)?;
-    core.close(m);
-    core.visitor_enter(m)
-        .inspect_err(|_| end_visit(m, core, path))
+fn visit<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    Tree::lock(m, &me.path)?;
+    me.core.close(m);
+    me.core.visitor_enter(m)
+        .inspect_err(|_| end_visit(m, me))
 }
 
 #[cold]
 #[inline(never)]
-fn try_visit<M: Machine>(m: &M, core: &Core<M::Memory>, path: &tree::Seat<'_, M::Memory>) -> bool {
-    if !Tree::try_lock(m, path) {
+fn try_visit<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
+    if !Tree::try_lock(m, &me.path) {
         return false;
     }
-    core.close(m);
-    let entered = core.visitor_try_enter(m);
+    me.core.close(m);
+    let entered = me.core.visitor_try_enter(m);
     if !entered {
-        end_visit(m, core, path);
+        end_visit(m, me);
     }
     entered
 }
 
 #[cold]
 #[inline(never)]
-fn depart<M: Machine>(m: &M, core: &Core<M::Memory>, path: &tree::Seat<'_, M::Memory>) {
-    core.visitor_leave(m);
-    end_visit(m, core, path);
+fn depart<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    me.core.visitor_leave(m);
+    end_visit(m, me);
 }
 
 #[inline(always)]
-fn end_visit<M: Machine>(m: &M, core: &Core<M::Memory>, path: &tree::Seat<'_, M::Memory>) {
-    core.reopen(m);
-    Tree::unlock(m, path);
+fn end_visit<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    me.core.reopen(m);
+    Tree::unlock(m, &me.path);
 }

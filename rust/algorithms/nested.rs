@@ -11,16 +11,30 @@
 //! The paper's entry costs two fences for each rival. This one announces to all rivals at once,
 //! fences once, and is in if they are all outside. `nested_paper` has no such shortcut.
 //!
-//! An aborted entry withdraws cleanly.
+//! An aborted entry withdraws cleanly, but a rival that aborts without end can starve a waiter.
 
 use super::pair::{enter_rest, leave_all, Pair, Signals};
 use super::prelude::*;
+use core::ops::Deref;
 
 /// Anderson's pair lock, nested N-1 deep.
 pub struct Nested;
 
 /// One process's pair locks, in the order that it enters them.
-pub type Seat<'m, M> = &'m [Pair<'m, M>];
+pub struct Seat<'m, M: Memory> {
+    pairs: &'m [Pair<'m, M>],
+    /// The pair again, if there is just one: a loop would cost more than its stores do.
+    only: Option<Pair<'m, M>>,
+}
+
+impl<'m, M: Memory> Deref for Seat<'m, M> {
+    type Target = [Pair<'m, M>];
+
+    #[inline(always)]
+    fn deref(&self) -> &Self::Target {
+        self.pairs
+    }
+}
 
 impl Algorithm for Nested {
     const ABOUT: About = About {
@@ -42,36 +56,37 @@ impl Algorithm for Nested {
 
         let inboxes = memory.table(Home::Anywhere, processes, |i| {
             memory.table(Home::Process(i), rivals, |nth| {
-                Ok(Signals::new(memory, format_args!("{}>{i}", rival(i, nth))))
+                let j = rival(i, nth);
+                Ok(Signals::new(memory, format_args!("{j}>{i}"), j > i))
             })
         })?;
         let signals = |from, to| at(at(inboxes, to)?, rank(to, from));
 
         memory.table(Home::Anywhere, processes, |i| {
-            memory.table(Home::Process(i), rivals, |nth| {
+            let pair = |nth| {
                 let j = rival(i, nth);
-                Ok(Pair::new(signals(i, j)?, signals(j, i)?, i > j))
+                Ok(Pair::new(signals(i, j)?, signals(j, i)?))
+            };
+            Ok(Seat {
+                pairs: memory.table(Home::Process(i), rivals, pair)?,
+                only: (rivals == 1).then(|| pair(0)).transpose()?,
             })
         })
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, pairs: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
-        // With one rival, the loops would cost more than the stores in them.
-        if let [only] = pairs {
-            return only.enter(m);
-        }
-        match knock(m, pairs) {
-            None => Ok(()),
-            Some(met) => nest(m, pairs, met),
+    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+        match &me.only {
+            Some(pair) => pair.enter(m),
+            None => knock(m, me).map_or(Ok(()), |met| nest(m, me, met)),
         }
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, pairs: &Seat<'_, M::Memory>) {
-        match pairs {
-            [only] => only.leave(m),
-            _ => leave_all(m, pairs),
+    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+        match &me.only {
+            Some(pair) => pair.leave(m),
+            None => leave_all(m, me),
         }
     }
 }
@@ -94,7 +109,7 @@ unsafe impl Trusted for Nested {
 
 /// Announces in every pair, and returns the first whose rival is not outside.
 #[inline(always)]
-fn knock<M: Machine>(m: &M, pairs: Seat<'_, M::Memory>) -> Option<usize> {
+fn knock<M: Machine>(m: &M, pairs: &[Pair<'_, M::Memory>]) -> Option<usize> {
     for pair in pairs {
         pair.announce(m);
     }
@@ -106,7 +121,7 @@ fn knock<M: Machine>(m: &M, pairs: Seat<'_, M::Memory>) -> Option<usize> {
 /// Goes on from a knock that met a rival in pair `met`, and so holds the pairs before it.
 #[cold]
 #[inline(never)]
-fn nest<M: Machine>(m: &M, pairs: Seat<'_, M::Memory>, met: usize) -> Result<(), M::Abort> {
+fn nest<M: Machine>(m: &M, pairs: &[Pair<'_, M::Memory>], met: usize) -> Result<(), M::Abort> {
     let Some((held, [contested, later @ ..])) = pairs.split_at_checked(met) else {
         return Ok(());
     };

@@ -24,15 +24,18 @@ pub struct Signals<M: Memory> {
     pub(super) p: Cell<M, bool>,
     pub(super) q: Cell<M, bool>,
     pub(super) t: Cell<M, bool>,
+    is_v: bool,
 }
 
 impl<M: Memory> Signals<M> {
-    /// The signals of a process that is outside. `name` tells them apart in a trace.
-    pub fn new(memory: &M, name: core::fmt::Arguments<'_>) -> Padded<Self> {
+    /// The signals of a process that is outside. `name` tells them apart in a trace. Exactly one
+    /// side of a pair `is_v`.
+    pub fn new(memory: &M, name: core::fmt::Arguments<'_>, is_v: bool) -> Padded<Self> {
         Padded(Self {
             p: memory.cell(format_args!("P[{name}]"), true),
             q: memory.cell(format_args!("Q[{name}]"), true),
             t: memory.cell(format_args!("T[{name}]"), false),
+            is_v,
         })
     }
 
@@ -50,19 +53,18 @@ impl<M: Memory> Signals<M> {
 pub struct Pair<'m, M: Memory> {
     pub(super) mine: &'m Signals<M>,
     pub(super) theirs: &'m Signals<M>,
-    pub(super) is_v: bool,
 }
 
 impl<'m, Mem: Memory> Pair<'m, Mem> {
-    /// The side that writes `mine` and reads `theirs`. Exactly one side of a pair `is_v`.
-    pub fn new(mine: &'m Signals<Mem>, theirs: &'m Signals<Mem>, is_v: bool) -> Self {
-        Self { mine, theirs, is_v }
+    /// The side that writes `mine` and reads `theirs`.
+    pub fn new(mine: &'m Signals<Mem>, theirs: &'m Signals<Mem>) -> Self {
+        Self { mine, theirs }
     }
 
     /// Whether this side is `v`.
     #[inline(always)]
     pub fn is_v(&self) -> bool {
-        self.is_v
+        self.mine.is_v
     }
 
     /// Starts an entry. A fence must follow before this side reads anything.
@@ -84,7 +86,7 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
     #[inline(always)]
     pub fn contest<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
         let their_t = m.load(&self.theirs.t, Relaxed);
-        let x = their_t != self.is_v; // 0
+        let x = their_t != self.is_v(); // 0
         m.store(&self.mine.t, x, Relaxed); // 12
         m.store(self.mine.p_or_q(their_t), true, Relaxed); // 10, 8
 
@@ -155,8 +157,11 @@ pub fn enter_rest<'m, M: Machine, E>(
     held: usize,
     enter: impl Fn(&Pair<'m, M::Memory>) -> Result<(), E>,
 ) -> Result<(), E> {
-    for (entered, pair) in pairs.iter().enumerate().skip(held) {
+    let mut rest = pairs.get(held..).unwrap_or_default();
+    while let [pair, later @ ..] = rest {
+        let entered = pairs.len().saturating_sub(rest.len());
         enter(pair).inspect_err(|_| leave_all(m, pairs.get(..entered).unwrap_or_default()))?;
+        rest = later;
     }
     Ok(())
 }

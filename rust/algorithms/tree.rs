@@ -18,7 +18,7 @@
 //! waiter's line is local only through its cache, and a process must leave from the root down:
 //! once it frees a lower node, the links above are someone else's.
 //!
-//! An aborted entry withdraws cleanly.
+//! An aborted entry withdraws cleanly, but a rival that aborts without end can starve a waiter.
 
 use super::pair::{enter_rest, leave_all, Pair, Signals};
 use super::prelude::*;
@@ -45,7 +45,7 @@ pub fn paths<M: Memory>(memory: &M, processes: Range<usize>) -> Result<&[Seat<'_
     let links = leaves.saturating_sub(1).saturating_mul(2);
     let links = memory.table(Home::Anywhere, links, |nth| {
         let link = FIRST_LINK + nth;
-        Ok(Signals::new(memory, format_args!("link {link}")))
+        Ok(Signals::new(memory, format_args!("link {link}"), link & 1 == 1))
     })?;
     let signals = |link: usize| at(links, link - FIRST_LINK);
 
@@ -53,7 +53,7 @@ pub fn paths<M: Memory>(memory: &M, processes: Range<usize>) -> Result<&[Seat<'_
         let (lowest, levels) = leaf(nth, leaves);
         memory.table(Home::Process(processes.start + nth), levels, |level| {
             let link = lowest >> level;
-            Ok(Pair::new(signals(link)?, signals(link ^ 1)?, link & 1 == 1))
+            Ok(Pair::new(signals(link)?, signals(link ^ 1)?))
         })
     })
 }

@@ -57,8 +57,8 @@ impl Algorithm for Triangle {
         };
         let front = memory.place(Home::Anywhere, front)?;
         let b = memory.cell_each("b", processes, false)?;
-        let u = memory.place(Home::Anywhere, Signals::new(memory, format_args!("front")))?;
-        let v = memory.place(Home::Anywhere, Signals::new(memory, format_args!("back")))?;
+        let u = memory.place(Home::Anywhere, Signals::new(memory, format_args!("front"), false))?;
+        let v = memory.place(Home::Anywhere, Signals::new(memory, format_args!("back"), true))?;
         let paths = Tree::seats(memory, processes)?;
         memory.table(Home::Anywhere, processes, |i| {
             Ok(Seat {
@@ -66,8 +66,8 @@ impl Algorithm for Triangle {
                 front,
                 my_b: at(b, i)?,
                 b,
-                from_front: Pair::new(u, v, false),
-                from_back: Pair::new(v, u, true),
+                from_front: Pair::new(u, v),
+                from_back: Pair::new(v, u),
                 path: at(paths, i)?,
             })
         })
@@ -85,13 +85,12 @@ impl Algorithm for Triangle {
         m.store(x, me.id, Relaxed);
         // Pairs with a rival's second fence: the rival sees this x and b, or this side its y.
         m.fence();
-        // Pairs with the release of y in `unlock`.
-        if m.load(y, Acquire) != NOBODY {
+        if m.load(y, Relaxed) != NOBODY {
             m.store(me.my_b, false, Relaxed);
             return enter_at_back(m, me);
         }
         m.store(y, me.id, Relaxed);
-        // Pairs with a rival's first fence, likewise.
+        // Pairs with a rival's first fence, likewise, and with the release of y in `unlock`.
         m.fence();
         if m.load(x, Relaxed) != me.id {
             return settle(m, me);
@@ -105,7 +104,7 @@ impl Algorithm for Triangle {
             return leave_at_back(m, me);
         }
         me.from_front.leave(m);
-        // The releases pair with the acquires of y in `lock` and of b in `settle`.
+        // The releases pair with the second fence in `lock`, and the acquire of b in `settle`.
         m.store(&me.front.y, NOBODY, Release);
         m.store(me.my_b, false, Release);
     }
