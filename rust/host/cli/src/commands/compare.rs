@@ -178,9 +178,12 @@ impl<'s> Row<'s> {
                 .iter()
                 .any(|run| !run.passed() && !run.is_expected())
         };
+        // Theory allows some locks to starve a thread, but in every run that is still a loss.
+        let is_lost = old.is_sound() && !new.is_sound() && !new.runs.iter().any(|run| run.passed());
         let (change, regression) = match ratio {
             _ if fails(new) && !fails(old) => ("NOW FAILS", true),
             _ if fails(new) => ("still fails", false),
+            None if is_lost => ("NOW FAILS", true),
             None => ("no run to time", false),
             Some(ratio) => {
                 let (low, high) = ratio.interval.unwrap_or((ratio.value(), ratio.value()));

@@ -12,6 +12,7 @@ use std::path::PathBuf;
 #[command(after_help = "Examples:
   finelock run --algo tree --cpus 0-3 --cs-ns 200
   finelock run nested memory=unfenced")]
+#[command(mut_arg("label", |label| label.requires("out")))]
 pub struct Options {
     #[command(flatten)]
     lab: lab::Choice,

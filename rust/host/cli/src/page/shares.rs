@@ -12,7 +12,7 @@ use crate::study::{Heat, Point, FAIRNESS};
 use maud::{html, Markup};
 
 const LEFT: f64 = 96.0;
-const SPAN: f64 = WIDTH - LEFT - 16.0;
+const SPAN: f64 = WIDTH - LEFT - 20.0;
 const TOP: f64 = 62.0;
 const BAR: f64 = 12.0;
 const ROW: f64 = 16.0;

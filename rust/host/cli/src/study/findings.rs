@@ -33,12 +33,8 @@ impl<'s> Lead<'s> {
             .filter(|run| !run.passed() && !run.is_expected());
         let broken = group_by(broken, Run::algo);
         let is_usable = |point: &Point<'_>| {
-            !matches!(point.class(), "flawed" | "timed")
+            point.is_sound()
                 && point.throughput.is_some()
-                && point
-                    .runs
-                    .iter()
-                    .all(|run| matches!(run.verdict(), "pass" | "stopped"))
                 && !broken.contains_key(point.runs[0].algo())
         };
         sound_heats()
@@ -76,6 +72,12 @@ impl<'s> Lead<'s> {
 }
 
 impl Point<'_> {
+    /// Whether the lock is meant for use, and no run spoke against that.
+    pub fn is_sound(&self) -> bool {
+        let held = |run: &&Run| matches!(run.verdict(), "pass" | "stopped");
+        !matches!(self.class(), "flawed" | "timed") && self.runs.iter().all(held)
+    }
+
     pub fn speed_text(&self) -> String {
         amount(self.speed())
     }

@@ -67,6 +67,9 @@ fn failures_other_machines_and_gaps_are_told() {
     against("alpha", &[pass("a"), broken])
         .exits(1)
         .prints("NOW FAILS");
+    let starved = result("a", 900, json!({"verdict": "starved"}));
+    against("alpha", &[pass("a"), starved.clone()]).exits(0);
+    against("alpha", &[starved]).exits(1).prints("NOW FAILS");
     against("beta", &[pass("a")])
         .exits(0)
         .says("machines differ")

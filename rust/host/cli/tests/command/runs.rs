@@ -46,6 +46,7 @@ fn exit_codes_tell_the_outcomes_apart() {
         .says("stalled");
     run("duration_ms=0").exits(2).says("duration_ms=0");
     run("--no-such-flag").exits(2);
+    run("--label lost").exits(2).says("--out");
     run("tree --algo mcs").exits(2).says("twice");
     run("--algo tree,cs_ns=5").exits(2).says("cannot hold");
     run("iterations=9 --out no/such/folder")
