@@ -5,7 +5,7 @@
 use crate::exit::{Exit, Result};
 use crate::results::{load, Run};
 use crate::show::{self, counted};
-use crate::study::{crowding, studies, Point, Ratio, Study, DETAILS, FAIRNESS, THROUGHPUT};
+use crate::study::{crowding, studies, Point, Ratio, Spread, Study, DETAILS, FAIRNESS, THROUGHPUT};
 use serde::Serialize;
 use serde_json::json;
 use std::collections::BTreeMap;
@@ -275,12 +275,16 @@ fn table(rows: &[Row<'_>], regressions: usize, options: &Options) -> String {
         ">95% interval",
         "",
     ];
+    // If every lock has moved alike, suspect the machine.
+    let ratios = Spread::of(rows.iter().filter_map(|row| row.ratio).collect());
+    let drift = ratios.map(|it| format!(" The median ratio is {:.3}.", it.median));
     format!(
-        "{}\n\n{} in {} of {}, at a threshold of {}%.",
+        "{}\n\n{} in {} of {}, at a threshold of {}%.{}",
         show::table(&headings, rows.iter().map(cells)),
         counted(regressions, "regression"),
         counted(rows.len(), "comparison"),
         options.metric.key(),
-        options.threshold
+        options.threshold,
+        drift.unwrap_or_default()
     )
 }

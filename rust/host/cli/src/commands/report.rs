@@ -24,9 +24,13 @@ pub struct Options {
     /// Write a table with one row for each run
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
-    /// Write the plots of throughput and fairness as one picture
+    /// Write some plots of each setting as one picture
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
+    /// The plots in that picture
+    #[arg(long, value_name = "LIST", value_delimiter = ',', requires = "svg")]
+    #[arg(value_enum, default_value = "throughput,fairness")]
+    plots: Vec<page::Plot>,
     /// Use only the runs in which KEY has one of these values; may be repeated
     #[arg(long, value_name = "KEY=A,B", value_parser = Filter::parse)]
     only: Vec<Filter>,
@@ -109,7 +113,7 @@ pub fn main(options: &Options) -> Result<Exit> {
         write(path, &page::csv(&all.runs).about(path)?)?;
     }
     if let Some(path) = svg {
-        write(path, &page::svg(&studies))?;
+        write(path, &page::svg(&studies, &options.plots))?;
     }
     Ok(Exit::Expected)
 }

@@ -47,7 +47,7 @@ pub fn section(studies: &[Study<'_>], palette: &Palette) -> Markup {
             is_emulated: false,
         };
         let x = Axis::counts("N, all contending", &SIZES.map(|n| n as f64));
-        Lines::new(&quantity, x, series.collect()).figure(palette)
+        Lines::new(&quantity, x, series.collect()).draw(palette)
     };
     html! {
         section #counted {

@@ -5,13 +5,12 @@
 //! The style sheet colours it, and each point tells its figures to a pointer that rests on it.
 
 use super::axis::Axis;
+use super::drawing::{Drawing, WIDTH};
 use super::palette::Palette;
-use crate::show::EMULATED;
 use crate::study::Spread;
 use maud::{html, Markup};
 use std::cmp::{Ordering, Reverse};
 
-pub const WIDTH: f64 = 450.0;
 const LEFT: f64 = 50.0;
 const RIGHT: f64 = WIDTH - 126.0;
 const TOP: f64 = 48.0;
@@ -45,31 +44,6 @@ pub struct Quantity<'q> {
     pub is_emulated: bool,
 }
 
-/// The heading of any plot. A picture that is cut out of the page keeps its warning.
-pub fn heading(title: &str, subtitle: &str, is_emulated: bool, height: f64) -> Markup {
-    html! {
-        text.title y="14" { (title) }
-        text.faint y="31" { (subtitle) }
-        @if is_emulated { text.emulated y=(height - 5.0) { (EMULATED) } }
-    }
-}
-
-/// The room that [`heading`] takes at the foot.
-pub fn foot(is_emulated: bool) -> f64 {
-    if is_emulated {
-        20.0
-    } else {
-        0.0
-    }
-}
-
-/// A drawing as a figure of the page.
-pub fn figure(title: &str, height: f64, drawing: &Markup) -> Markup {
-    html! {
-        svg.plot viewBox={ "0 0 " (WIDTH) " " (height) } role="img" aria-label=(title) { (drawing) }
-    }
-}
-
 impl<'n> Lines<'n> {
     pub fn new(quantity: &Quantity<'_>, x: Axis, mut series: Vec<Series<'n>>) -> Self {
         series.retain(|series| !series.points.is_empty());
@@ -97,10 +71,6 @@ impl<'n> Lines<'n> {
         TOP + (LEGEND_ROW * self.legend().count() as f64 - 20.0).max(250.0)
     }
 
-    pub fn height(&self) -> f64 {
-        self.bottom() + BELOW + foot(self.is_emulated)
-    }
-
     /// Each series' name, a word to a row.
     fn legend(&self) -> impl Iterator<Item = &str> {
         self.series.iter().flat_map(|series| series.name.split(' '))
@@ -110,11 +80,7 @@ impl<'n> Lines<'n> {
         (LEFT + INSET + self.x.place(value) * (RIGHT - LEFT - 2.0 * INSET)).round()
     }
 
-    pub fn figure(&self, palette: &Palette) -> Markup {
-        figure(&self.title, self.height(), &self.drawing(palette))
-    }
-
-    pub fn drawing(&self, palette: &Palette) -> Markup {
+    pub fn draw(&self, palette: &Palette) -> Drawing {
         let bottom = self.bottom();
         let y_at = |value| ((bottom - self.y.place(value) * (bottom - TOP)) * 10.0).round() / 10.0;
         let mut row = 0;
@@ -125,8 +91,7 @@ impl<'n> Lines<'n> {
         }
         // Those that start in colour come last, and so lie on top.
         rows.sort_by_key(|(series, _)| Reverse(palette.look(series.name)));
-        html! {
-            (heading(&self.title, &self.y.title, self.is_emulated, self.height()))
+        let body = html! {
             @for (tick, label) in &self.y.ticks {
                 path.grid d={ "M" (LEFT) " " (y_at(*tick)) "H" (RIGHT) } {}
                 text.faint.end x=(LEFT - 5.0) y=(y_at(*tick).round() + 4.0) { (label) }
@@ -139,7 +104,14 @@ impl<'n> Lines<'n> {
             text.faint.middle x=((LEFT + RIGHT) / 2.0) y=(bottom + 33.0) { (self.x.title) }
             @if rows.is_empty() { text x=(LEFT + INSET) y=(TOP + 20.0) { "No run passed." } }
             @for (series, legend_y) in rows { (self.line(series, legend_y, palette, &y_at)) }
-        }
+        };
+        Drawing::new(
+            &self.title,
+            &self.y.title,
+            self.is_emulated,
+            bottom + BELOW,
+            &body,
+        )
     }
 
     fn line(

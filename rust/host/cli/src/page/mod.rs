@@ -5,17 +5,20 @@
 mod axis;
 mod counted;
 mod csv;
+mod drawing;
 mod lines;
 mod opening;
 mod palette;
+mod picture;
 mod plots;
 mod section;
 mod shares;
 
 pub use csv::csv;
+pub use picture::{svg, Plot};
 
 use crate::show::counted;
-use crate::study::{crowding, Panel, Study};
+use crate::study::{Panel, Study};
 use maud::{html, Markup, PreEscaped, DOCTYPE};
 use palette::Palette;
 
@@ -118,47 +121,4 @@ fn glossary() -> Markup {
             dl { @for (term, meaning) in terms { dt { (term) } dd { (meaning) } } }
         }
     }
-}
-
-/// Throughput beside fairness, a row for each setting, as a picture that stands alone.
-pub fn svg(studies: &[Study<'_>]) -> String {
-    const MARGIN: f64 = 14.0;
-    const HEADING: f64 = 58.0;
-
-    let palette = Palette::new(studies);
-    let (mut rows, mut top) = (Vec::new(), MARGIN);
-    for study in studies {
-        let crowding = crowding(study);
-        for panel in plotted(study, studies.len()) {
-            let pair = plots::against_threads(study.origin, panel);
-            let label = study
-                .origin
-                .label
-                .as_ref()
-                .map(|it| crate::show::plain(it) + ": ");
-            rows.push(html! {
-                g transform={ "translate(" (MARGIN) " " (top) ")" } {
-                    text.title y="12" { (label.unwrap_or_default()) (panel.setting) }
-                    text.faint y="29" { (study.origin.hardware()) }
-                    text.faint y="44" { (plots::sampling(panel)) @if let Some(warning) = &crowding { " " (warning) "." } }
-                    @for (column, plot) in pair.iter().enumerate() {
-                        g transform={ "translate(" (column as f64 * (lines::WIDTH + MARGIN)) " " (HEADING) ")" } {
-                            (plot.drawing(&palette))
-                        }
-                    }
-                }
-            });
-            top += HEADING + pair[0].height() + MARGIN;
-        }
-    }
-    let width = 2.0 * lines::WIDTH + 3.0 * MARGIN;
-    let picture = html! {
-        svg.plot xmlns="http://www.w3.org/2000/svg" viewBox={ "0 0 " (width) " " (top) } width=(width) height=(top) {
-            style { (PreEscaped([PLOT_STYLE, &palette.picture_style()].concat())) }
-            rect.paper width=(width) height=(top) {}
-            @for row in rows { "\n" (row) }
-        }
-        "\n"
-    };
-    picture.into_string()
 }

@@ -115,7 +115,8 @@ fn leaders(study: usize, leads: &[(usize, Lead<'_>)], palette: &Palette) -> Mark
         } }
         p.faint.small {
             "Fair means a Jain's index of " (FAIR) " or more. A flawed or timed lock cannot lead, "
-            "nor can one that failed, and a setting with a fault in its memory has no leader."
+            "nor can one that failed, and a setting with a fault in its memory has no leader. "
+            "The laboratory reads the clock at each entry, which can hide a gap of a few nanoseconds."
         }
     }
 }

@@ -3,7 +3,9 @@
 //! The line plots of measured figures.
 
 use super::axis::Axis;
+use super::drawing::Drawing;
 use super::lines::{Lines, Quantity, Series};
+use super::palette::Palette;
 use crate::results::Origin;
 use crate::show::{amount, counted, fraction, time};
 use crate::study::{Heat, Panel, Spread, FAIRNESS, THROUGHPUT};
@@ -17,44 +19,48 @@ const PERCENTILES: [(&str, &str); 5] = [
     ("max", "latency_max_ns"),
 ];
 
-/// Throughput and fairness, which are never shown apart.
-pub fn against_threads<'p>(origin: &Origin, panel: &'p Panel<'_>) -> [Lines<'p>; 2] {
-    let threads: Vec<_> = panel.heats.iter().map(|heat| heat.threads as f64).collect();
-    let plot = |key, quantity| {
-        let mut lines = BTreeMap::<_, Vec<_>>::new();
-        for (heat, &x) in panel.heats.iter().zip(&threads) {
-            for point in &heat.points {
-                let line = lines.entry(point.name.as_str()).or_default();
-                line.extend(point.spread(key).map(|spread| (x, spread)));
-            }
-        }
-        let series = lines
-            .into_iter()
-            .map(|(name, points)| Series { name, points });
-        Lines::new(
-            &quantity,
-            Axis::counts("threads", &threads),
-            series.collect(),
-        )
-    };
-    let throughput = Quantity {
+pub fn throughput(origin: &Origin, panel: &Panel<'_>, palette: &Palette) -> Drawing {
+    let quantity = Quantity {
         title: "Throughput against threads",
         measure: "entries per second",
         unit: amount,
         most: None,
         is_emulated: origin.is_emulated(),
     };
-    let fairness = Quantity {
+    against_threads(THROUGHPUT, &quantity, panel).draw(palette)
+}
+
+pub fn fairness(origin: &Origin, panel: &Panel<'_>, palette: &Palette) -> Drawing {
+    let quantity = Quantity {
         title: "Fairness against threads",
         measure: "Jain's index: 1 is equal shares, 1/N is one thread alone",
         unit: fraction,
         most: Some(1.0),
-        ..throughput
+        is_emulated: origin.is_emulated(),
     };
-    [plot(THROUGHPUT, throughput), plot(FAIRNESS, fairness)]
+    against_threads(FAIRNESS, &quantity, panel).draw(palette)
 }
 
-pub fn latency<'p>(origin: &Origin, heat: &'p Heat<'_>) -> Lines<'p> {
+fn against_threads<'p>(key: &str, quantity: &Quantity<'_>, panel: &'p Panel<'_>) -> Lines<'p> {
+    let threads: Vec<_> = panel.heats.iter().map(|heat| heat.threads as f64).collect();
+    let mut lines = BTreeMap::<_, Vec<_>>::new();
+    for (heat, &x) in panel.heats.iter().zip(&threads) {
+        for point in &heat.points {
+            let line = lines.entry(point.name.as_str()).or_default();
+            line.extend(point.spread(key).map(|spread| (x, spread)));
+        }
+    }
+    let series = lines
+        .into_iter()
+        .map(|(name, points)| Series { name, points });
+    Lines::new(
+        quantity,
+        Axis::counts("threads", &threads),
+        series.collect(),
+    )
+}
+
+pub fn latency(origin: &Origin, heat: &Heat<'_>, palette: &Palette) -> Drawing {
     let series = heat.points.iter().map(|point| {
         let places = (0..).map(f64::from).zip(PERCENTILES);
         Series {
@@ -72,7 +78,7 @@ pub fn latency<'p>(origin: &Origin, heat: &'p Heat<'_>) -> Lines<'p> {
         is_emulated: origin.is_emulated(),
     };
     let x = Axis::named("percentile of entries", &PERCENTILES.map(|(name, _)| name));
-    Lines::new(&quantity, x, series.collect())
+    Lines::new(&quantity, x, series.collect()).draw(palette)
 }
 
 /// What stands behind each point, in a sentence.

@@ -27,13 +27,13 @@ pub fn section(id: &str, origin: &Origin, panel: &Panel<'_>, palette: &Palette) 
         section id=(id) {
             h2 { code { (panel.setting) } " " small { (origin.name()) } }
             p.faint { (origin.hardware()) "." br; (plots::sampling(panel)) " Point at a name in a legend to bring its line out." }
-            .pair { @for plot in plots::against_threads(origin, panel) { (plot.figure(palette)) } }
+            .pair { (plots::throughput(origin, panel, palette)) (plots::fairness(origin, panel, palette)) }
             @for (place, heat) in evenly(&panel.heats, MOST_HEATS).rev().enumerate() {
                 details open[place == 0] {
                     summary { (counted(heat.threads, "thread")) ": ranking, latency and entries by CPU" }
                     (ranking(origin, heat, palette))
                     .pair {
-                        (plots::latency(origin, heat).figure(palette))
+                        (plots::latency(origin, heat, palette))
                         @if heat.threads > 1 || panel.heats.len() == 1 { (shares::shares(origin, heat)) }
                     }
                 }

@@ -4,7 +4,7 @@
 //!
 //! Runs are not averaged. A lock that favours another CPU each time would then look fair.
 
-use super::lines::{figure, foot, heading, WIDTH};
+use super::drawing::{Drawing, WIDTH};
 use super::palette::COLOURS;
 use crate::results::{CpuEntries, Origin, Run};
 use crate::show::counted;
@@ -14,12 +14,17 @@ use maud::{html, Markup};
 const LEFT: f64 = 96.0;
 const SPAN: f64 = WIDTH - LEFT - 20.0;
 const TOP: f64 = 62.0;
-const BAR: f64 = 12.0;
-const ROW: f64 = 16.0;
+const LINE: f64 = 16.0;
+/// Few locks get thicker bars, to fill about this height.
+const ROOM: f64 = 240.0;
 const MOST_STRIPES: usize = 5;
 
-pub fn shares(origin: &Origin, heat: &Heat<'_>) -> Markup {
+pub fn shares(origin: &Origin, heat: &Heat<'_>) -> Drawing {
     let title = format!("Entries by CPU, {}", counted(heat.threads, "thread"));
+    let row_height = (ROOM / heat.points.len() as f64)
+        .round()
+        .clamp(LINE, 2.0 * LINE);
+    let bar = 0.75 * row_height;
     let (mut rows, mut bottom) = (Vec::new(), TOP);
     for point in heat
         .points
@@ -27,19 +32,17 @@ pub fn shares(origin: &Origin, heat: &Heat<'_>) -> Markup {
         .filter(|point| point.throughput.is_some())
     {
         rows.push((point, bottom));
-        bottom += ROW * point.name.split(' ').count() as f64;
+        bottom += row_height + LINE * point.name.matches(' ').count() as f64;
     }
-    let height = bottom + 36.0 + foot(origin.is_emulated());
     let subtitle = "a stripe for each run, the fairest on top";
-    let drawing = html! {
-        (heading(&title, subtitle, origin.is_emulated(), height))
+    let body = html! {
         (legend(heat))
         @for (point, top) in rows {
             @for (row, word) in point.name.split(' ').enumerate() {
-                text.end x=(LEFT - 6.0) y=(top + ROW * row as f64 + 10.0) { (word) }
+                text.end x=(LEFT - 6.0) y=(top + LINE * row as f64 + bar / 2.0 + 4.0) { (word) }
             }
             @let runs = stripes(point);
-            @let thickness = BAR / runs.len() as f64;
+            @let thickness = bar / runs.len() as f64;
             @for (place, run) in runs.iter().enumerate() {
                 (stripe(run, top + thickness * (place as f64 + 0.5), thickness))
             }
@@ -51,7 +54,7 @@ pub fn shares(origin: &Origin, heat: &Heat<'_>) -> Markup {
         }
         text.faint.middle x=(LEFT + SPAN / 2.0) y=(bottom + 30.0) { "share of all entries" }
     };
-    figure(&title, height, &drawing)
+    Drawing::new(&title, subtitle, origin.is_emulated(), bottom + 36.0, &body)
 }
 
 /// A few runs, evenly picked from the fairest to the least fair.

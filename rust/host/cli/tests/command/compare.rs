@@ -24,7 +24,7 @@ fn a_ratio_comes_with_its_interval() {
     let ended = compare(&STEADY, &HALVED, "")
         .exits(1)
         .prints("0.500  0.489 to 0.511  REGRESSION");
-    assert_eq!(ended.err, "");
+    assert_eq!(ended.prints("median ratio is 0.500").err, "");
     let json: Value = serde_json::from_str(&compare(&STEADY, &HALVED, "--json").out).unwrap();
     assert_eq!(
         (&json["regressions"], &json["rows"][0]["algo"]),

@@ -82,6 +82,10 @@ fn the_page_loads_nothing_and_marks_every_emulated_plot() {
             .count(),
         2
     );
+    let picture = folder
+        .finelock("report --svg - --plots latency,cpus,fairness")
+        .out;
+    assert_eq!(picture.matches("Emulated machine").count(), 3);
     assert!(!page([result("a", 1, json!({}))]).contains("Emulated machine"));
 }
 
