@@ -74,7 +74,7 @@ impl fmt::Display for Options {
             Stores::Pso => write!(f, "unordered buffers of {} stores", self.buffer)?,
         }
         if let Some(ticks) = self.delay {
-            write!(f, ", a delay of {ticks} ticks")?;
+            write!(f, ", a {ticks}-tick delay")?;
         }
         self.mutant.map_or(Ok(()), |mutant| write!(f, ", {mutant}"))
     }

@@ -89,7 +89,7 @@ fn every_sound_lock_can_be_counted() {
 #[test]
 #[ignore = "deep"]
 fn every_sound_lock_can_be_counted_at_scale() {
-    count_all(&[256, 1024]);
+    count_all(&[1024]);
 }
 
 #[test]

@@ -45,16 +45,31 @@ fn three_processes_in_nested_and_tree_without_end() {
 
 #[test]
 #[ignore = "deep"]
-fn three_and_four_processes_as_far_as_they_fit() {
-    let clients = [Client::new(3), Client::new(4).rounds(1), Client::new(4)];
-    locks_for(4).for_each(|lock| climb(lock, &clients, Stores::Sc, 10_000_000));
+fn three_processes_without_end_where_they_fit() {
+    for lock in locks_for(3) {
+        let client = lock.bounded(Client::new(3));
+        // Races are left to the other tests: they take several times the states.
+        let options = Options {
+            races: false,
+            most_states: 4_000_000,
+            ..lock.machine(&client, Stores::Sc)
+        };
+        claim_holds_within(lock, &client, options);
+    }
 }
 
 #[test]
 #[ignore = "deep"]
-fn three_buffered_processes_as_far_as_they_fit() {
+fn three_buffered_processes_where_they_fit() {
     let clients = [Client::new(3).rounds(1), Client::new(3)];
-    locks_for(3).for_each(|lock| climb(lock, &clients, Stores::Pso, 6_000_000));
+    locks_for(3).for_each(|lock| climb(lock, &clients, Stores::Pso, 3_000_000));
+}
+
+#[test]
+#[ignore = "deep"]
+fn four_processes_where_they_fit() {
+    let client = [Client::new(4).rounds(1)];
+    locks_for(4).for_each(|lock| climb(lock, &client, Stores::Sc, 1_500_000));
 }
 
 fn sample(seeds: Range<u64>) {

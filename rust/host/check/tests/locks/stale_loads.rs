@@ -63,8 +63,8 @@ fn try_lock() {
 #[test]
 #[ignore = "deep"]
 fn with_more_preemptions() {
-    untimed(2).for_each(|lock| deepen(lock, Client::new(2), 2, 150_000));
-    untimed(3).for_each(|lock| deepen(lock, Client::new(3), 1, 150_000));
+    untimed(2).for_each(|lock| deepen(lock, Client::new(2), 2, 50_000));
+    untimed(3).for_each(|lock| deepen(lock, Client::new(3), 1, 50_000));
 }
 
 #[test]

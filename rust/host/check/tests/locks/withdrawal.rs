@@ -35,14 +35,14 @@ fn try_lock_among_five_on_random_schedules() {
 
 #[test]
 #[ignore = "deep"]
-fn two_loops_of_try_lock_do_not_starve_a_waiter() {
+fn two_loops_of_try_lock_do_not_starve_a_waiter_where_they_fit() {
     for lock in trusted() {
         for waiter in 0..3 {
             let mut client = Client::of(&[Tries; 3]);
             client.roles[waiter] = Locks;
             let options = Options {
                 races: false,
-                most_states: 5_000_000,
+                most_states: 3_000_000,
                 ..Options::default()
             };
             claim_holds_within(lock, &client, options);

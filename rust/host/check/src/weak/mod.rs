@@ -1,23 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The lock's client under loom, whose loads may also return stale values.
-//!
-//! loom has no remote fence, so both halves of the asymmetric pair are full fences here.
+
+mod thread;
 
 use crate::client::{Client, Role};
 use crate::mutant::Mutant;
-use crate::step::{describe, Action, CellId, Label, Step};
+use crate::step::{describe, Action, Step};
 use crate::trace::{Event, Failure, Flaw, NO_RACE};
-use finelock_core::algorithms::machine::{BuildError, Cell, Home, Machine, Memory};
-use finelock_core::algorithms::machine::{Order, Update, Value};
 use finelock_core::algorithms::{self, Algorithm, Trusted, Visitor};
-use finelock_native::Heap;
-use loom::sync::atomic::{fence, AtomicU32, Ordering};
 use std::panic::{catch_unwind, resume_unwind, AssertUnwindSafe};
-use std::{alloc::Layout, cell::RefCell, fmt, ptr::NonNull, rc::Rc};
-
-/// The looks or attempts after which a process gives up and ends: loom needs finite runs.
-const PATIENCE: usize = 2;
+use std::rc::Rc;
+use thread::{Atomics, Log, Thread, LOG};
 
 /// Room to print a panic.
 const STACK_WORDS: usize = 32 << 10;
@@ -71,20 +65,6 @@ pub fn check(name: &str, client: &Client, bounds: Bounds) -> Result<Runs, Failur
 }
 
 type TryLock<A> = for<'m> fn(&Thread, &<A as Algorithm>::Seat<'m, Atomics>) -> bool;
-
-/// What the current execution has done.
-#[derive(Default)]
-struct Log {
-    labels: Vec<Label>,
-    steps: Vec<(usize, Step, u32)>,
-    entries: usize,
-    runs: Runs,
-}
-
-thread_local! {
-    /// loom runs all its threads on the caller's.
-    static LOG: RefCell<Log> = RefCell::default();
-}
 
 fn check_with<A: Algorithm>(
     try_lock: Option<TryLock<A>>,
@@ -165,136 +145,5 @@ fn race(log: &Log) -> Failure {
         steps: log.steps.iter().map(event).collect(),
         ending: vec!["A read may return an older value than the last one written above.".into()],
         ..Failure::new(Flaw::Race, NO_RACE)
-    }
-}
-
-#[derive(Default)]
-struct Atomics(Heap);
-
-// SAFETY: The blocks are the heap's, which lives as long as `self`.
-unsafe impl Memory for Atomics {
-    type Word = (AtomicU32, CellId);
-
-    fn word(&self, name: fmt::Arguments<'_>, initial: u32) -> Self::Word {
-        let id = LOG.with_borrow_mut(|log| {
-            log.labels.push(Label::new(name));
-            log.labels.len() - 1
-        });
-        (AtomicU32::new(initial), id as CellId)
-    }
-
-    fn allocate(&self, home: Home, layout: Layout) -> Result<NonNull<u8>, BuildError> {
-        self.0.allocate(home, layout)
-    }
-}
-
-struct Thread {
-    process: usize,
-    mutant: Option<Mutant>,
-}
-
-impl Thread {
-    /// Runs `perform` on what the mutant leaves of `action`, and logs what it found.
-    #[track_caller]
-    fn step<V: Value>(&self, action: Action, perform: impl FnOnce(Order) -> u32) -> V {
-        let step = Step::here(action);
-        let step = self.mutant.map_or(step, |mutant| mutant.apply(step));
-        let found = perform(step.action.order());
-        LOG.with_borrow_mut(|log| {
-            if let Some(cell) = action.cell() {
-                log.labels[usize::from(cell)].holds::<V>();
-            }
-            log.steps.push((self.process, step, found));
-        });
-        V::from_word(found)
-    }
-
-    fn touch(&self, data: &loom::cell::UnsafeCell<()>, all_entries: usize) {
-        self.step::<u32>(Action::Touch, |_| 0);
-        data.with_mut(|_| ());
-        LOG.with_borrow_mut(|log| {
-            log.entries += 1;
-            log.runs.complete += usize::from(log.entries == all_entries);
-        });
-    }
-}
-
-impl Machine for Thread {
-    type Memory = Atomics;
-    type Abort = ();
-
-    fn load<V: Value>(&self, cell: &Cell<Atomics, V>, order: Order) -> V {
-        let (word, id) = cell.word();
-        self.step(Action::Load(*id, order), |order| {
-            word.load(order.for_load())
-        })
-    }
-
-    fn store<V: Value>(&self, cell: &Cell<Atomics, V>, value: V, order: Order) {
-        let (word, id) = cell.word();
-        self.step::<V>(Action::Store(*id, value.to_word(), order), |order| {
-            word.store(value.to_word(), order.for_store());
-            0
-        });
-    }
-
-    fn update(&self, cell: &Cell<Atomics, u32>, update: Update, order: Order) -> u32 {
-        let (word, id) = cell.word();
-        self.step(Action::Update(*id, update, order), |order| {
-            let order = order.for_update();
-            match update {
-                Update::Swap(new) => word.swap(new, order),
-                Update::Add(step) => word.fetch_add(step, order),
-                Update::CompareSwap(old, new) => {
-                    let (Ok(found) | Err(found)) =
-                        word.compare_exchange(old, new, order, Ordering::Relaxed);
-                    found
-                }
-            }
-        })
-    }
-
-    fn fence(&self) {
-        let site = std::panic::Location::caller();
-        if !self.mutant.is_some_and(|mutant| mutant.drops(site)) {
-            fence(Ordering::SeqCst);
-        }
-        self.step::<u32>(Action::Fence, |_| 0);
-    }
-
-    fn light_fence(&self) {
-        self.fence();
-    }
-
-    fn remote_fence(&self, _: usize) {
-        self.fence();
-    }
-
-    fn delay(&self) {}
-
-    fn wait_for<V: Value>(
-        &self,
-        cell: &Cell<Atomics, V>,
-        order: Order,
-        wanted: impl Fn(V) -> bool,
-    ) -> Result<V, ()> {
-        for _ in 0..PATIENCE {
-            let value = self.load(cell, order);
-            if wanted(value) {
-                return Ok(value);
-            }
-            loom::thread::yield_now();
-        }
-        Err(())
-    }
-
-    fn retry(&self, attempt: impl Fn() -> Result<bool, ()>) -> Result<(), ()> {
-        for _ in 0..PATIENCE {
-            if attempt()? {
-                return Ok(());
-            }
-            loom::thread::yield_now();
-        }
-        Err(())
     }
 }
