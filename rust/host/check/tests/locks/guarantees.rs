@@ -2,7 +2,7 @@
 
 //! Each lock has the guarantee in its `ABOUT`, and each flawed one its own flaw.
 
-use crate::{assert_claim, climb, lock, locks_for, MACHINES};
+use crate::{assert_claim, claim_holds_within, climb, lock, locks_for, MACHINES};
 use finelock_check::client::{Client, Lock, EXCLUSION};
 use finelock_check::explore::{Options, Stores};
 use finelock_check::step::Action;
@@ -62,7 +62,7 @@ fn three_processes_without_end_where_they_fit() {
 #[ignore = "deep"]
 fn three_buffered_processes_where_they_fit() {
     let clients = [Client::new(3).rounds(1), Client::new(3)];
-    locks_for(3).for_each(|lock| climb(lock, &clients, Stores::Pso, 3_000_000));
+    locks_for(3).for_each(|lock| climb(lock, &clients, Stores::Pso, 4_000_000));
 }
 
 #[test]
