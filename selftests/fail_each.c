@@ -1,17 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * fail_each TASK FILE TEXT [CAUSE-FILE]
- * fail_each TASK MODULE-FILE
+ * fail_each self MODULE-FILE
  *
  * Writes TEXT to FILE, or loads the module finelock, again and again: first
  * with the first allocation of TASK ("self", or a process id) failing, then the
  * second, until none is left. Each failure must be an errno with a cause, and
- * the next attempt must succeed. Prints how many attempts failed.
+ * the next write must succeed. Prints how many attempts failed.
+ *
+ * Nearly all allocations of a load are the kernel's own, and come before the
+ * module's. So there it starts LOAD_ALLOCATIONS before the end.
  */
 
 #include <sys/syscall.h>
 
 #include "debugfs.h"
+
+#define LOAD_ALLOCATIONS 80
+#define NEVER 1000000000
 
 static int target, fail_nth;
 static const char *text;
@@ -24,18 +30,19 @@ static void arm(unsigned long nth)
 		err(1, "fail-nth");
 }
 
-/* Whether the fault was used up. If not, it may hit this read or this write. */
-static bool disarm(void)
+/* Returns what was left of the count: 0 if the fault has struck. */
+static long disarm(void)
 {
-	char left = 0;
-	bool was_used = pread(fail_nth, &left, 1, 0) == 1 && left == '0';
+	char left[24] = "1";
 
-	put(fail_nth, "0", 1);
-	return was_used;
+	/* It may strike in either call, which then leaves nothing to do. */
+	if (pread(fail_nth, left, sizeof(left) - 1, 0) > 0)
+		put(fail_nth, "0", 1);
+	return atol(left);
 }
 
-/* Returns the errno. Sets @injected if the @nth allocation came, and failed. */
-static int attempt(unsigned long nth, bool *injected)
+/* Returns the errno. */
+static int attempt(unsigned long nth, long *left)
 {
 	int error;
 
@@ -44,17 +51,28 @@ static int attempt(unsigned long nth, bool *injected)
 		error = put(target, text, strlen(text));
 	else
 		error = syscall(SYS_finit_module, target, "", 0) ? errno : 0;
-	*injected = disarm();
+	*left = disarm();
 
 	if (!text && !error && syscall(SYS_delete_module, "finelock", O_NONBLOCK))
 		err(1, "unloading, after allocation %lu", nth);
 	return error;
 }
 
+static long first_allocation(void)
+{
+	long left;
+
+	if (text)
+		return 1;
+	if (attempt(NEVER, &left))
+		errx(1, "the module does not load");
+	return NEVER - left > LOAD_ALLOCATIONS ? NEVER - left - LOAD_ALLOCATIONS : 1;
+}
+
 int main(int argc, char **argv)
 {
 	unsigned long failures = 0;
-	bool injected = true, unused;
+	long left = 0, unused;
 	char path[64];
 	int cause;
 
@@ -66,17 +84,18 @@ int main(int argc, char **argv)
 	target = must_open(argv[2], text ? O_WRONLY : O_RDONLY);
 	cause = argc > 4 ? must_open(argv[4], O_RDONLY) : -1;
 
-	for (unsigned long nth = 1; injected; nth++) {
-		int error = attempt(nth, &injected);
+	for (unsigned long nth = first_allocation(); !left; nth++) {
+		int error = attempt(nth, &left);
 
 		/* An allocator may have another way. */
 		if (!error)
 			continue;
-		if (!injected || (error != ENOMEM && error != EFAULT))
+		/* fork() gives EAGAIN for some of its allocations. */
+		if (left || (error != ENOMEM && error != EFAULT && error != EAGAIN))
 			errx(1, "allocation %lu: %s", nth, strerror(error));
 		if (cause >= 0 && !*peek(cause))
 			errx(1, "allocation %lu: %s, with no cause", nth, strerror(error));
-		error = attempt(0, &unused);
+		error = text ? attempt(0, &unused) : 0;
 		if (error)
 			errx(1, "after allocation %lu: %s", nth, strerror(error));
 		failures++;

@@ -14,9 +14,9 @@
 KMEMLEAK=$DEBUGFS/kmemleak
 KTHREADD=2
 
-# fails_at_least N ARGUMENT...: those of fail_each.
+# fails_at_least N ARGUMENT...: those of fail_each. Leaves its count in FAILURES.
 fails_at_least() {
-	local least="$1" knob failures
+	local least="$1" knob
 	shift
 	for knob in failslab/ignore-gfp-wait failslab/verbose fail_usercopy/verbose \
 		fail_page_alloc/ignore-gfp-wait fail_page_alloc/ignore-gfp-highmem \
@@ -24,9 +24,9 @@ fails_at_least() {
 		defer "echo $(cat "$DEBUGFS/$knob") >'$DEBUGFS/$knob'"
 		echo 0 >"$DEBUGFS/$knob"
 	done
-	failures=$("$HERE/fail_each" "$@")
-	note "$failures attempts failed"
-	assert "$failures" -ge "$least"
+	FAILURES=$("$HERE/fail_each" "$@")
+	note "$FAILURES attempts failed"
+	assert "$FAILURES" -ge "$least"
 }
 
 # run_survives TASK N REQUEST
@@ -37,11 +37,20 @@ run_survives() {
 	passes "$request"
 }
 
+# The trace shows that the faults began before the module's own code did.
 loading_survives() {
+	local trace=$TRACING/instances/finelock in_init
 	needs_the_module_file
-	defer ensure_loaded
+	mkdir "$trace"
+	defer "ensure_loaded; rmdir '$trace'"
+	echo 'ret != 0' >"$trace/events/initcall/initcall_finish/filter"
+	echo 1 >"$trace/events/initcall/initcall_finish/enable"
 	rmmod finelock
 	fails_at_least 10 self "$FINELOCK_KO"
+	in_init=$(grep -c initcall_finish "$trace/trace")
+	note "$in_init of them in the module's own code"
+	assert "$in_init" -ge 10
+	assert "$in_init" -lt "$FAILURES"
 	assert ! -e "$LAB"
 	load
 	passes iterations=1
@@ -72,6 +81,7 @@ need_path "$DEBUGFS/failslab" CONFIG_FAILSLAB
 need_path "$DEBUGFS/fail_page_alloc" CONFIG_FAIL_PAGE_ALLOC
 need_path "$DEBUGFS/fail_usercopy" CONFIG_FAULT_INJECTION_USERCOPY
 need_path "$KMEMLEAK" CONFIG_DEBUG_KMEMLEAK
+need_path "$TRACING/events/initcall" CONFIG_EVENT_TRACING
 load_scenarios
 for kind in $KINDS; do
 	for interface in c rust; do

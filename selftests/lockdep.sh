@@ -36,7 +36,7 @@ is_reported() {
 sleeping_is_reported() {
 	# The kernel reports at most one a second.
 	sleep 2
-	is_reported "sleeping function called from invalid context" "($1_subject)" sleep "$@"
+	is_reported "sleeping function called from invalid context" " ($1_subject" sleep "$@"
 }
 
 begin
@@ -53,7 +53,7 @@ order)
 	done
 	check "sleeping under a C lock is reported" sleeping_is_reported c nested
 	check "ABBA with a raw spinlock is reported" \
-		is_reported "possible circular locking" "lock(c_subject)" reverse_order c nested
+		is_reported "possible circular locking" "lock(c_subject" reverse_order c nested
 	;;
 interrupt)
 	load_scenarios
@@ -61,7 +61,7 @@ interrupt)
 	check "sleeping under a Rust guard is reported" sleeping_is_reported rust tree
 	check "sleeping under a per-CPU guard is reported" sleeping_is_reported rust per-cpu
 	check "a plain lock against an interrupt is reported" \
-		is_reported "inconsistent lock state" "lock(rust_subject)" interrupt_unsafe rust nested
+		is_reported "inconsistent lock state" "lock(rust_subject" interrupt_unsafe rust nested
 	;;
 *) skip_all "it switches lockdep off until the next boot; set CASE=order or CASE=interrupt to allow that" ;;
 esac

@@ -32,8 +32,7 @@ shares_through() {
 }
 
 traces_through() {
-	[ -d /sys/kernel/tracing/events/lock ] || [ -d "$DEBUGFS/tracing/events/lock" ] ||
-		skip "needs a kernel with CONFIG_EVENT_TRACING"
+	[ -d "$TRACING/events/lock" ] || skip "needs a kernel with CONFIG_EVENT_TRACING"
 	scenario tracepoints "$1" "$KINDS"
 }
 

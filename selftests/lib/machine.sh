@@ -7,6 +7,8 @@
 
 CPU_DIR=/sys/devices/system/cpu
 CPUS=$(nproc)
+# shellcheck disable=SC2034 # For the tests.
+TRACING=/sys/kernel/tracing
 
 # Without a file of its own, the module is the installed one.
 load() {
