@@ -34,7 +34,9 @@ pub fn shares(origin: &Origin, heat: &Heat<'_>) -> Drawing {
         rows.push((point, bottom));
         bottom += row_height + LINE * point.name.matches(' ').count() as f64;
     }
-    let subtitle = "a stripe for each run, the fairest on top";
+    let subtitle = &format!(
+        "a stripe for each of up to {MOST_STRIPES} runs, from the fairest to the least fair"
+    );
     let body = html! {
         (legend(heat))
         @for (point, top) in rows {
