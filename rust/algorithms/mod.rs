@@ -10,6 +10,7 @@ mod algorithm;
 pub mod machine;
 pub mod pair;
 pub mod two;
+pub mod waiting;
 
 pub use algorithm::{About, Algorithm, Class, Guarantee, Trusted, Visitor};
 
