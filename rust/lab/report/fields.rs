@@ -52,6 +52,9 @@ impl Report<'_> {
         use Field::*;
         let plan = self.outcome.plan;
         let (cpus, memory) = (CpuRanges(plan.cpus), plan.memory.name());
+        let (wait, workload) = (plan.wait.name(), plan.workload.name());
+        let cond = plan.cond.map(Choice::name);
+        let count = |count: Option<u32>| count.map_or(Absent("none"), |n| Count(n.into()));
         for &key in Key::ALL {
             let value = match (key, plan.length) {
                 (Key::Algo, _) => Text(&plan.algo.name),
@@ -67,6 +70,11 @@ impl Report<'_> {
                 (Key::HaltAfter, _) => plan.halt_after.map_or(Absent("never"), Count),
                 (Key::DelayNs, _) => plan.delay_ns.map_or(Absent("none"), Count),
                 (Key::VisitNs, _) => Count(plan.visit_ns),
+                (Key::Wait, _) => Text(&wait),
+                (Key::Workload, _) => Text(&workload),
+                (Key::Cond, _) => cond.as_ref().map_or(Absent("none"), |name| Text(name)),
+                (Key::Capacity, _) => count(plan.capacity),
+                (Key::Permits, _) => count(plan.permits),
             };
             emit(key.name(), value)?;
         }
@@ -113,7 +121,15 @@ impl Report<'_> {
         emit(
             "contended",
             Fraction(scaled(contended.into(), entries.into(), WHOLE)),
-        )
+        )?;
+        let cpu_ns = outcome.sum(|record| record.waiting_cpu_ns.get());
+        match outcome.sum(|record| record.waiting_ns.get()) {
+            0 => emit("waiting_cpu", Absent("none")),
+            ns => emit(
+                "waiting_cpu",
+                Fraction(scaled(cpu_ns.into(), ns.into(), WHOLE).min(WHOLE)),
+            ),
+        }
     }
 
     /// Each thread's CPU, with its record.

@@ -4,7 +4,7 @@
 
 use super::Site;
 use crate::algorithms::{Class, Guarantee};
-use crate::lab::request::{MemoryMode, Plan};
+use crate::lab::request::{Cond, MemoryMode, Plan, Workload};
 use crate::lab::run::{Ending, Outcome};
 
 /// What a run showed.
@@ -63,7 +63,8 @@ impl Expectation {
         let (met, reason) = match (verdict, ending) {
             (Verdict::Stopped, Ending::CpuLost) => (true, "a CPU went offline during the run"),
             (Verdict::Stopped, _) => (true, "the run was stopped, with no violation so far"),
-            _ => (with_fault(plan, verdict))
+            _ => (with_condition(plan, verdict))
+                .or_else(|| with_fault(plan, verdict))
                 .or_else(|| with_broken_bound(plan, site, verdict))
                 .unwrap_or_else(|| by_guarantee(plan, verdict)),
         };
@@ -72,6 +73,37 @@ impl Expectation {
 }
 
 type Judgement = (bool, &'static str);
+
+fn with_condition(plan: &Plan<'_>, verdict: Verdict) -> Option<Judgement> {
+    use {Verdict::*, Workload::*};
+
+    let is_broken = plan.cond == Some(Cond::Broken);
+    Some(match (plan.workload, verdict) {
+        (Mutex, _) => return None,
+        (Termination, Violated) if is_broken => (
+            true,
+            "the observer waited on one worker at a time, and the work moved behind it",
+        ),
+        (_, Violated) if is_broken => (true, "the threads entered without their condition"),
+        _ if is_broken => (
+            false,
+            "the flaw did not show; run longer, on CPUs that run in parallel",
+        ),
+        (_, Violated) => (
+            false,
+            "a thread entered beside another, or while its condition was false",
+        ),
+        (_, Stalled) if plan.permits == Some(0) => (true, "there is no permit to wait for"),
+        (_, Stalled) => (false, "a condition holds, and its waiter was not woken"),
+        (_, Starved) => (
+            true,
+            "a thread is promised entry only while its condition stays true",
+        ),
+        (Buffer, _) => (true, "every item came through once, and in its order"),
+        (Semaphore, _) => (true, "there were never more holders than permits"),
+        (Termination, _) => (true, "the observer always woke, and never early"),
+    })
+}
 
 fn with_fault(plan: &Plan<'_>, verdict: Verdict) -> Option<Judgement> {
     if plan.cpus.len() == 1 {

@@ -65,6 +65,16 @@ choice! {
         DelayNs = "delay_ns",
         /// How long every thread but the first stays away between entries.
         VisitNs = "visit_ns",
+        /// How a thread waits.
+        Wait = "wait",
+        /// What the threads do with the lock.
+        Workload = "workload",
+        /// How a workload waits for its condition.
+        Cond = "cond",
+        /// The items that the buffer holds.
+        Capacity = "capacity",
+        /// The permits of the semaphore.
+        Permits = "permits",
     }
 }
 
@@ -77,6 +87,44 @@ choice! {
         Unfenced = "unfenced",
         /// Each write passes through another value first.
         Flicker = "flicker",
+    }
+}
+
+choice! {
+    /// How a thread waits.
+    Wait {
+        /// On its CPU.
+        Spin = "spin",
+        /// By context switch.
+        Sleep = "sleep",
+    }
+}
+
+choice! {
+    /// What the threads do with the lock.
+    Workload {
+        /// Each takes it, again and again.
+        Mutex = "mutex",
+        /// Producers pass items to consumers through a bounded buffer.
+        Buffer = "buffer",
+        /// Each takes one of a few permits, and gives it back.
+        Semaphore = "semaphore",
+        /// One thread waits until the workers on the others are all idle.
+        Termination = "termination",
+    }
+}
+
+choice! {
+    /// How a workload waits for its condition.
+    Cond {
+        /// On a flag that the leaver keeps.
+        Flags = "flags",
+        /// By taking the lock again and again.
+        Retry = "retry",
+        /// By going down through levels.
+        Levels = "levels",
+        /// Wrongly: the control, which shows that the workload's check can fire.
+        Broken = "broken",
     }
 }
 
@@ -96,6 +144,8 @@ impl Key {
             Self::CsNs | Self::NcsNs | Self::VisitNs => 0..=SECOND_NS,
             // It is spent with interrupts off.
             Self::DelayNs => 0..=SECOND_NS / 100,
+            Self::Capacity => 1..=1 << 20,
+            Self::Permits => 0..=1 << 20,
             _ => 0..=u64::MAX,
         }
     }

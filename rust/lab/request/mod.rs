@@ -6,10 +6,11 @@ mod cpu_list;
 mod keys;
 mod plan;
 mod refusal;
+mod waiting;
 mod words;
 
 pub use cpu_list::{CpuRanges, Cpus};
-pub use keys::{Choice, Key, MemoryMode};
+pub use keys::{Choice, Cond, Key, MemoryMode, Wait, Workload};
 pub use plan::{Length, Plan};
 pub use refusal::Refusal;
 pub use words::Request;
@@ -28,8 +29,11 @@ pub struct Catalogue {
 pub struct HostLock {
     /// Its name and claims.
     pub about: About,
-    /// Whether its waiters keep their CPU until they enter, beyond the laboratory's reach.
+    /// Whether its waiters keep their CPU until they enter, beyond the laboratory's reach. If not,
+    /// they sleep.
     pub hogs_cpu: bool,
+    /// The workloads besides `mutex` that the host can run on it.
+    pub workloads: &'static [Workload],
 }
 
 impl Catalogue {
@@ -43,9 +47,7 @@ impl Catalogue {
             .chain(self.own.iter().map(|lock| &lock.about))
     }
 
-    fn hogs_cpu(&self, about: &About) -> bool {
-        self.own
-            .iter()
-            .any(|lock| lock.hogs_cpu && lock.about == *about)
+    fn own(&self, about: &About) -> Option<&'static HostLock> {
+        self.own.iter().find(|lock| lock.about == *about)
     }
 }

@@ -3,7 +3,7 @@
 //! Checks the keys of a request against each other and the host, and fills in the defaults.
 
 use super::keys::means;
-use super::{Catalogue, Cpus, Key, MemoryMode, Refusal, Request};
+use super::{Catalogue, Cond, Cpus, Key, MemoryMode, Refusal, Request, Wait, Workload};
 use crate::algorithms::{About, Algorithm, Class, Guarantee, Nested};
 
 const DEFAULT_DURATION_MS: u64 = 1000;
@@ -44,6 +44,14 @@ pub struct Plan<'c> {
     /// For a timed algorithm only.
     pub delay_ns: Option<u64>,
     pub visit_ns: u64,
+    pub wait: Wait,
+    pub workload: Workload,
+    /// For a conditional workload on a portable algorithm only.
+    pub cond: Option<Cond>,
+    /// For the buffer only.
+    pub capacity: Option<u32>,
+    /// For the semaphore only.
+    pub permits: Option<u32>,
 }
 
 impl<'c> Plan<'c> {
@@ -58,6 +66,7 @@ impl<'c> Plan<'c> {
             .ok_or(Refusal::UnknownAlgorithm(name, catalogue))?;
         let cpus = choose_cpus(request, algo, cpus)?;
         let threads = cpus.len() as u64;
+        let own = catalogue.own(algo);
 
         let seats = threads..=algo.most_processes as u64;
         let why = ": one for each of cpus, up to the limit of the algorithm";
@@ -67,7 +76,7 @@ impl<'c> Plan<'c> {
 
         let cs_ns = if algo.class == Class::Timed {
             request.number_in(Key::CsNs, 0..=MOST_TIMED_CS_NS, ", as interrupts are off")
-        } else if catalogue.hogs_cpu(algo) {
+        } else if own.is_some_and(|lock| lock.hogs_cpu) {
             let most = MOST_HOGGED_ROUND_NS / threads.max(1);
             request.number_in(Key::CsNs, 0..=most, ", as this lock's waiters cannot yield")
         } else {
@@ -97,8 +106,18 @@ impl<'c> Plan<'c> {
             },
             delay_ns: request.number(Key::DelayNs)?,
             visit_ns: request.number(Key::VisitNs)?.unwrap_or(0),
+            wait: request.choice(Key::Wait)?,
+            workload: request.choice(Key::Workload)?,
+            cond: request
+                .text(Key::Cond)
+                .map(|_| request.choice(Key::Cond))
+                .transpose()?,
+            capacity: request.number(Key::Capacity)?.map(|items| items as u32),
+            permits: request.number(Key::Permits)?.map(|permits| permits as u32),
         };
-        if let Some((key, why)) = plan.meaningless_key(request) {
+        plan.default_waiting(request, own);
+        let meaningless = plan.meaningless_key(request);
+        if let Some((key, why)) = meaningless.or_else(|| plan.meaningless_waiting(own)) {
             return Err(Refusal::Meaningless(
                 key,
                 request.text(key).unwrap_or(""),

@@ -2,6 +2,7 @@
 
 //! The loop that takes a lock again and again, and checks each time that it is alone.
 
+use super::entry::Entry;
 use super::faults::Faulty;
 use super::{Ended, Host, Worker};
 use crate::algorithms::machine::{Hardware, Memory};
@@ -80,40 +81,19 @@ pub(super) fn hammer<H: Host>(
     lock: &impl Contender<H>,
     guarded: &Guarded,
 ) -> Result<(), Ended> {
-    let Worker {
-        plan,
-        record,
-        index,
-        ..
-    } = *worker;
-    let away_ns = plan
-        .ncs_ns
-        .saturating_add(if index == 0 { 0 } else { plan.visit_ns });
-
-    for entry in 0..worker.most_entries() {
-        let (was_taken, count_before) = (guarded.owner.get() != NO_OWNER, guarded.entries());
-        let asked_ns = worker.now_ns();
-        if entry > 0 && worker.is_late(asked_ns) {
-            break;
-        }
-
-        let (mut entered_ns, mut count, mut met_owner) = (0, 0, false);
+    loop {
+        let was_taken = guarded.owner.get() != NO_OWNER;
+        let Some(mut entry) = Entry::next(worker, guarded.entries()) else {
+            return Ok(());
+        };
+        let (mut count, mut met_owner) = (0, false);
         lock.hold(worker, || {
-            (count, met_owner) = guarded.occupy(index as u64, || {
-                entered_ns = worker.now_ns();
-                worker.busy_for(plan.cs_ns);
+            (count, met_owner) = guarded.occupy(worker.index as u64, || {
+                entry.enter();
+                worker.busy_for(worker.plan.cs_ns);
             });
         })?;
-
-        let bypass = count.saturating_sub(count_before);
-        record.violations.add(met_owner.into());
-        record.contended.add((was_taken || bypass > 0).into());
-        record.max_bypass.raise_to(bypass);
-        record.latency.record(entered_ns.saturating_sub(asked_ns));
-        if entry == 0 && !worker.is_late(entered_ns) {
-            record.entered_in_time.set();
-        }
-        worker.stay_away(entered_ns, away_ns)?;
+        entry.was_taken = was_taken;
+        entry.record(count, met_owner)?;
     }
-    Ok(())
 }

@@ -15,6 +15,15 @@ pub struct Progress {
     pub entries: u64,
 }
 
+/// Where one thread sleeps. It is never dropped.
+pub trait Bed: Default + Sync {
+    /// Sleeps, unless there has been a `wake` since the last sleep. It may return for no reason.
+    fn sleep(&self);
+
+    /// Ends the present or next sleep, after which the sleeper sees what the caller has written.
+    fn wake(&self);
+}
+
 /// Threads, clocks and memory: the kernel's, or a process's.
 pub trait Host: Sync {
     /// Where the lock and the records live.
@@ -22,6 +31,9 @@ pub trait Host: Sync {
 
     /// Keeps its thread from being preempted until it is dropped.
     type Pinned;
+
+    /// Where a thread sleeps.
+    type Bed: Bed;
 
     /// Runs `thread(i)` bound to each `cpus[i]`, and `meanwhile` here. Returns when all have.
     ///
@@ -41,6 +53,9 @@ pub trait Host: Sync {
 
     /// A fast clock, steady on one CPU. Reading it must not act as a fence.
     fn cpu_clock_ns(&self) -> u64;
+
+    /// The CPU time that this thread has used. It may be slow, and lag while the thread is pinned.
+    fn thread_cpu_ns(&self) -> u64;
 
     /// Turns preemption off, and interrupts too if asked, as far as the host can.
     fn pin(&self, interrupts_off: bool) -> Self::Pinned;

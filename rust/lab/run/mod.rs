@@ -5,24 +5,30 @@
 //! One thread on each CPU hammers the lock and keeps its own [`Record`]. The caller watches the
 //! records, and ends the run if it stalls or is told to stop.
 
+mod dormitory;
+mod entry;
 mod faults;
 mod hammer;
 mod host;
 mod record;
+mod task;
 mod watch;
 mod worker;
+mod workloads;
 
 pub use hammer::Contender;
-pub use host::{Host, Progress};
+pub use host::{Bed, Host, Progress};
 pub use record::Record;
 pub use watch::Ending;
 pub use worker::{Ended, Worker};
+pub use workloads::{Monitor, Permits};
 
 use super::histogram::Histogram;
-use super::request::{Catalogue, Plan, Refusal};
+use super::request::{Catalogue, Plan, Refusal, Wait, Workload};
 use crate::algorithms::machine::{Home, Memory};
 use crate::algorithms::{self, Algorithm, Visitor};
 use core::sync::atomic::AtomicUsize;
+use dormitory::Dormitory;
 use hammer::{Guarded, Seats};
 
 /// All that a run observed.
@@ -35,7 +41,7 @@ pub struct Outcome<'m> {
     pub records: &'m [&'m Record<'m>],
     /// The entry latencies of all threads.
     pub latency: Histogram<'m>,
-    /// The entries that the guarded counter missed.
+    /// The entries that the guarded counter missed, or the items that the buffer lost.
     pub lost_updates: u64,
 }
 
@@ -50,11 +56,18 @@ pub struct Run<'m, H: Host> {
 }
 
 impl<'m, H: Host> Run<'m, H> {
-    /// Hammers the portable algorithm that the plan names.
+    /// Runs the plan's workload on the portable algorithm that it names.
     pub fn algorithm(self) -> Result<Outcome<'m>, Refusal<'static>> {
         let name = self.plan.algo.name;
-        algorithms::visit(name, self)
-            .unwrap_or(Err(Refusal::UnknownAlgorithm(name, Catalogue::PORTABLE)))
+        match (self.plan.workload, self.plan.wait) {
+            (Workload::Mutex, Wait::Spin) => algorithms::visit(name, self)
+                .unwrap_or(Err(Refusal::UnknownAlgorithm(name, Catalogue::PORTABLE))),
+            (Workload::Mutex, Wait::Sleep) => {
+                let lock = self.task_lock()?;
+                self.hammer(&lock)
+            }
+            _ => self.portable_workload(),
+        }
     }
 
     /// Hammers `lock`.
@@ -78,16 +91,17 @@ impl<'m, H: Host> Run<'m, H> {
                 Record::new(memory, Home::Process(thread))?,
             )
         })?;
+        let dormitory = Dormitory::new(memory, plan)?;
 
         let arrived = AtomicUsize::new(0);
         let thread = |index: usize| {
             if let Some((record, &cpu)) = records.get(index).zip(plan.cpus.get(index)) {
-                Worker::new(host, plan, record, index, cpu).run(&arrived, work);
+                Worker::new(host, plan, record, &dormitory, index, cpu).run(&arrived, work);
             }
         };
         let mut ending = Ending::Finished;
         host.with_threads(plan.cpus, &thread, &mut || {
-            ending = watch::watch(host, plan, records)
+            ending = watch::watch(host, plan, records, &dormitory)
         })?;
 
         for record in records {

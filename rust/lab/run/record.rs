@@ -35,6 +35,10 @@ pub struct Record<'m> {
     pub contended: Tally,
     /// The most entries by others during one wait.
     pub max_bypass: Tally,
+    /// The time that it waited, in a run whose waits are long enough to weigh.
+    pub waiting_ns: Tally,
+    /// The CPU time that it used in those waits.
+    pub waiting_cpu_ns: Tally,
     /// The time from the start line to its end.
     pub elapsed_ns: Tally,
     /// The cost of one reading of the clock.
@@ -67,6 +71,8 @@ impl<'m> Record<'m> {
             violations: Tally::default(),
             contended: Tally::default(),
             max_bypass: Tally::default(),
+            waiting_ns: Tally::default(),
+            waiting_cpu_ns: Tally::default(),
             elapsed_ns: Tally::default(),
             clock_overhead_ns: Tally::default(),
             entered_in_time: Latch::default(),

@@ -4,7 +4,9 @@
 //!
 //! Time alone cannot tell a deadlock from a virtual CPU that its host is not running. So a stall
 //! also needs evidence: rounds in each of which every remaining thread was seen to be waiting.
+//! A sleeper gives none by itself, so once a stall is in question it is nudged to give it.
 
+use super::dormitory::Dormitory;
 use super::{Host, Progress, Record};
 use crate::lab::request::Plan;
 
@@ -26,7 +28,12 @@ pub enum Ending {
 }
 
 /// Returns once every thread has finished or been told to stop.
-pub(super) fn watch(host: &impl Host, plan: &Plan<'_>, records: &[&Record<'_>]) -> Ending {
+pub(super) fn watch<H: Host>(
+    host: &H,
+    plan: &Plan<'_>,
+    records: &[&Record<'_>],
+    sleepers: &Dormitory<'_, H>,
+) -> Ending {
     // A fair lock can need each thread to run in turn, several times, for one entry.
     let patience = 4 * records.len() as u64;
     let rounds_for_stall = patience.clamp(8, 32);
@@ -61,17 +68,27 @@ pub(super) fn watch(host: &impl Host, plan: &Plan<'_>, records: &[&Record<'_>]) 
         if entries != progress.entries {
             (progress.entries, last_entry_ms, idle_rounds) = (entries, progress.elapsed_ms, 0);
             note_passed_over(records);
-        } else if all_seen_waiting(records) {
+            continue;
+        }
+        let is_overdue = progress.elapsed_ms.saturating_sub(last_entry_ms) >= plan.stall_ms;
+        if all_seen_waiting(records) {
             idle_rounds += 1;
-            let idle_ms = progress.elapsed_ms.saturating_sub(last_entry_ms);
-            if idle_rounds >= rounds_for_stall && idle_ms >= plan.stall_ms {
+            if idle_rounds >= rounds_for_stall && is_overdue {
                 break Ending::Stalled;
             }
+        }
+        if is_overdue {
+            sleepers.nudge(|thread| {
+                records
+                    .get(thread)
+                    .is_some_and(|record| !seen_waiting(record))
+            });
         }
     };
     for record in records {
         record.stop.set();
     }
+    sleepers.nudge(|_| true);
     ending
 }
 
@@ -83,12 +100,13 @@ fn note_passed_over(records: &[&Record<'_>]) {
     }
 }
 
+fn seen_waiting(record: &Record<'_>) -> bool {
+    record.finished.is_set() || record.beats.get() != record.watched.beats.get()
+}
+
 /// Whether every remaining thread has waited since this last returned `true`.
 fn all_seen_waiting(records: &[&Record<'_>]) -> bool {
-    let seen = |record: &&Record<'_>| {
-        record.finished.is_set() || record.beats.get() != record.watched.beats.get()
-    };
-    let all_seen = records.iter().all(seen);
+    let all_seen = records.iter().all(|record| seen_waiting(record));
     if all_seen {
         for record in records {
             record.watched.beats.set(record.beats.get());

@@ -2,6 +2,7 @@
 
 //! One hammering thread: its start, its clock, and its manners towards the rest of the system.
 
+use super::dormitory::Dormitory;
 use super::{Host, Record};
 use crate::algorithms::{machine::Platform, Class};
 use crate::lab::request::{Length, Plan};
@@ -27,6 +28,7 @@ pub struct Worker<'m, H: Host> {
     pub(super) host: &'m H,
     pub(super) plan: &'m Plan<'m>,
     pub(super) record: &'m Record<'m>,
+    pub(super) dormitory: &'m Dormitory<'m, H>,
     cpu: u32,
     pinned: Cell<Option<H::Pinned>>,
     spins: Cell<u32>,
@@ -39,6 +41,7 @@ impl<'m, H: Host> Worker<'m, H> {
         host: &'m H,
         plan: &'m Plan<'m>,
         record: &'m Record<'m>,
+        dormitory: &'m Dormitory<'m, H>,
         index: usize,
         cpu: u32,
     ) -> Self {
@@ -47,6 +50,7 @@ impl<'m, H: Host> Worker<'m, H> {
             host,
             plan,
             record,
+            dormitory,
             cpu,
             pinned: Cell::new(None),
             spins: Cell::new(0),
@@ -148,6 +152,12 @@ impl<'m, H: Host> Worker<'m, H> {
         self.check_cpu().and(self.check_stop())
     }
 
+    /// Shows the watcher that this thread still waits.
+    pub(super) fn show_waiting(&self) -> Result<(), Ended> {
+        self.record.beats.add(1);
+        self.breathe()
+    }
+
     /// Works for `ns` without yielding the CPU, unless the run is stopped.
     #[inline]
     pub(super) fn busy_for(&self, ns: u64) {
@@ -186,8 +196,7 @@ impl<H: Host> Platform for &Worker<'_, H> {
         if self.spins.get() != 0 && !self.is_timed() {
             return Ok(());
         }
-        self.record.beats.add(1);
-        self.breathe()
+        self.show_waiting()
     }
 
     fn interrupt(&self, process: usize) {

@@ -6,6 +6,7 @@
 
 #include <linux/sched.h>
 #include <linux/sched/clock.h>
+#include <linux/semaphore.h>
 #include <linux/spinlock.h>
 #include <linux/utsname.h>
 
@@ -16,6 +17,8 @@
 #endif
 
 u64 finelock_cpu_clock(void);
+u64 finelock_thread_cpu_time(void);
+void finelock_sema_init(struct semaphore *sem, int permits);
 void finelock_reschedule(void);
 const char *finelock_kernel_release(void);
 const char *finelock_spinlock_variant(void);
@@ -24,6 +27,19 @@ const char *finelock_spinlock_variant(void);
 u64 finelock_cpu_clock(void)
 {
 	return sched_clock();
+}
+
+u64 finelock_thread_cpu_time(void)
+{
+	/* task_sched_runtime() is not exported; this too settles the account. */
+	if (preemptible())
+		schedule();
+	return READ_ONCE(current->se.sum_exec_runtime);
+}
+
+void finelock_sema_init(struct semaphore *sem, int permits)
+{
+	sema_init(sem, permits);
 }
 
 void finelock_reschedule(void)

@@ -9,6 +9,8 @@
 #include <linux/export.h>
 #include <linux/lockdep.h>
 #include <linux/percpu.h>
+#include <linux/rcuwait.h>
+#include <linux/sched/signal.h>
 #include <linux/slab.h>
 #include <linux/smp.h>
 #include <linux/topology.h>
@@ -131,6 +133,52 @@ HELPER(void, __finelock_lockdep_release, struct lockdep_map *map)
 	spin_release(map, _RET_IP_);
 }
 #endif
+
+/* A negative @ns is no timeout. The xchg pairs with the one below. */
+HELPER(void, __finelock_sleep, struct rcuwait *wait, u32 *token, unsigned int state, s64 ns)
+{
+	long timeout = ns < 0 ? MAX_SCHEDULE_TIMEOUT : nsecs_to_jiffies(ns) + 1;
+
+	rcuwait_wait_event_timeout(wait, xchg(token, 0), state, timeout);
+}
+
+HELPER(void, __finelock_wake, struct rcuwait *wait, u32 *token)
+{
+	if (!xchg(token, 1))
+		rcuwait_wake_up(wait);
+}
+
+HELPER(bool, __finelock_breathe, unsigned int state)
+{
+	cond_resched();
+	return signal_pending_state(state, current);
+}
+
+HELPER(void, __finelock_task_wait_begin, void *lock, bool sleeps)
+{
+	trace_contention_begin(lock, LCB_F_MUTEX | (sleeps ? 0 : LCB_F_SPIN));
+}
+
+HELPER(void, __finelock_task_wait_end, void *lock, int errno)
+{
+	trace_contention_end(lock, errno);
+}
+
+HELPER(void, __finelock_task_lockdep_init, struct lockdep_map *map, const char *name,
+       struct lock_class_key *key)
+{
+	lockdep_init_map_wait(map, name, key, 0, LD_WAIT_SLEEP);
+}
+
+HELPER(void, __finelock_task_lockdep_acquire, struct lockdep_map *map, bool is_try)
+{
+	mutex_acquire(map, 0, is_try, _RET_IP_);
+}
+
+HELPER(void, __finelock_task_lockdep_release, struct lockdep_map *map)
+{
+	mutex_release(map, _RET_IP_);
+}
 
 /* Defined in c_api.rs. */
 EXPORT_SYMBOL_GPL(__finelock_create);

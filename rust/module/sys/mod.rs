@@ -7,7 +7,9 @@
 
 use crate::algorithms;
 
+pub(crate) mod cpu_time;
 pub(crate) mod debugfs;
 pub(crate) mod kthread;
 pub(crate) mod locks;
+pub(crate) mod semaphore;
 pub(crate) mod system;

@@ -3,6 +3,7 @@
 //! The CPUs of the host.
 
 use rustix::thread::{self, CpuSet, MembarrierCommand};
+use rustix::time::{clock_gettime, ClockId};
 use std::{io, sync::Once};
 
 /// The CPUs that this thread may run on.
@@ -33,4 +34,10 @@ pub fn fence_all_threads() {
     let run = |command| thread::membarrier(command).expect("the kernel must offer membarrier(2)");
     REGISTER.call_once(|| run(MembarrierCommand::RegisterPrivateExpedited));
     run(MembarrierCommand::PrivateExpedited);
+}
+
+/// The CPU time that this thread has used.
+pub fn thread_time_ns() -> u64 {
+    let time = clock_gettime(ClockId::ThreadCPUTime);
+    time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64
 }

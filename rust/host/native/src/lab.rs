@@ -5,7 +5,7 @@
 //! A thread cannot turn preemption off, so the scheduler shows in the tail of the latencies, and
 //! can break a timed algorithm.
 
-use crate::{cpus, Heap};
+use crate::{cpus, Futex, Heap};
 use finelock_core::lab::report::{self, Json, Report, Site, Text};
 use finelock_core::lab::request::{Catalogue, Cpus, Plan, Refusal, Request};
 use finelock_core::lab::run::{Host, Progress, Run};
@@ -85,6 +85,7 @@ impl<'s> Threads<'s> {
 impl Host for Threads<'_> {
     type Memory = Heap;
     type Pinned = ();
+    type Bed = Futex;
 
     fn with_threads(
         &self,
@@ -133,6 +134,10 @@ impl Host for Threads<'_> {
 
     fn cpu_clock_ns(&self) -> u64 {
         self.epoch.elapsed().as_nanos() as u64
+    }
+
+    fn thread_cpu_ns(&self) -> u64 {
+        cpus::thread_time_ns()
     }
 
     fn pin(&self, _: bool) {}

@@ -8,7 +8,7 @@ use finelock_core::algorithms::{Class, ALL};
 use finelock_core::lab::report::{Json, Report, Site, Text};
 use finelock_core::lab::request::{Catalogue, Choice, Cpus, Key, Plan, Refusal, Request};
 use finelock_core::lab::run::{Contender, Ended, Host, Outcome, Progress, Run, Worker};
-use finelock_native::{cpus, Heap};
+use finelock_native::{cpus, Futex, Heap};
 use serde_json::Value;
 use std::ops::ControlFlow;
 use std::sync::{Barrier, LazyLock, Mutex};
@@ -35,6 +35,7 @@ thread_local! {
 impl Host for Loose {
     type Memory = Heap;
     type Pinned = ();
+    type Bed = Futex;
 
     fn with_threads(
         &self,
@@ -81,6 +82,10 @@ impl Host for Loose {
             thread::sleep(Duration::from_millis(pause_ms));
         }
         EPOCH.elapsed().as_nanos() as u64
+    }
+
+    fn thread_cpu_ns(&self) -> u64 {
+        cpus::thread_time_ns()
     }
 
     fn pin(&self, _: bool) {

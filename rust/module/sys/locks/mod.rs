@@ -8,6 +8,7 @@ mod arena;
 mod cpu;
 mod observer;
 mod refused;
+mod sleep;
 
 pub(crate) use arena::Arena;
 pub(crate) use cpu::{cpus_in, interrupt, may_interrupt, may_sleep};
@@ -17,3 +18,5 @@ pub(crate) use observer::lock_class;
 pub use observer::LockClass;
 pub(crate) use observer::Observer;
 pub(crate) use refused::Refused;
+pub use sleep::Signals;
+pub(crate) use sleep::{Bed, TaskObserver};

@@ -2,50 +2,19 @@
 
 //! The kernel as the laboratory's host: pinned kthreads, and its own locks as baselines.
 
+mod baselines;
+
+pub(crate) use baselines::CATALOGUE;
+
 use super::sys::kthread::{self, SpawnError};
-use super::sys::locks::{self, Arena, Irqsave, Pinning, Preempt};
-use super::sys::system;
-use crate::algorithms::{machine::Padded, About, Class, Guarantee};
+use super::sys::locks::{self, Arena, Irqsave, Pinning, Preempt, Signals};
+use super::sys::{cpu_time, system};
 use crate::lab::report::{self, Report, Site};
-use crate::lab::request::{Catalogue, HostLock, Plan, Refusal};
-use crate::lab::run::{Contender, Ended, Host, Outcome, Progress, Run, Worker};
+use crate::lab::request::{Plan, Refusal};
+use crate::lab::run::{Bed, Host, Progress, Run};
 use core::ops::ControlFlow;
-use kernel::sync::lock::{Backend, Lock};
-use kernel::sync::{new_mutex, new_spinlock};
+use kernel::cpu::CpuId;
 use kernel::time::{Instant, Monotonic};
-use kernel::{cpu::CpuId, prelude::*};
-
-const SPINLOCK: About = About {
-    name: "spinlock",
-    summary: "The kernel's spinlock_t; the result names its variant",
-    class: Class::Baseline,
-    most_processes: 8192,
-    // Under a hypervisor it may be test-and-set, which can starve a waiter.
-    guarantee: Guarantee::DeadlockFree,
-    only_awaits: false,
-    survives_flicker: false,
-};
-
-const MUTEX: About = About {
-    name: "mutex",
-    summary: "The kernel's mutex: spins a while, then sleeps",
-    guarantee: Guarantee::StarvationFree,
-    ..SPINLOCK
-};
-
-/// What the module can run.
-pub(crate) const CATALOGUE: Catalogue = Catalogue {
-    own: &[
-        HostLock {
-            about: SPINLOCK,
-            hogs_cpu: true,
-        },
-        HostLock {
-            about: MUTEX,
-            hogs_cpu: false,
-        },
-    ],
-};
 
 /// Follows a run from outside.
 pub(crate) trait Supervisor: Sync {
@@ -69,17 +38,7 @@ pub(crate) fn run<T>(
         memory: &memory,
         plan,
     };
-    let (outcome, variant) = match *plan.algo {
-        SPINLOCK => (
-            hammer_own(run, new_spinlock!(Padded(()), "finelock spinlock"))?,
-            Some(system::spinlock_variant()),
-        ),
-        MUTEX => (
-            hammer_own(run, new_mutex!(Padded(()), "finelock mutex"))?,
-            None,
-        ),
-        _ => (run.algorithm()?, None),
-    };
+    let (outcome, variant) = baselines::carry_out(run)?;
     let site = Site {
         kernel: system::kernel_release(),
         platform: report::platform(),
@@ -91,22 +50,13 @@ pub(crate) fn run<T>(
     })
 }
 
-/// One of the kernel's locks. The padding gives it a cache line of its own, as ours have.
-type OwnLock<B> = Lock<Padded<()>, B>;
+impl Bed for locks::Bed {
+    fn sleep(&self) {
+        locks::Bed::sleep(self, Signals::Ignored, None);
+    }
 
-fn hammer_own<'m, B: Backend>(
-    run: Run<'m, Kernel<'_>>,
-    lock: impl PinInit<OwnLock<B>>,
-) -> Result<Outcome<'m>, Refusal<'static>> {
-    run.hammer(&*KBox::pin_init(lock, GFP_KERNEL).map_err(|_| Refusal::OutOfMemory)?)
-}
-
-impl<H: Host, B: Backend> Contender<H> for OwnLock<B> {
-    #[inline]
-    fn hold(&self, _: &Worker<'_, H>, inside: impl FnOnce()) -> Result<(), Ended> {
-        let _guard = self.lock();
-        inside();
-        Ok(())
+    fn wake(&self) {
+        locks::Bed::wake(self);
     }
 }
 
@@ -118,6 +68,7 @@ struct Kernel<'s> {
 impl Host for Kernel<'_> {
     type Memory = Arena;
     type Pinned = (Option<Irqsave>, Preempt);
+    type Bed = locks::Bed;
 
     fn with_threads(
         &self,
@@ -145,6 +96,10 @@ impl Host for Kernel<'_> {
     #[inline]
     fn cpu_clock_ns(&self) -> u64 {
         system::cpu_clock_ns()
+    }
+
+    fn thread_cpu_ns(&self) -> u64 {
+        cpu_time::thread_cpu_ns()
     }
 
     #[inline]

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The workloads that wait for a condition. Each needs only a number to wait on.
+
+mod buffer;
+mod semaphore;
+mod termination;
+
+pub use semaphore::Permits;
+
+use super::task::TaskLock;
+use super::{Ended, Host, Outcome, Run, Worker};
+use crate::algorithms::machine::{Home, Memory};
+use crate::algorithms::waiting::{
+    Conditional, Counter, CounterSeat, Counting, Flags, Levels, Retry, ALWAYS,
+};
+use crate::lab::request::{Cond, Refusal, Workload};
+use core::ops::{Deref, RangeInclusive};
+
+/// A number that the threads share, and can wait on.
+pub trait Monitor<H: Host>: Sync {
+    /// [`Counter::when`], for `worker`.
+    fn when(
+        &self,
+        worker: &Worker<'_, H>,
+        wanted: RangeInclusive<u32>,
+        step: &mut dyn FnMut(u32) -> u32,
+    ) -> Result<(), Ended>;
+}
+
+/// A portable algorithm, with `C` to wait for a condition.
+struct Portable<'m, C: Conditional, H: Host> {
+    lock: &'m dyn TaskLock<H>,
+    seats: &'m [CounterSeat<'m, C, H::Memory>],
+}
+
+impl<C: Conditional, H: Host> Monitor<H> for Portable<'_, C, H> {
+    fn when(
+        &self,
+        worker: &Worker<'_, H>,
+        wanted: RangeInclusive<u32>,
+        step: &mut dyn FnMut(u32) -> u32,
+    ) -> Result<(), Ended> {
+        let (seat, lock) = (self.seats.get(worker.index).ok_or(Ended)?, self.lock);
+        worker.as_task(|machine| {
+            Counting {
+                machine,
+                seat,
+                lock,
+            }
+            .when(wanted, step)
+        })
+    }
+}
+
+/// One thread's handle on a [`Monitor`].
+struct Handle<'a, 'm, H: Host> {
+    monitor: &'a dyn Monitor<H>,
+    worker: &'a Worker<'m, H>,
+}
+
+impl<H: Host> Counter for Handle<'_, '_, H> {
+    type Error = Ended;
+
+    fn when(
+        &mut self,
+        wanted: RangeInclusive<u32>,
+        step: &mut dyn FnMut(u32) -> u32,
+    ) -> Result<(), Ended> {
+        // The control of the buffer and of the semaphore. The observer's is its own.
+        let plan = self.worker.plan;
+        let ignores = plan.cond == Some(Cond::Broken) && plan.workload != Workload::Termination;
+        let wanted = if ignores { ALWAYS } else { wanted };
+        self.monitor.when(self.worker, wanted, step)
+    }
+}
+
+impl<'m, H: Host> Run<'m, H> {
+    /// Runs the plan's conditional workload. `build` makes a monitor that starts at a given number.
+    pub fn workload<M: Deref<Target: Monitor<H> + Sized>>(
+        &self,
+        build: impl Fn(u32) -> Result<M, Refusal<'static>>,
+    ) -> Result<Outcome<'m>, Refusal<'static>> {
+        let monitor = build(self.plan.permits.unwrap_or(0))?;
+        let monitor: &dyn Monitor<H> = &*monitor;
+        match self.plan.workload {
+            Workload::Buffer => self.buffer(monitor),
+            Workload::Termination => self.termination(monitor, &*build(0)?),
+            _ => self.semaphore(&monitor),
+        }
+    }
+
+    pub(super) fn portable_workload(&self) -> Result<Outcome<'m>, Refusal<'static>> {
+        match self.plan.cond {
+            Some(Cond::Retry) => self.workload(|initial| self.monitor::<Retry>(initial)),
+            Some(Cond::Levels) => self.workload(|initial| self.monitor::<Levels>(initial)),
+            _ => self.workload(|initial| self.monitor::<Flags>(initial)),
+        }
+    }
+
+    fn monitor<C: Conditional>(
+        &self,
+        initial: u32,
+    ) -> Result<&'m Portable<'m, C, H>, Refusal<'static>> {
+        let monitor = Portable {
+            lock: self.task_lock()?,
+            seats: CounterSeat::each(self.memory, self.plan.slots, initial)?,
+        };
+        Ok(self.memory.place(Home::Anywhere, monitor)?)
+    }
+}

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Each thread takes a permit, counts the holders, and gives it back. Taking one is an entry.
+
+use super::{Handle, Monitor};
+use crate::algorithms::machine::{Home, Memory};
+use crate::algorithms::waiting::semaphore;
+use crate::lab::request::Refusal;
+use crate::lab::run::{entry::Entry, Ended, Host, Outcome, Run, Worker};
+use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+
+/// A counting semaphore.
+pub trait Permits<H: Host>: Sync {
+    /// Waits for a permit, and takes it.
+    fn down(&self, worker: &Worker<'_, H>) -> Result<(), Ended>;
+
+    /// Gives a permit back.
+    fn up(&self, worker: &Worker<'_, H>) -> Result<(), Ended>;
+}
+
+impl<H: Host> Permits<H> for &dyn Monitor<H> {
+    fn down(&self, worker: &Worker<'_, H>) -> Result<(), Ended> {
+        let monitor = *self;
+        semaphore::down(&mut Handle { monitor, worker })
+    }
+
+    fn up(&self, worker: &Worker<'_, H>) -> Result<(), Ended> {
+        let monitor = *self;
+        semaphore::up(&mut Handle { monitor, worker })
+    }
+}
+
+/// Holders run side by side, so unlike the hammer's counts these need read-modify-writes.
+#[derive(Default)]
+struct Census {
+    holders: AtomicU32,
+    entries: AtomicU64,
+}
+
+impl<'m, H: Host> Run<'m, H> {
+    /// Runs the semaphore workload on `permits`, which starts with as many as the plan says.
+    pub fn semaphore(&self, permits: &dyn Permits<H>) -> Result<Outcome<'m>, Refusal<'static>> {
+        let census = self.memory.place(Home::Anywhere, Census::default())?;
+        let most = self.plan.permits.unwrap_or(0);
+        self.on_each_cpu(&|worker| {
+            while let Some(mut entry) = Entry::next(worker, census.entries.load(Relaxed)) {
+                permits.down(worker)?;
+                let others = census.holders.fetch_add(1, Relaxed);
+                let count = census.entries.fetch_add(1, Relaxed);
+                entry.enter();
+                worker.busy_for(worker.plan.cs_ns);
+                census.holders.fetch_sub(1, Relaxed);
+                permits.up(worker)?;
+                entry.record(count, others >= most)?;
+            }
+            Ok(())
+        })
+    }
+}
