@@ -4,24 +4,33 @@
 //!
 //! - [`FineLock`] guards one value, among a set of CPUs.
 //! - [`PerCpuLock`] guards a value for each CPU, which that CPU reaches without a fence.
+//! - [`TaskLock`] guards one value among tasks, which may sleep and wait for a condition.
+//!   `Documentation/waiting.md` is its manual, and that of [`Semaphore`] and [`Termination`].
 //!
 //! Paths in this folder are relative, because a dependent module compiles it too.
 
 use super::{algorithms, lock_sys as sys};
 
 mod claim;
+mod counting;
 mod fine_lock;
 mod per_cpu;
 pub(crate) mod raw;
 pub(crate) mod raw_per_cpu;
+mod raw_task;
 mod spinning;
+mod task_lock;
 
 pub use algorithms::{Biased, Fast, Nested, Tree, Triangle, YangAnderson};
+pub use counting::{Semaphore, SemaphoreSlot, Termination, TerminationSlot};
 pub use fine_lock::{FineLock, FineLockGuard};
 pub use per_cpu::{LocalGuard, PerCpuLock, VisitGuard};
+pub use raw_task::Wait;
 #[allow(unused_imports)] // Only a dependent module makes a class of its own.
 pub(crate) use sys::lock_class;
+pub use sys::Signals;
 pub use sys::{online_cpus, possible_cpus, BottomHalf, Irqsave, LockClass, Pinning, Preempt};
+pub use task_lock::{Predicate, TaskGuard, TaskLock, TaskSlot};
 
 /// A [`FineLock`] for many CPUs: memory grows as N, and an entry takes a fence for each level.
 pub type TreeLock<T> = FineLock<T, Tree>;
