@@ -92,7 +92,12 @@ fn describe(key: &str) -> (&'static str, &'static str) {
         "visit_ns" => ("NS", "How long all threads but the first stay away"),
         "wait" => ("HOW", "spin or sleep"),
         "workload" => ("NAME", "mutex, buffer, semaphore or termination"),
-        "cond" => ("HOW", "How to await a condition: retry, levels or flags"),
+        "cond" => (
+            "HOW",
+            "How to await a condition: flags, retry, levels or broken",
+        ),
+        "capacity" => ("N", "The size of the buffer"),
+        "permits" => ("N", "The permits of the semaphore"),
         _ => ("VALUE", "The request key of this name"),
     }
 }

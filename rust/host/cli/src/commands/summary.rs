@@ -66,7 +66,9 @@ fn row(lead: &Lead<'_>) -> Vec<String> {
         lead.fastest.name.clone(),
         lead.fastest.speed_text(),
         lead.fastest.fairness_text(),
-        lead.close.len().to_string(),
+        lead.close
+            .as_ref()
+            .map_or("?".into(), |it| it.len().to_string()),
         lead.fastest_fair.map_or("-".into(), |it| it.name.clone()),
         lead.fastest_fair.map_or("-".into(), |it| it.speed_text()),
     ]

@@ -182,8 +182,10 @@ impl Progress {
         let left = left.map_or("starting".into(), |it| {
             format!("{} left", HumanDuration(it))
         });
-        self.bar.set_length(total);
-        self.bar.set_position(saved);
+        self.bar.update(|bar| {
+            bar.set_len(total);
+            bar.set_pos(saved);
+        });
         self.bar.set_message(format!("{left}; {request}"));
         if self.bar.is_hidden() && self.logged.elapsed() >= LOG_EVERY {
             self.logged = Instant::now();

@@ -91,22 +91,18 @@ fn leaders(study: usize, leads: &[(usize, Lead<'_>)], palette: &Palette) -> Mark
     html! {
         .scroll { table.leaders {
             thead { tr {
-                th { "setting" }
                 th.number { "threads" }
                 th { "fastest" }
                 th { "fastest fair lock" }
             } }
             @for setting in leads.chunk_by(|a, b| a.0 == b.0) {
                 tbody {
-                    @for (row, (place, lead)) in setting.iter().enumerate() {
+                    @let (place, first) = &setting[0];
+                    tr { td colspan="3" { a href={ "#" (section::id(study, *place)) } { code { (first.setting) } } } }
+                    @for (_, lead) in setting {
                         tr {
-                            @if row == 0 {
-                                td rowspan=(setting.len()) {
-                                    a href={ "#" (section::id(study, *place)) } { code { (lead.setting) } }
-                                }
-                            }
                             td.number { (lead.threads) }
-                            td { (leader(lead.fastest)) (close(&lead.close)) }
+                            td { (leader(lead.fastest)) (doubt(lead)) }
                             td { @if let Some(point) = lead.fastest_fair { (leader(point)) } @else { span.faint { "no lock was fair" } } }
                         }
                     }
@@ -115,13 +111,16 @@ fn leaders(study: usize, leads: &[(usize, Lead<'_>)], palette: &Palette) -> Mark
         } }
         p.faint.small {
             "Fair means a Jain's index of " (FAIR) " or more. A flawed or timed lock cannot lead, "
-            "nor can one that failed, and a setting with a fault in its memory has no leader. "
+            "nor can one that failed, and a setting with an injected fault has no leader. "
             "The laboratory reads the clock at each entry, which can hide a gap of a few nanoseconds."
         }
     }
 }
 
-fn close(names: &[&str]) -> Markup {
+fn doubt(lead: &Lead<'_>) -> Markup {
+    let Some(names) = &lead.close else {
+        return html! { .faint.small { "from one run" } };
+    };
     let (named, rest) = names.split_at(names.len().min(MOST_CLOSE_NAMES));
     html! {
         @if !names.is_empty() {

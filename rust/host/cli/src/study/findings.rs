@@ -16,8 +16,8 @@ pub struct Lead<'s> {
     pub setting: &'s Setting,
     pub threads: usize,
     pub fastest: &'s Point<'s>,
-    /// The others whose best run matched the worst of the fastest.
-    pub close: Vec<&'s str>,
+    /// The others whose best run matched the worst of the fastest, if that ran more than once.
+    pub close: Option<Vec<&'s str>>,
     pub fastest_fair: Option<&'s Point<'s>>,
 }
 
@@ -65,7 +65,7 @@ impl<'s> Lead<'s> {
             setting,
             threads: heat.threads,
             fastest,
-            close: close.map(|point| point.name.as_str()).collect(),
+            close: (fastest.passed().count() > 1).then(|| close.map(|it| &*it.name).collect()),
             fastest_fair: usable.iter().copied().find(is_fair),
         })
     }

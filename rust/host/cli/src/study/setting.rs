@@ -39,9 +39,9 @@ impl Setting {
                 continue;
             };
             let is_default = match key {
-                "slots" => requested_value(key).is_none() && value.parse() == Ok(run.threads()),
                 "halt_after" => false,
-                _ => DEFAULTS.contains(&&*value),
+                _ if DEFAULTS.contains(&&*value) => true,
+                _ => requested_value(key).is_none() && is_implied(run, key, &value),
             };
             if !is_default {
                 pairs.push((key.to_owned(), value.parse().ok(), value.into_owned()));
@@ -52,7 +52,19 @@ impl Setting {
 
     /// Whether a fault is injected, so that passing says little for a lock.
     pub fn has_fault(&self) -> bool {
-        self.0.iter().any(|(key, ..)| key == "memory")
+        self.0
+            .iter()
+            .any(|(key, _, value)| key == "memory" || value == "broken")
+    }
+}
+
+/// Defaults that follow from the lock or the threads, and so must not split a plot.
+fn is_implied(run: &Run, key: &str, value: &str) -> bool {
+    match key {
+        "slots" => value.parse() == Ok(run.threads()),
+        "permits" => value.parse() == Ok((run.threads() / 2).max(1)),
+        "wait" => matches!(run.algo(), "mutex" | "semaphore"),
+        _ => false,
     }
 }
 

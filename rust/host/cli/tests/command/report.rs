@@ -181,3 +181,13 @@ fn runs_that_shared_their_cpus_are_flagged() {
         |others| page([result("a", 1, json!({"other_tasks": others}))]).contains("was busy");
     assert_eq!([0, 1].map(is_flagged), [false, true]);
 }
+
+#[test]
+fn a_default_that_follows_from_the_run_makes_no_new_setting() {
+    let html = page([
+        result("a", 1, json!({"wait": "spin", "permits": 1})),
+        result("a", 1, json!({"threads": 4, "slots": 4, "permits": 2})),
+        result("mutex", 1, json!({"wait": "sleep"})),
+    ]);
+    assert_eq!(html.matches("<section id=\"setting-").count(), 1);
+}
