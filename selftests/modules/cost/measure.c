@@ -156,7 +156,8 @@ static int report(const char *name, probe_t probe, void *lock, unsigned int call
 
 int cost_report(const char *name, probe_t probe, void *lock)
 {
-	return report(name, probe, lock, 1000);
+	/* Few enough that QEMU seldom turns to another CPU within a sample. */
+	return report(name, probe, lock, 20);
 }
 
 static int report_kind(const char *name, enum finelock_kind kind)

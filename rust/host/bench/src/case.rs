@@ -18,6 +18,8 @@ pub enum Pattern {
     Contended,
     /// One thread at home, and now and then a visitor
     Visited,
+    /// A producer and a consumer, who wait for room and for items
+    Buffer,
 }
 
 /// One table of the benchmark.
@@ -31,6 +33,9 @@ pub struct Case {
     /// One entry in this many is a visit.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub visit_every: Option<u64>,
+    /// The items that a buffer holds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub capacity: Option<u32>,
 }
 
 /// The sizes at which a lone thread is timed.
@@ -38,6 +43,9 @@ pub const SLOTS: [usize; 5] = [2, 4, 16, 128, 1024];
 
 /// Work inside and outside the lock, in ns: a saturated lock, a busy one, and one mostly free.
 pub const WORK: [(u64, u64); 3] = [(0, 0), (0, 200), (100, 1000)];
+
+/// The sizes at which a buffer is timed.
+pub const CAPACITIES: [u32; 3] = [1, 16, 1024];
 
 impl Case {
     /// A case with no work.
@@ -49,6 +57,7 @@ impl Case {
             cs_ns: 0,
             ncs_ns: 0,
             visit_every: None,
+            capacity: None,
         }
     }
 
@@ -67,6 +76,13 @@ impl Case {
         }
     }
 
+    pub fn buffer(capacity: u32) -> Self {
+        Self {
+            capacity: Some(capacity),
+            ..Self::new(Pattern::Buffer, 2, 2)
+        }
+    }
+
     /// Every case that a host with `cpus` CPUs can run.
     pub fn all(cpus: usize) -> Vec<Self> {
         let mut cases = Vec::new();
@@ -78,6 +94,7 @@ impl Case {
         }
         cases.extend([WORK[0], WORK[1]].map(|work| Self::contended(2, 1024, work)));
         cases.extend([2, 100, 1_000, 10_000, 100_000].map(Self::visited));
+        cases.extend(CAPACITIES.map(Self::buffer));
         cases.retain(|case| case.threads <= cpus);
         cases
     }
@@ -90,6 +107,7 @@ impl fmt::Display for Case {
             Pattern::Alone => write!(f, "alone, keeping one slot of {slots}")?,
             Pattern::Rotating => write!(f, "alone, changing among {slots} slots")?,
             Pattern::Contended => write!(f, "{threads} threads, {slots} slots")?,
+            Pattern::Buffer => write!(f, "a buffer of {}", self.capacity.unwrap_or(0))?,
             Pattern::Visited => {
                 write!(f, "one entry in {} a visit", self.visit_every.unwrap_or(0))?
             }

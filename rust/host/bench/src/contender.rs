@@ -4,7 +4,7 @@
 
 use crate::case::{Case, Pattern};
 use crate::lock::{Apart, Lock, McsLock, ParkingLot, Shipped, Spin};
-use crate::{loops, stage::Sample, stage::Stage};
+use crate::{buffer, loops, stage::Sample, stage::Stage};
 use anyhow::{anyhow, Result};
 use finelock_core::algorithms::{self as table, About, Algorithm, Class, Guarantee, Visitor};
 use finelock_native::Heap;
@@ -24,9 +24,14 @@ type Sampler = fn(&Case, &Stage<'_>) -> Result<Sample>;
 /// A lock to time.
 pub struct Contender {
     pub name: &'static str,
-    /// Its entry in the table. A crate's lock has none.
-    about: Option<About>,
+    kind: Kind,
     pub sample: Sampler,
+}
+
+enum Kind {
+    Shipped(About),
+    Peer,
+    Buffer,
 }
 
 impl Contender {
@@ -42,27 +47,36 @@ impl Contender {
             Self::peer::<McsLock>("mcslock"),
             Self::peer::<ParkingLot>("parking_lot"),
         ];
-        shipped.chain(peers).collect()
+        shipped.chain(peers).chain(buffer::contenders()).collect()
     }
 
     fn peer<L: Lock + Default>(name: &'static str) -> Self {
         Self {
             name,
-            about: None,
+            kind: Kind::Peer,
             sample: |case, stage| loops::sample(&Box::<Apart<L>>::default().0, case, stage),
         }
     }
 
+    pub fn buffer(name: &'static str, sample: Sampler) -> Self {
+        let kind = Kind::Buffer;
+        Self { name, kind, sample }
+    }
+
     /// Whether it is a load-and-store lock that starves nobody.
     pub fn is_safe_and_fair(&self) -> bool {
-        self.about.is_some_and(|about| {
-            about.class == Class::Safe && about.guarantee == Guarantee::StarvationFree
-        })
+        matches!(self.kind, Kind::Shipped(about)
+            if about.class == Class::Safe && about.guarantee == Guarantee::StarvationFree)
     }
 
     pub fn runs(&self, case: &Case) -> bool {
-        let fits = self.about.is_none_or(|a| case.slots <= a.most_processes);
-        fits && match case.pattern {
+        match self.kind {
+            Kind::Buffer => return case.pattern == Pattern::Buffer,
+            Kind::Shipped(about) if case.slots > about.most_processes => return false,
+            Kind::Shipped(_) | Kind::Peer => {}
+        }
+        match case.pattern {
+            Pattern::Buffer => false,
             Pattern::Alone | Pattern::Rotating => true,
             Pattern::Contended => self.name != CONTROL,
             Pattern::Visited => {
@@ -76,6 +90,7 @@ impl Contender {
 pub fn yardsticks(case: &Case) -> [&'static str; 2] {
     match case.pattern {
         Pattern::Contended => MCS_LOCKS,
+        Pattern::Buffer => buffer::CONDVARS,
         Pattern::Alone | Pattern::Rotating | Pattern::Visited => SPINLOCKS,
     }
 }
@@ -88,7 +103,7 @@ impl Visitor for Enlist {
     fn visit<A: Algorithm>(self) -> Contender {
         Contender {
             name: A::ABOUT.name,
-            about: Some(A::ABOUT),
+            kind: Kind::Shipped(A::ABOUT),
             sample: |case, stage| {
                 let heap = Heap::default();
                 let seats = A::seats(&heap, case.slots)

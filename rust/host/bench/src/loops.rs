@@ -36,6 +36,7 @@ pub fn sample<L: Lock>(lock: &L, case: &Case, stage: &Stage<'_>) -> Result<Sampl
         }
         Pattern::Visited if thread == 0 => stay_home(lock, every, &baton, stop),
         Pattern::Visited => visit(lock, &baton),
+        Pattern::Buffer => unreachable!("a buffer has contenders of its own"),
     })?;
 
     let (entries, mut counted) = (sample.entries(), 0);
@@ -166,9 +167,7 @@ fn visit<L: Lock>(lock: &L, baton: &AtomicU8) -> Tally {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{lock::Spin, work::Pace};
-    use finelock_native::cpus;
-    use std::time::Duration;
+    use crate::{lock::Spin, stage::tests::briefly};
 
     /// Runs every critical section on data that it then forgets.
     struct Forgetful;
@@ -187,14 +186,7 @@ mod tests {
     }
 
     fn run(lock: &impl Lock, case: Case) -> Result<Sample> {
-        let cpus = cpus::allowed()?;
-        let stage = Stage {
-            cpus: &[cpus[0], cpus[cpus.len() - 1]],
-            length: Duration::from_millis(2),
-            pace: Pace::measure(),
-            round: 0,
-        };
-        sample(lock, &case, &stage)
+        briefly(|stage| sample(lock, &case, stage))
     }
 
     #[test]

@@ -5,6 +5,7 @@
 //! The run is a number of rounds. Each takes one short sample of every lock in every case, on a
 //! newly built lock, so whatever drifts on the host meets all of them alike.
 
+mod buffer;
 mod case;
 mod contender;
 mod counted;
@@ -147,6 +148,9 @@ fn main() -> Result<()> {
         let opened = File::options().append(true).create(true).open(path);
         opened.with_context(|| format!("cannot write {}", path.display()))?;
     }
+
+    // The first use registers the process with the kernel, which takes milliseconds.
+    cpus::fence_all_threads();
 
     let (rounds, longest) = match options.quick {
         true => (loops::PLACEMENTS, LONGEST_SAMPLE / 4),

@@ -29,7 +29,7 @@ pub fn tables(out: &mut impl Write, rows: &[Row]) -> Result<()> {
 
 fn line(out: &mut impl Write, times: [&str; 4], shares: [&str; 2]) -> Result<()> {
     let ([lock, ns, spread, ratio], [fairness, handovers]) = (times, shares);
-    let text = format!("  {lock:<14}{ns:>12}{spread:>8}{ratio:>11}{fairness:>10}{handovers:>11}");
+    let text = format!("  {lock:<14}{ns:>12}{spread:>8}{ratio:>14}{fairness:>10}{handovers:>11}");
     writeln!(out, "{}", text.trim_end())
 }
 

@@ -124,3 +124,19 @@ fn time_on_run_queue() -> Duration {
     let ns = stat.split(' ').nth(1).and_then(|ns| ns.parse().ok());
     Duration::from_nanos(ns.unwrap_or(0))
 }
+
+#[cfg(test)]
+pub mod tests {
+    use super::*;
+
+    /// Runs `sampler` on a stage for two threads, even if the host has one CPU.
+    pub fn briefly(sampler: impl FnOnce(&Stage<'_>) -> Result<Sample>) -> Result<Sample> {
+        let cpus = cpus::allowed()?;
+        sampler(&Stage {
+            cpus: &[cpus[0], cpus[cpus.len() - 1]],
+            length: Duration::from_millis(2),
+            pace: Pace::measure(),
+            round: 0,
+        })
+    }
+}

@@ -2,7 +2,7 @@
 
 //! The project's targets for speed, judged by the figures of one run.
 
-use crate::case::{Case, Pattern, SLOTS, WORK};
+use crate::case::{Case, Pattern, CAPACITIES, SLOTS, WORK};
 use crate::row::{find, Row};
 
 const LEAST_FAIRNESS: f64 = 0.99;
@@ -31,24 +31,38 @@ pub fn timed(rows: &[Row]) -> Vec<Target> {
         rows,
         &WORK.map(|work| Case::contended(2, 2, work)),
     ));
+    targets.extend(CAPACITIES.map(Case::buffer).map(|case| Target {
+        claim: format!("flags, {case}: as fast as a condition variable"),
+        outcome: at_most(rows, "flags", [case], 1.0),
+    }));
     targets
 }
 
-/// Judges `algo` by its worst size.
 fn alone(rows: &[Row], algo: &str, label: &str, sizes: &[usize], most: f64) -> Target {
-    let ratio = |&slots: &usize| {
-        let row = find(rows, algo, Case::new(Pattern::Alone, 1, slots))?;
-        row.ratio.zip(row.yardstick)
-    };
-    let ratios: Option<Vec<_>> = sizes.iter().map(ratio).collect();
-    let worst = ratios.and_then(|all| all.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)));
+    let cases = sizes.iter().map(|&n| Case::new(Pattern::Alone, 1, n));
     Target {
         claim: format!("{algo} alone, {label}: at most {most:.1}x the spinlock's time"),
-        outcome: worst.map(|(ratio, peer)| Outcome {
-            met: ratio <= most,
-            figures: format!("{ratio:.3}x {peer}"),
-        }),
+        outcome: at_most(rows, algo, cases, most),
     }
+}
+
+/// Judges `algo` by its worst ratio in `cases`.
+fn at_most(
+    rows: &[Row],
+    algo: &str,
+    cases: impl IntoIterator<Item = Case>,
+    most: f64,
+) -> Option<Outcome> {
+    let ratio = |case| {
+        let row = find(rows, algo, case)?;
+        row.ratio.zip(row.yardstick)
+    };
+    let ratios: Option<Vec<_>> = cases.into_iter().map(ratio).collect();
+    let (worst, peer) = ratios?.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
+    Some(Outcome {
+        met: worst <= most,
+        figures: format!("{worst:.3}x {peer}"),
+    })
 }
 
 /// Judges one lock in all of `cases`: the starvation-free lock of ours whose worst case is best. To

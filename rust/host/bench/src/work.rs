@@ -15,7 +15,22 @@ pub fn opaque(mut value: usize) -> usize {
 /// Runs a chain of multiplications, whose speed does not depend on where its code lies.
 #[inline(never)]
 fn multiply(steps: u64) {
+    finish_earlier_instructions();
     (0..steps).fold(3, |x: usize, _| opaque(x.wrapping_mul(x)));
+    finish_earlier_instructions();
+}
+
+/// Keeps the CPU from running a lock's cache misses in the shadow of the work, where every lock
+/// would seem free. It does not drain the store buffer.
+#[inline(always)]
+fn finish_earlier_instructions() {
+    // SAFETY: Neither instruction changes any state.
+    unsafe {
+        #[cfg(target_arch = "x86_64")]
+        asm!("lfence");
+        #[cfg(target_arch = "aarch64")]
+        asm!("isb");
+    }
 }
 
 /// How fast this host works.
