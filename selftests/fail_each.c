@@ -8,6 +8,9 @@
  * second, until none is left. Each failure must be an errno with a cause, and
  * the next write must succeed. Prints how many attempts failed.
  *
+ * kvrealloc() tries again after a failure, so for "self" every later slab
+ * allocation fails too, if failslab is set to fail all tasks that ask for it.
+ *
  * Nearly all allocations of a load are the kernel's own, and come before the
  * module's. So there it starts LOAD_ALLOCATIONS before the end.
  */
@@ -19,13 +22,15 @@
 #define LOAD_ALLOCATIONS 80
 #define NEVER 1000000000
 
-static int target, fail_nth;
+static int target, fail_nth, make_it_fail = -1;
 static const char *text;
 
 static void arm(unsigned long nth)
 {
 	char number[24];
 
+	if (nth && make_it_fail >= 0 && put(make_it_fail, "1", 1))
+		err(1, "make-it-fail");
 	if (put(fail_nth, number, snprintf(number, sizeof(number), "%lu", nth)))
 		err(1, "fail-nth");
 }
@@ -38,6 +43,8 @@ static long disarm(void)
 	/* It may strike in either call, which then leaves nothing to do. */
 	if (pread(fail_nth, left, sizeof(left) - 1, 0) > 0)
 		put(fail_nth, "0", 1);
+	if (make_it_fail >= 0 && put(make_it_fail, "0", 1))
+		err(1, "make-it-fail");
 	return atol(left);
 }
 
@@ -80,6 +87,8 @@ int main(int argc, char **argv)
 		errx(2, "usage: fail_each TASK FILE [TEXT [CAUSE-FILE]]");
 	snprintf(path, sizeof(path), "/proc/%s/fail-nth", argv[1]);
 	fail_nth = must_open(path, O_RDWR);
+	if (!strcmp(argv[1], "self"))
+		make_it_fail = must_open("/proc/self/make-it-fail", O_WRONLY);
 	text = argv[3];
 	target = must_open(argv[2], text ? O_WRONLY : O_RDONLY);
 	cause = argc > 4 ? must_open(argv[4], O_RDONLY) : -1;

@@ -13,16 +13,20 @@
 
 KMEMLEAK=$DEBUGFS/kmemleak
 KTHREADD=2
+SETTINGS="failslab/ignore-gfp-wait=N failslab/verbose=0 fail_usercopy/verbose=0
+	failslab/task-filter=Y failslab/times=-1 failslab/probability=100
+	fail_page_alloc/ignore-gfp-wait=N fail_page_alloc/ignore-gfp-highmem=N
+	fail_page_alloc/min-order=0 fail_page_alloc/verbose=0"
 
 # fails_at_least N ARGUMENT...: those of fail_each. Leaves its count in FAILURES.
 fails_at_least() {
-	local least="$1" knob
+	local least="$1" setting knob before
 	shift
-	for knob in failslab/ignore-gfp-wait failslab/verbose fail_usercopy/verbose \
-		fail_page_alloc/ignore-gfp-wait fail_page_alloc/ignore-gfp-highmem \
-		fail_page_alloc/min-order fail_page_alloc/verbose; do
-		defer "echo $(cat "$DEBUGFS/$knob") >'$DEBUGFS/$knob'"
-		echo 0 >"$DEBUGFS/$knob"
+	for setting in $SETTINGS; do
+		knob=$DEBUGFS/${setting%=*}
+		read -r before <"$knob"
+		defer "echo $before >'$knob'"
+		echo "${setting#*=}" >"$knob"
 	done
 	FAILURES=$("$HERE/fail_each" "$@")
 	note "$FAILURES attempts failed"
@@ -71,9 +75,13 @@ nothing_leaked_but_the_control() {
 	# It takes no younger object for a leak.
 	sleep 5
 	scan_finds_a_leak || scan_finds_a_leak || scan_finds_a_leak || scan_finds_a_leak || scan_finds_a_leak
-	cat "$KMEMLEAK"
-	grep scenario_leak "$KMEMLEAK"
-	assert "$(grep -c '^unreferenced' "$KMEMLEAK")" = 1
+	cat "$KMEMLEAK" >"$SCRATCH/leaks"
+	# Prints each record but the control's, and fails if there is one.
+	awk '
+		function judge() { if (record != "" && record !~ /scenario_leak/) { print record; found = 1 } }
+		/^unreferenced/ { judge(); record = "" }
+		{ record = record $0 "\n" }
+		END { judge(); exit found }' "$SCRATCH/leaks"
 }
 
 begin

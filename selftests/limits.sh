@@ -4,7 +4,7 @@
 # The most that each key allows, and more, on a small machine: an answer at once,
 # and never the OOM killer.
 #
-# guest: MEM=256
+# guest: LONG=1 MEM=256
 
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"

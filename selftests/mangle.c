@@ -16,7 +16,7 @@
 
 static const char *const numeric_keys[] = {
 	"slots", "duration_ms", "iterations", "cs_ns", "ncs_ns", "stall_ms", "halt_after",
-	"delay_ns", "visit_ns",
+	"delay_ns", "visit_ns", "capacity", "permits",
 };
 static const char *const numbers[] = {
 	"0", "1", "2", "3", "7", "64", "100", "1_000", "8193", "1000000001", "4294967296",

@@ -30,6 +30,8 @@ defaults_are_as_documented() {
 	expect stall_ms = 2000
 	expect memory = fenced
 	expect halt_after = never
+	expect wait = spin
+	expect workload = mutex
 }
 
 a_two_process_lock_takes_the_first_two_cpus() {

@@ -22,13 +22,17 @@ int scenario_hog(void)
 	return 0;
 }
 
-/* The control for kmemleak, which names this function. */
+/* The control for kmemleak. A stale pointer can hide one block, but hardly all. */
 int scenario_leak(void)
 {
-	void *block = kzalloc(200, GFP_KERNEL);
+	for (int i = 0; i < 32; i++) {
+		void *block = kzalloc(200, GFP_KERNEL);
 
-	OPTIMIZER_HIDE_VAR(block);
-	return block ? 0 : -ENOMEM;
+		OPTIMIZER_HIDE_VAR(block);
+		if (!block)
+			return -ENOMEM;
+	}
+	return 0;
 }
 
 int scenario_placement(void)
