@@ -4,7 +4,8 @@
 # QEMU's command line, from SMP, MEM, NUMA, ICOUNT and ACCEL.
 
 case $ARCH in
-x86_64) MACHINE=pc CONSOLE=ttyS0 EMULATED_CPU=max ;;
+# With five-level paging, KASAN now and then takes a good address for a wild one at boot.
+x86_64) MACHINE=pc CONSOLE=ttyS0 EMULATED_CPU=max,la57=off ;;
 # Emulating the architected pointer authentication would be most of the work.
 arm64) MACHINE=virt,gic-version=max CONSOLE=ttyAMA0 EMULATED_CPU=max,pauth-impdef=on ;;
 esac

@@ -30,7 +30,9 @@ the_package_installs_through_dkms() {
 	project_make deb OUT="$AWAY"
 	ROOT=$SYSTEM bootstrap_root
 	in_system apt-get update
-	in_system apt-get install --yes "linux-headers-$RELEASE"
+	in_system apt-get install --yes kmod "linux-headers-$RELEASE"
+	# As installing the kernel itself would. DKMS updates only an index that exists.
+	in_system depmod "$RELEASE"
 	in_system apt-get install --yes "$AWAY"/finelock_*.deb || {
 		cat "$SYSTEM"/var/lib/dkms/finelock/*/build/make.log
 		false
