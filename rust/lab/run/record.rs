@@ -51,6 +51,8 @@ pub struct Record<'m> {
     pub(super) moved: Latch,
     /// Rises while it waits, to show that its CPU is running.
     pub(super) beats: Tally,
+    /// Rises as it gets on towards an entry, which in a workload can take many turns at the lock.
+    pub(super) steps: Tally,
     /// Tells it to give up.
     pub(super) stop: Latch,
     pub(super) watched: Padded<Watched>,
@@ -80,6 +82,7 @@ impl<'m> Record<'m> {
             finished: Latch::default(),
             moved: Latch::default(),
             beats: Tally::default(),
+            steps: Tally::default(),
             stop: Latch::default(),
             watched: Padded::default(),
         })

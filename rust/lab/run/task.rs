@@ -10,7 +10,7 @@ use super::{Contender, Ended, Host, Run, Worker};
 use crate::algorithms::machine::{BuildError, Hardware, Home, Memory};
 use crate::algorithms::waiting::{Exclusion, Sleeping};
 use crate::algorithms::{self, Algorithm, Visitor};
-use crate::lab::request::{Key, Refusal};
+use crate::lab::request::{Cond, Key, Refusal};
 
 /// The machine of such a thread.
 pub(super) type Task<'a, 'm, H> = Faulty<Sleeping<'a, Hardware<&'a Worker<'m, H>>, Worker<'m, H>>>;
@@ -51,6 +51,9 @@ impl<H: Host> Exclusion<Task<'_, '_, H>> for &dyn TaskLock<H> {
 
     fn unlock(&self, m: &Task<'_, '_, H>) {
         TaskLock::unlock(*self, m);
+        // Only a waiter by `retry` takes the lock again and again in vain.
+        let Worker { plan, record, .. } = *m.0.scheduler;
+        record.steps.add((plan.cond != Some(Cond::Retry)).into());
     }
 }
 

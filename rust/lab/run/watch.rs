@@ -40,7 +40,7 @@ pub(super) fn watch<H: Host>(
 
     let start_ms = host.wall_clock_ms();
     let mut progress = Progress::default();
-    let (mut last_entry_ms, mut idle_rounds) = (0, 0);
+    let (mut last_entry_ms, mut last_steps, mut idle_rounds) = (0, 0, 0);
     let ending = loop {
         let user = host.nap(LOOK_EVERY_MS, progress);
         let all_finished = records.iter().all(|record| record.finished.is_set());
@@ -61,13 +61,17 @@ pub(super) fn watch<H: Host>(
             break Ending::Stopped;
         }
 
-        let entries = records
-            .iter()
-            .fold(0, |sum, record| record.entries().saturating_add(sum));
+        let sum = |figure: fn(&Record<'_>) -> u64| {
+            (records.iter()).fold(0, |sum, record| figure(record).saturating_add(sum))
+        };
+        let (entries, steps) = (sum(|r| r.entries()), sum(|r| r.steps.get()));
         progress.elapsed_ms = host.wall_clock_ms().saturating_sub(start_ms);
         if entries != progress.entries {
-            (progress.entries, last_entry_ms, idle_rounds) = (entries, progress.elapsed_ms, 0);
             note_passed_over(records);
+        }
+        if (entries, steps) != (progress.entries, last_steps) {
+            (progress.entries, last_steps) = (entries, steps);
+            (last_entry_ms, idle_rounds) = (progress.elapsed_ms, 0);
             continue;
         }
         let is_overdue = progress.elapsed_ms.saturating_sub(last_entry_ms) >= plan.stall_ms;
@@ -78,11 +82,7 @@ pub(super) fn watch<H: Host>(
             }
         }
         if is_overdue {
-            sleepers.nudge(|thread| {
-                records
-                    .get(thread)
-                    .is_some_and(|record| !seen_waiting(record))
-            });
+            sleepers.nudge(|thread| records.get(thread).is_some_and(|r| !seen_waiting(r)));
         }
     };
     for record in records {

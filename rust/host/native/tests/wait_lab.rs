@@ -105,6 +105,12 @@ fn a_sleeper_behind_a_slow_holder_is_no_stall_and_is_weighed() {
 }
 
 #[test]
+fn an_entry_of_many_slow_steps_is_no_stall() {
+    let request = "workload=termination cond=levels algo=tree slots=1024 iterations=3 stall_ms=1";
+    assert_expected(&run(request), "pass");
+}
+
+#[test]
 fn a_wait_that_would_never_end_can_be_stopped() {
     for wait in ["spin", "sleep"] {
         let request = format!("workload=semaphore permits=0 wait={wait} stall_ms=86400000");

@@ -71,7 +71,9 @@ impl<H: Host> Counter for Handle<'_, '_, H> {
         let plan = self.worker.plan;
         let ignores = plan.cond == Some(Cond::Broken) && plan.workload != Workload::Termination;
         let wanted = if ignores { ALWAYS } else { wanted };
-        self.monitor.when(self.worker, wanted, step)
+        self.monitor.when(self.worker, wanted, step)?;
+        self.worker.record.steps.add(1);
+        Ok(())
     }
 }
 
