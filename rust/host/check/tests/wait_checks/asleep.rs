@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The wake-up protocol, under each algorithm that waits only by `await`.
+
+use crate::parts::{fails, holds, mutants_in, Task};
+use finelock_check::client::{Client, Lock, Role, SOME_ENTER};
+use finelock_check::explore::{Options, Report, Stores};
+use finelock_check::mutant::Change;
+use finelock_check::trace::Flaw;
+use finelock_core::algorithms::prelude::*;
+use finelock_core::algorithms::{self, Nested, Tree, Visitor};
+use std::marker::PhantomData;
+
+/// The algorithm `A` on the sleeping machine.
+struct Asleep<A>(PhantomData<A>);
+
+impl<A: Algorithm> Algorithm for Asleep<A> {
+    const ABOUT: About = A::ABOUT;
+
+    type Seat<'m, M: Memory> = (&'m A::Seat<'m, M>, &'m Task<'m, M>);
+
+    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Self::Seat<'_, M>], BuildError> {
+        let (seats, tasks) = (A::seats(memory, processes)?, Task::each(memory, processes)?);
+        memory.table(Home::Anywhere, processes, |i| Ok((&seats[i], &tasks[i])))
+    }
+
+    fn lock<M: Machine>(m: &M, (seat, task): &Self::Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+        A::lock(&task.on(m, true), seat)
+    }
+
+    fn unlock<M: Machine>(m: &M, (seat, task): &Self::Seat<'_, M::Memory>) {
+        A::unlock(&task.on(m, true), seat);
+    }
+}
+
+/// Every starvation-free algorithm that may sleep.
+fn sleepers() -> impl Iterator<Item = Lock> {
+    struct Wrap;
+    impl Visitor for Wrap {
+        type Output = Lock;
+
+        fn visit<A: Algorithm>(self) -> Lock {
+            Lock::of::<Asleep<A>>()
+        }
+    }
+    (algorithms::ALL.iter())
+        .filter(|about| about.only_awaits && about.guarantee == Guarantee::StarvationFree)
+        .filter_map(|about| algorithms::visit(about.name, Wrap))
+}
+
+fn check(lock: Lock, client: &Client, stores: Stores) -> Report {
+    let what = format!("{} asleep, {client}", lock.about.name);
+    holds(&what, Options::with(stores), |options| {
+        lock.check(client, options)
+    })
+}
+
+#[test]
+fn no_wake_up_is_lost() {
+    check(Lock::of::<Asleep<Nested>>(), &Client::new(2), Stores::Pso);
+    for lock in sleepers() {
+        check(lock, &Client::new(2).rounds(1), Stores::Tso);
+    }
+}
+
+#[test]
+fn nor_in_random_runs_of_five() {
+    for lock in sleepers() {
+        let what = format!("{} asleep, 5 at random", lock.about.name);
+        let client = Client::new(5).rounds(3);
+        holds(&what, Options::with(Stores::Tso), |options| {
+            lock.sample(&client, options, 0..10)
+        });
+    }
+}
+
+#[test]
+fn a_sleeper_that_gives_up_leaves_the_lock_sound() {
+    // For two processes, `tree` is the same pair lock.
+    let client = Client::of(&[Role::AbortsOnce, Role::Locks]);
+    check(Lock::of::<Asleep<Nested>>(), &client, Stores::Pso);
+    for lock in [Lock::of::<Asleep<Nested>>(), Lock::of::<Asleep<Tree>>()] {
+        let client = Client::of(&[Role::Aborts, Role::Locks, Role::Aborts, Role::Locks]).rounds(3);
+        let what = format!("{} asleep, {client} at random", lock.about.name);
+        holds(&what, Options::with(Stores::Pso), |options| {
+            lock.sample(&client, options, 0..50)
+        });
+    }
+}
+
+#[test]
+fn without_either_fence_a_wake_up_is_lost() {
+    let (lock, client) = (Lock::of::<Asleep<Nested>>(), Client::new(2));
+    let options = Options::with(Stores::Tso);
+    let mut mutants = mutants_in("sleeping.rs", &check(lock, &client, options.stores));
+    mutants.retain(|mutant| mutant.change == Change::DropFence);
+    assert_eq!(mutants.len(), 2);
+    for mutant in mutants.into_iter().map(Some) {
+        let result = lock.check(&client, Options { mutant, ..options });
+        fails(result, Flaw::Stuck, SOME_ENTER);
+    }
+}

@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a waiter does to shared memory while nothing changes.
+
+use finelock_check::count::{Counts, Ledger, Meter, Simulation};
+use finelock_core::algorithms::prelude::*;
+use finelock_core::algorithms::waiting::{
+    semaphore, Conditional, CounterSeat, Counting, Flags, Levels, Retry, Seated,
+};
+use finelock_core::algorithms::Nested;
+
+const WAITERS: usize = 3;
+const TURNS_TO_SETTLE: u32 = 5000;
+
+/// The counts of each waiter at a semaphore with no permit, over `turns` of its wait.
+fn idle_counts<C: Conditional>(turns: u32) -> Vec<Counts> {
+    let ledger = Ledger::default();
+    let locks = Nested::seats(&ledger, WAITERS).unwrap();
+    let seats = CounterSeat::<C, _>::each(&ledger, WAITERS, 0).unwrap();
+    let process = |m: &Meter<'_>| {
+        let Some((seat, lock)) = seats.iter().zip(locks).nth(m.process()) else {
+            // A bystander keeps the clock going.
+            return m.idle(u32::MAX);
+        };
+        let Ok(()) = semaphore::down(&mut Counting {
+            machine: m,
+            seat,
+            lock: Seated::<Nested, _>(lock),
+        });
+        panic!("there was no permit");
+    };
+
+    let mut simulation = Simulation::new(&ledger, WAITERS + 1, &process).unwrap();
+    for turns in [TURNS_TO_SETTLE, turns] {
+        simulation.reset_counts();
+        let mut left = 0..turns;
+        simulation.run_until(|| left.next().is_none()).unwrap();
+    }
+    (0..WAITERS).map(|p| simulation.counts(p)).collect()
+}
+
+#[test]
+fn a_flags_or_levels_waiter_only_reads_its_own_flag() {
+    for turns in [1000, 10_000] {
+        let own_looks = Counts {
+            loads: turns.into(),
+            ..Counts::default()
+        };
+        assert_eq!(idle_counts::<Flags>(turns), [own_looks; WAITERS]);
+        assert_eq!(idle_counts::<Levels>(turns), [own_looks; WAITERS]);
+    }
+}
+
+#[test]
+fn a_retry_waiter_makes_ever_more_remote_references() {
+    let (short, long) = (idle_counts::<Retry>(1000), idle_counts::<Retry>(10_000));
+    for (short, long) in short.iter().zip(long) {
+        println!("retry: {short:?}, and in ten times as long {long:?}");
+        assert!(short.remote_cached > 100 && long.remote_cached > 8 * short.remote_cached);
+        assert!(short.stores > 100 && long.stores > 8 * short.stores);
+    }
+}
