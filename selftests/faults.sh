@@ -4,7 +4,7 @@
 # Fails each allocation and each kthread creation in turn: an errno, no leak, and
 # the next attempt works.
 #
-# guest: KERNEL=debug
+# guest: KERNEL=debug APPEND=slab_debug=P
 
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"
@@ -43,7 +43,7 @@ run_survives() {
 
 # The trace shows that the faults began before the module's own code did.
 loading_survives() {
-	local trace=$TRACING/instances/finelock in_init
+	local trace="$TRACING/instances/finelock" in_init
 	needs_the_module_file
 	mkdir "$trace"
 	defer "ensure_loaded; rmdir '$trace'"
@@ -68,6 +68,8 @@ scan_finds_a_leak() {
 # kmemleak needs several scans to be sure, so a leak that is younger than all
 # others tells when it has had enough of them.
 nothing_leaked_but_the_control() {
+	[ "$(cat /sys/kernel/slab/kmalloc-256/sheaf_capacity)" = 0 ] ||
+		skip "stale pointers in SLUB's sheaves hide leaks; boot with slab_debug=P"
 	insmod "$FINELOCK_MODULES/finelock_test.ko"
 	defer "echo clear >'$KMEMLEAK'; rmmod finelock_test"
 	scenario leak c nested
