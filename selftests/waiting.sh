@@ -15,7 +15,7 @@ counts() {
 	shift
 	# A round of this one is a dozen steps for each worker.
 	if contains "$*" termination; then rounds=4; fi
-	passes "$@" "cpus=0-$((threads - 1))" iterations=$rounds
+	passes "$@" "cpus=0-$((threads - 1))" "iterations=$rounds"
 	# Each item is put once and taken once, and every other thread puts.
 	if is workload = buffer; then threads=$((threads + threads % 2)); fi
 	expect entries = $((threads * rounds))

@@ -1,0 +1,238 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The cases. A timeout that should not run out is long, and only turns a hang into a failure.
+
+use crate::finelock::algorithms::waiting::Withdraws;
+use crate::finelock::{lock_class, Semaphore, Signals, TaskLock, Termination, Wait};
+use crate::tasks::{beside, nap, three_of};
+use core::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use kernel::time::{Delta, Instant, Monotonic};
+use kernel::{bindings, prelude::*};
+
+type Case = (&'static str, fn(Wait) -> Result);
+
+const BRIEF: Delta = Delta::from_millis(5);
+const AMPLE: Delta = Delta::from_secs(30);
+const ROUNDS: u32 = 50;
+
+pub(crate) fn of<A: Withdraws>() -> [Case; 8] {
+    [
+        ("slots run out and come back", slots::<A>),
+        ("tasks take turns by predicate", turns::<A>),
+        ("a wait for any says which held", any::<A>),
+        ("a holder sleeps and a rival times out", timeouts::<A>),
+        ("a signal ends a wait", signals::<A>),
+        ("waiters give up among leavers", giving_up::<A>),
+        ("a waiter leaves though a holder stays", holder_stays::<A>),
+        ("a forgotten guard gives no second", forgotten::<A>),
+    ]
+}
+
+pub(crate) const ON_TOP: [Case; 2] = [
+    ("a semaphore keeps to its permits", semaphore),
+    ("an observer waits for all workers", termination),
+];
+
+fn new<A: Withdraws>(slots: usize, wait: Wait) -> Result<TaskLock<u32, A>> {
+    TaskLock::new(0, slots, wait, lock_class!("waits"))
+}
+
+fn slots<A: Withdraws>(wait: Wait) -> Result {
+    require!(new::<A>(0, wait).err() == Some(EINVAL));
+    require!(new::<A>(usize::MAX, wait).err() == Some(E2BIG));
+    let lock = new::<A>(2, wait)?;
+    let (first, _second) = (lock.claim()?, lock.claim()?);
+    require!(lock.claim().err().map(Error::to_errno) == Some(-(bindings::EUSERS as i32)));
+    drop(first);
+    require!(lock.claim()?.lock().is_ok());
+    Ok(())
+}
+
+fn turns<A: Withdraws>(wait: Wait) -> Result {
+    let (lock, names) = (new::<A>(3, wait)?, AtomicU32::new(0));
+    three_of(|| {
+        let (mut me, name) = (lock.claim()?, names.fetch_add(1, Relaxed));
+        for round in 0..ROUNDS {
+            let mut turn = me.lock_when_timeout(|turn| turn % 3 == name, AMPLE)?;
+            require!(*turn == 3 * round + name);
+            *turn += 1;
+        }
+        Ok(())
+    })
+}
+
+fn any<A: Withdraws>(wait: Wait) -> Result {
+    let lock = new::<A>(2, wait)?;
+    let mut me = lock.claim()?;
+    require!(me.lock_when_any(&[]).err() == Some(EINVAL));
+    require!(me.lock_when_any_timeout(&[&|n| *n == 1], BRIEF).err() == Some(ETIMEDOUT));
+    let set_later = || {
+        nap(10);
+        lock.claim()?.lock().map(|mut n| *n = 7)
+    };
+    beside(set_later, || {
+        let (which, n) = me.lock_when_any(&[&|n| *n == 1, &|n| *n == 7, &|n| *n > 5])?;
+        require!((which, *n) == (1, 7));
+        Ok(())
+    })
+}
+
+fn timeouts<A: Withdraws>(wait: Wait) -> Result {
+    let lock = new::<A>(3, wait)?;
+    let mut me = lock.claim()?;
+    let guard = me.lock()?;
+    let rival = || {
+        let (mut rival, start) = (lock.claim()?, Instant::<Monotonic>::now());
+        require!(rival.try_lock().err() == Some(EBUSY));
+        require!(rival.lock_timeout(Delta::from_secs(-1)).err() == Some(ETIMEDOUT));
+        require!(rival.lock_timeout(BRIEF).err() == Some(ETIMEDOUT));
+        require!(start.elapsed() >= BRIEF);
+        Ok(())
+    };
+    beside(rival, || Ok(()))?;
+    drop(guard);
+    require!(lock.claim()?.try_lock().is_ok());
+    me.lock_timeout(Delta::ZERO).map(drop)
+}
+
+fn signals<A: Withdraws>(wait: Wait) -> Result {
+    let lock = new::<A>(2, wait)?;
+    let stopped = || {
+        let mut me = lock.claim()?;
+        me.set_signals(Signals::Any);
+        require!(me.lock_when_timeout(|_| false, AMPLE).err() == Some(EINTR));
+        Ok(())
+    };
+    beside(stopped, || {
+        nap(10);
+        Ok(())
+    })?;
+    require!(lock.claim()?.try_lock().is_ok());
+    Ok(())
+}
+
+/// Each predicate must stop being run once its wait has returned.
+fn giving_up<A: Withdraws>(wait: Wait) -> Result {
+    let (lock, is_over) = (new::<A>(3, wait)?, AtomicBool::new(false));
+    let leaver = || {
+        let mut me = lock.claim()?;
+        while !is_over.load(Relaxed) {
+            *me.lock()? ^= 1;
+            kernel::task::might_sleep();
+        }
+        Ok(())
+    };
+    let waiter = || {
+        let mut me = lock.claim()?;
+        let (is_waiting, ran_late) = (AtomicBool::new(false), AtomicBool::new(false));
+        let never = |_: &u32| {
+            kernel::time::delay::udelay(Delta::from_micros(20));
+            ran_late.fetch_or(!is_waiting.load(Relaxed), Relaxed);
+            false
+        };
+        for _ in 0..ROUNDS / 2 {
+            is_waiting.store(true, Relaxed);
+            require!(me.lock_when_timeout(never, Delta::from_micros(200)).err() == Some(ETIMEDOUT));
+            is_waiting.store(false, Relaxed);
+            kernel::time::delay::udelay(Delta::from_micros(100));
+        }
+        require!(!ran_late.load(Relaxed));
+        Ok(())
+    };
+    beside(leaver, || {
+        let waited = beside(waiter, waiter);
+        is_over.store(true, Relaxed);
+        waited
+    })
+}
+
+fn holder_stays<A: Withdraws>(wait: Wait) -> Result {
+    let (lock, has_looked) = (new::<A>(2, wait)?, AtomicBool::new(false));
+    let waiter = || {
+        let mut me = lock.claim()?;
+        me.set_signals(Signals::Any);
+        let never = |_: &u32| {
+            has_looked.store(true, Relaxed);
+            false
+        };
+        require!(me.lock_when_timeout(never, AMPLE).err() == Some(EINTR));
+        Ok(())
+    };
+    let (mut me, mut guard) = (lock.claim()?, None);
+    let (me, held, has_looked) = (&mut me, &mut guard, &has_looked);
+    // The guard outlasts the waiter.
+    beside(waiter, move || {
+        while !has_looked.load(Relaxed) {
+            nap(1);
+        }
+        *held = Some(me.lock()?);
+        Ok(())
+    })
+}
+
+fn forgotten<A: Withdraws>(wait: Wait) -> Result {
+    // lockdep rightly reports a lock that is freed while it is held.
+    if cfg!(CONFIG_DEBUG_LOCK_ALLOC) {
+        return Err(ENOTSUPP);
+    }
+    let lock = new::<A>(2, wait)?;
+    let mut me = lock.claim()?;
+    core::mem::forget(me.lock()?);
+    require!(me.lock().err() == Some(EDEADLK));
+    require!(me.try_lock().err() == Some(EDEADLK));
+    drop(me);
+    let mut other = lock.claim()?;
+    require!(lock.claim().is_err());
+    require!(other.lock_timeout(BRIEF).err() == Some(ETIMEDOUT));
+    Ok(())
+}
+
+fn semaphore(wait: Wait) -> Result {
+    let (permits, holders) = (
+        Semaphore::new(2, 3, wait, lock_class!("permits"))?,
+        AtomicU32::new(0),
+    );
+    three_of(|| {
+        let mut me = permits.claim()?;
+        for _ in 0..ROUNDS / 5 {
+            me.down_timeout(AMPLE)?;
+            let others = holders.fetch_add(1, Relaxed);
+            nap(1);
+            holders.fetch_sub(1, Relaxed);
+            me.up();
+            require!(others < 2);
+        }
+        Ok(())
+    })?;
+    let mut me = permits.claim()?;
+    me.down().and(me.down())?;
+    require!(me.down_timeout(BRIEF) == Err(ETIMEDOUT));
+    Ok(())
+}
+
+fn termination(wait: Wait) -> Result {
+    let (busy, finished) = (
+        Termination::new(3, 4, wait, lock_class!("busy"))?,
+        AtomicU32::new(0),
+    );
+    let mut observer = busy.claim()?;
+    require!(observer.observe_timeout(BRIEF) == Err(ETIMEDOUT));
+    let worker = || {
+        let mut me = busy.claim()?;
+        for _ in 0..ROUNDS {
+            me.stir();
+            me.settle();
+        }
+        finished.fetch_add(1, Relaxed);
+        me.settle();
+        Ok(())
+    };
+    beside(
+        || three_of(worker),
+        || {
+            observer.observe()?;
+            require!(finished.load(Relaxed) == 3);
+            Ok(())
+        },
+    )
+}

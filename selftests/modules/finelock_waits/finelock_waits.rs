@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Drives `TaskLock` and what stands on it, as it is loaded. It logs a line for each case.
+
+mod finelock {
+    include!(concat!(env!("FINELOCK"), "/rust/api.rs"));
+}
+
+/// Fails the case unless `$holds`.
+macro_rules! require {
+    ($holds:expr) => {
+        if !$holds {
+            pr_err!(
+                "{}:{}: not true: {}\n",
+                file!(),
+                line!(),
+                stringify!($holds)
+            );
+            return Err(EIO);
+        }
+    };
+}
+
+mod cases;
+mod tasks;
+
+use core::borrow::Borrow;
+use finelock::{lock_class, Nested, TaskLock, Tree, Wait};
+use kernel::prelude::*;
+use kernel::sync::{new_mutex, new_spinlock};
+
+module! {
+    type: Waits,
+    name: "finelock_waits",
+    description: "finelock selftest: the locks that tasks wait for",
+    license: "GPL",
+    params: {
+        part: u32 {
+            default: 0,
+            description: "0: every case; 1: wait to be killed; 2: ABBA with a mutex; 3: wait under a spinlock",
+        },
+    },
+}
+
+fn every_case() {
+    for wait in [Wait::Sleep, Wait::Spin] {
+        let all = [
+            ("nested", cases::of::<Nested>()),
+            ("tree", cases::of::<Tree>()),
+        ];
+        for (algo, cases) in all {
+            for (name, case) in cases {
+                pr_info!("{algo} {wait:?}: {name}: {:?}\n", case(wait));
+            }
+        }
+        for (name, case) in cases::ON_TOP {
+            pr_info!("tree {wait:?}: {name}: {:?}\n", case(wait));
+        }
+    }
+}
+
+fn wait_to_be_killed(lock: &TaskLock<()>) -> Result {
+    let mut me = lock.claim()?;
+    pr_info!("waiting to be killed\n");
+    require!(me.lock_when(|()| false).err() == Some(EINTR));
+    require!(me.try_lock().is_ok());
+    pr_info!("killed, and the lock is free\n");
+    Ok(())
+}
+
+fn both_orders(lock: &TaskLock<()>) -> Result {
+    let mutex = KBox::pin_init(new_mutex!(()), GFP_KERNEL)?;
+    let mut me = lock.claim()?;
+    drop((me.lock()?, mutex.lock()));
+    drop((mutex.lock(), me.lock()?));
+    Ok(())
+}
+
+fn under_a_spinlock(lock: &TaskLock<()>) -> Result {
+    let spinlock = KBox::pin_init(new_spinlock!(()), GFP_KERNEL)?;
+    let mut me = lock.claim()?;
+    let _atomic = spinlock.lock();
+    drop(me.lock()?);
+    Ok(())
+}
+
+struct Waits;
+
+impl kernel::Module for Waits {
+    fn init(_: &'static ThisModule) -> Result<Self> {
+        let lock = TaskLock::new((), 2, Wait::Sleep, lock_class!("task_subject"))?;
+        // It is a reference before Linux 7.3, and a copy from then on.
+        let part = module_parameters::part.value();
+        match Borrow::<u32>::borrow(&part) {
+            0 => every_case(),
+            1 => wait_to_be_killed(&lock)?,
+            2 => both_orders(&lock)?,
+            3 => under_a_spinlock(&lock)?,
+            _ => return Err(EINVAL),
+        }
+        Ok(Self)
+    }
+}
