@@ -68,3 +68,14 @@ fn costs_are_a_table() {
     let rows = ["lamport-fast", "contended", "does not take that many"];
     assert_prints("costs lamport-fast dekker -n 2,8", 0, &rows);
 }
+
+#[test]
+fn the_lines_that_the_manual_takes_away_still_hold_fences() {
+    let fences = include_str!("../../../../../Documentation/fences.md");
+    let checking = include_str!("../../../../../Documentation/checking.md");
+    for (page, name) in [(fences, "nested-paper"), (checking, "peterson")] {
+        let mut mutants = lock(name).mutants().into_iter();
+        let is_cited = |line| page.contains(&format!("--without {line}\n"));
+        assert!(mutants.any(|m| m.change == Change::DropFence && is_cited(m.line())));
+    }
+}

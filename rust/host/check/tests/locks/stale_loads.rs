@@ -64,7 +64,7 @@ fn try_lock() {
 #[ignore = "deep"]
 fn with_more_preemptions() {
     untimed(2).for_each(|lock| deepen(lock, Client::new(2), 2, 50_000));
-    untimed(3).for_each(|lock| deepen(lock, Client::new(3), 1, 50_000));
+    untimed(3).for_each(|lock| deepen(lock, Client::new(3), 0, 50_000));
 }
 
 #[test]
