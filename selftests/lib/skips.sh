@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=dash
 
-# all_skip WHY [WRAPPER]: each other test exits with 4, and gives that reason.
+# all_skip WHY [WRAPPER]: each other test exits with 4, and gives that reason,
+# unless it first finds that something of its own is not installed.
 all_skip() {
 	local test output status
 	for test in "$HERE"/*.sh; do
@@ -9,6 +10,9 @@ all_skip() {
 		status=0
 		output=$("${2:-eval}" "'$test'") || status=$?
 		assert "$test $status" = "$test $KSFT_SKIP"
-		assert_contains "$output" "1..0 # SKIP $1"
+		case $output in
+		*"1..0 # SKIP "*" is not installed" | *"1..0 # SKIP needs "*".ko in "*) ;;
+		*) assert_contains "$output" "1..0 # SKIP $1" ;;
+		esac
 	done
 }
