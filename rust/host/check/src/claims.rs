@@ -57,21 +57,26 @@ impl Lock {
             true => Role::LocksOrTries,
             false => Role::Locks,
         };
-        let mut steps = Vec::new();
-        for processes in 2..=self.about.most_processes.min(3) {
-            let client = self.bounded(Client::of(&vec![role; processes]));
-            let options = Options {
-                races: false,
-                progress: false,
-                ..self.machine(&client, Stores::Sc)
-            };
-            let report = match processes {
-                2 => self.check(&client, options),
-                _ => self.sample(&client, options, 0..20),
-            };
-            steps.extend(report.into_iter().flat_map(|r| r.steps).flatten());
-        }
-        steps.into_iter().flat_map(Mutant::all_of).collect()
+        let sizes = 2..=self.about.most_processes.min(3);
+        let clients = sizes.map(|processes| Client::of(&vec![role; processes]));
+        clients.flat_map(|client| self.mutants_in(client)).collect()
+    }
+
+    /// Every way to weaken an ordering that `client` comes to: on random schedules, past two
+    /// processes.
+    pub fn mutants_in(&self, client: Client) -> BTreeSet<Mutant> {
+        let client = self.bounded(client);
+        let options = Options {
+            races: false,
+            progress: false,
+            ..self.machine(&client, Stores::Sc)
+        };
+        let report = match client.roles.len() {
+            ..=2 => self.check(&client, options),
+            _ => self.sample(&client, options, 0..20),
+        };
+        let steps = report.into_iter().flat_map(|report| report.steps).flatten();
+        steps.flat_map(Mutant::all_of).collect()
     }
 
     /// Explores the lock, and names what it finds.

@@ -124,11 +124,24 @@ impl Subject {
         let Some(wanted) = &self.without else {
             return Ok(None);
         };
-        let mutants = self.lock.mutants();
-        let found = mutants.iter().find(|m| wanted.ends_with(&m.line()));
+        let mutants = self.lock.mutants_in(self.client()?);
+        // Two orderings on one line are told apart by their columns.
+        let place = |m: &Mutant| match mutants
+            .iter()
+            .any(|o| o.line() == m.line() && o.site != m.site)
+        {
+            true => format!("{}:{}", m.line(), m.site.column()),
+            false => m.line(),
+        };
+        let file_onwards = wanted.rsplit('/').next().unwrap_or_default();
+        let found = mutants.iter().find(|m| place(m) == file_onwards);
         found.copied().map(Some).ok_or_else(|| {
-            let lines: String = mutants.iter().map(|m| format!("\n  {m}")).collect();
-            format!("there is no ordering at {wanted}; the choices are:{lines}")
+            let choices: Vec<_> = mutants
+                .iter()
+                .map(|m| format!("{} {}", place(m), m.change))
+                .collect();
+            let choices = choices.join("\n  ");
+            format!("{wanted} is not one of the orderings that these processes run:\n  {choices}")
         })
     }
 }

@@ -89,14 +89,19 @@ impl Mutant {
     }
 }
 
+impl fmt::Display for Change {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::DropFence => "without its fence",
+            Self::KeepFenceLocal => "with a local fence",
+            Self::DropAcquire => "without its acquire",
+            Self::DropRelease => "without its release",
+        })
+    }
+}
+
 impl fmt::Display for Mutant {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let change = match self.change {
-            Change::DropFence => "without its fence",
-            Change::KeepFenceLocal => "with a local fence",
-            Change::DropAcquire => "without its acquire",
-            Change::DropRelease => "without its release",
-        };
-        write!(f, "{} {change}", self.line())
+        write!(f, "{} {}", self.line(), self.change)
     }
 }

@@ -4,7 +4,7 @@
 
 use crate::lock;
 use finelock_check::mutant::Change;
-use std::process::Command;
+use std::{fs, path::Path, process::Command};
 
 /// The exit code, and all that it printed.
 fn run(args: &str) -> (i32, String) {
@@ -70,12 +70,41 @@ fn costs_are_a_table() {
 }
 
 #[test]
-fn the_lines_that_the_manual_takes_away_still_hold_fences() {
-    let fences = include_str!("../../../../../Documentation/fences.md");
-    let checking = include_str!("../../../../../Documentation/checking.md");
-    for (page, name) in [(fences, "nested-paper"), (checking, "peterson")] {
-        let mut mutants = lock(name).mutants().into_iter();
-        let is_cited = |line| page.contains(&format!("--without {line}\n"));
-        assert!(mutants.any(|m| m.change == Change::DropFence && is_cited(m.line())));
+fn a_line_that_these_processes_never_run_is_refused() {
+    let mut mutants = lock("nested").mutants().into_iter();
+    let for_three = mutants.find(|m| m.line().starts_with("nested.rs")).unwrap();
+    let args = format!("explore nested --without {}", for_three.line());
+    assert_prints(&args, 2, &["not one of the orderings", "pair.rs:"]);
+    assert_prints(&(args + " -n 3 --rounds 1 -m tso"), 1, &["no fence"]);
+}
+
+#[test]
+fn each_ordering_that_the_manual_takes_away_is_missed() {
+    let manual = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../Documentation");
+    let files = fs::read_dir(manual)
+        .unwrap()
+        .map(|file| file.unwrap().path());
+    let pages = files.filter(|path| path.extension().is_some_and(|ending| ending == "md"));
+    let text: String = pages
+        .map(|page| fs::read_to_string(page).unwrap())
+        .collect();
+    let text = text.replace("\\\n", " ");
+
+    let mut commands = 0;
+    for line in text
+        .lines()
+        .filter(|line| line.contains("--without") && line.contains(".rs:"))
+    {
+        let words = line.split([' ', '`']).filter(|word| !word.is_empty());
+        let args: Vec<_> = words
+            .skip_while(|word| !["explore", "loom"].contains(word))
+            .collect();
+        let end = args
+            .iter()
+            .position(|word| word.contains(".rs:"))
+            .expect(line);
+        assert_prints(&args[..=end].join(" "), 1, &["Does not hold"]);
+        commands += 1;
     }
+    assert!(commands >= 2);
 }
