@@ -90,6 +90,7 @@ impl<'m, H: Host> Visitor for Build<'_, 'm, H> {
         }
         let Run { memory, plan, .. } = *self.0;
         let seats = A::seats(memory, plan.slots).map(Seats::<A, H::Memory>);
-        Some(seats.and_then(|seats| Ok(memory.place(Home::Anywhere, seats)? as _)))
+        let placed = seats.and_then(|seats| memory.place(Home::Anywhere, seats));
+        Some(placed.map(|seats| -> &'m dyn TaskLock<H> { seats }))
     }
 }
