@@ -2,7 +2,7 @@
 
 //! Each lock has the guarantee in its `ABOUT`, and each flawed one its own flaw.
 
-use crate::{assert_claim, claim_holds_within, climb, lock, locks_for, MACHINES};
+use crate::{assert_claim, assert_claim_with, lock, locks_but, locks_for, MACHINES};
 use finelock_check::client::{Client, Lock, EXCLUSION};
 use finelock_check::explore::{Options, Stores};
 use finelock_check::step::Action;
@@ -28,48 +28,54 @@ fn one_process() {
     }
 }
 
+/// The locks that have the most states.
+const LARGE: &[&str] = &["yang-anderson", "triangle", "fast", "biased"];
+
 #[test]
-fn three_processes() {
-    for lock in locks_for(3) {
-        assert_claim(lock, &Client::new(3).rounds(1), Stores::Sc);
-        climb(lock, &[Client::new(3)], Stores::Sc, 200_000);
-        climb(lock, &[Client::new(3).rounds(1)], Stores::Pso, 200_000);
-    }
+fn three_processes_once() {
+    let client = Client::new(3).rounds(1);
+    locks_for(3).for_each(|lock| assert_claim(lock, &client, Stores::Sc));
+    locks_but(3, LARGE).for_each(|lock| assert_claim(lock, &client, Stores::Pso));
 }
 
 #[test]
-fn three_processes_in_nested_and_tree_without_end() {
-    assert_claim(lock("nested"), &Client::new(3), Stores::Sc);
-    assert_claim(lock("tree"), &Client::new(3), Stores::Sc);
+fn three_processes_without_end() {
+    locks_but(3, LARGE).for_each(|lock| assert_claim(lock, &Client::new(3), Stores::Sc));
 }
 
 #[test]
 #[ignore = "deep"]
-fn three_processes_without_end_where_they_fit() {
-    for lock in locks_for(3) {
-        let client = lock.bounded(Client::new(3));
+fn three_processes_without_end_in_larger_locks() {
+    for lock in ["yang-anderson", "biased"].map(lock) {
+        let client = Client::new(3);
         // Races are left to the other tests: they take several times the states.
         let options = Options {
             races: false,
-            most_states: 4_000_000,
             ..lock.machine(&client, Stores::Sc)
         };
-        claim_holds_within(lock, &client, options);
+        assert_claim_with(lock, &client, options);
     }
 }
 
 #[test]
 #[ignore = "deep"]
-fn three_buffered_processes_where_they_fit() {
-    let clients = [Client::new(3).rounds(1), Client::new(3)];
-    locks_for(3).for_each(|lock| climb(lock, &clients, Stores::Pso, 4_000_000));
+fn three_buffered_processes() {
+    for lock in ["yang-anderson", "fast", "biased"].map(lock) {
+        assert_claim(lock, &Client::new(3).rounds(1), Stores::Pso);
+    }
+    for lock in
+        locks_but(3, LARGE).filter(|lock| !["nested", "nested-ayg"].contains(&lock.about.name))
+    {
+        assert_claim(lock, &Client::new(3), Stores::Pso);
+    }
 }
 
 #[test]
 #[ignore = "deep"]
-fn four_processes_where_they_fit() {
-    let client = [Client::new(4).rounds(1)];
-    locks_for(4).for_each(|lock| climb(lock, &client, Stores::Sc, 1_500_000));
+fn four_processes_once() {
+    for lock in locks_but(4, &["nested", "yang-anderson", "triangle", "fast"]) {
+        assert_claim(lock, &Client::new(4).rounds(1), Stores::Sc);
+    }
 }
 
 fn sample(seeds: Range<u64>) {

@@ -2,7 +2,7 @@
 
 //! The claims of L. Lamport, "A Fast Mutual Exclusion Algorithm".
 
-use crate::{assert_claim, claim_holds_within, lock, MACHINES};
+use crate::{assert_claim, assert_claim_with, lock, MACHINES};
 use finelock_check::client::{Client, Lock};
 use finelock_check::count::{cost, Load};
 use finelock_check::explore::{Options, Stores};
@@ -32,7 +32,7 @@ fn timed_locks_hold_within_their_bound_and_fail_outside_it() {
             let with_delay = |delay| Options { delay, ..options };
             let least = options.delay.unwrap();
             for enough in [least, least + 1] {
-                assert!(claim_holds_within(lock, &client, with_delay(Some(enough))));
+                assert_claim_with(lock, &client, with_delay(Some(enough)));
             }
             let too_short = lock.examine(&client, with_delay(Some(least - 1)));
             let flaw = too_short.evidence.unwrap_err().flaw;

@@ -34,18 +34,15 @@ fn locks_for(processes: usize) -> impl Iterator<Item = Lock> {
 fn assert_claim(lock: Lock, client: &Client, stores: Stores) {
     let client = lock.bounded(client.clone());
     let options = lock.machine(&client, stores);
-    assert!(claim_holds_within(lock, &client, options), "too large");
+    assert_claim_with(lock, &client, options);
 }
 
-/// As `assert_claim`, but returns `false` if there are too many states to tell.
-fn claim_holds_within(lock: Lock, client: &Client, options: Options) -> bool {
+/// As `assert_claim`, on any machine. Too many states to tell is a failure.
+fn assert_claim_with(lock: Lock, client: &Client, options: Options) {
     let what = format!("{}: {client}, {options}", lock.about.name);
     let finding = lock.examine(client, options);
     match &finding.evidence {
-        Err(failure) if failure.flaw == Flaw::TooLarge => {
-            println!("{what}: NOT CHECKED, over {} states", options.most_states);
-            return false;
-        }
+        Err(failure) if failure.flaw == Flaw::TooLarge => panic!("{what}: too many states"),
         Err(failure) => println!("{what}: not so that {}", failure.property),
         Ok(report) => println!("{what}: holds in {} states", report.states),
     }
@@ -58,19 +55,9 @@ fn claim_holds_within(lock: Lock, client: &Client, options: Options) -> bool {
     };
     let evidence = finding.evidence.err();
     assert_eq!(finding.guarantee, Some(claim), "{what}: {evidence:?}");
-    true
 }
 
-/// Checks ever larger `clients` until one has more than `most_states`.
-fn climb(lock: Lock, clients: &[Client], stores: Stores, most_states: usize) {
-    for client in clients {
-        let client = lock.bounded(client.clone());
-        let options = Options {
-            most_states,
-            ..lock.machine(&client, stores)
-        };
-        if !claim_holds_within(lock, &client, options) {
-            break;
-        }
-    }
+/// The locks for `processes`, less those that are known to have too many states for a check.
+fn locks_but(processes: usize, too_large: &'static [&str]) -> impl Iterator<Item = Lock> {
+    locks_for(processes).filter(|lock| !too_large.contains(&lock.about.name))
 }

@@ -2,7 +2,7 @@
 
 //! Entries that do not end inside: `try_lock`, and waits that give up.
 
-use crate::{assert_claim, claim_holds_within, lock, locks_for};
+use crate::{assert_claim, assert_claim_with, lock, locks_for};
 use finelock_check::client::{Client, Lock, Role::*};
 use finelock_check::explore::{Options, Stores};
 use finelock_core::algorithms::{prelude::*, Nested};
@@ -35,17 +35,17 @@ fn try_lock_among_five_on_random_schedules() {
 
 #[test]
 #[ignore = "deep"]
-fn two_loops_of_try_lock_do_not_starve_a_waiter_where_they_fit() {
-    for lock in trusted() {
+fn two_loops_of_try_lock_do_not_starve_a_waiter() {
+    // `fast` has too many states for this.
+    for lock in trusted().filter(|lock| lock.about.name != "fast") {
         for waiter in 0..3 {
             let mut client = Client::of(&[Tries; 3]);
             client.roles[waiter] = Locks;
             let options = Options {
                 races: false,
-                most_states: 3_000_000,
                 ..Options::default()
             };
-            claim_holds_within(lock, &client, options);
+            assert_claim_with(lock, &client, options);
         }
     }
 }
@@ -121,7 +121,7 @@ fn one_of_three_aborts_and_all_go_on() {
                 races: false,
                 ..Options::default()
             };
-            assert!(claim_holds_within(lock, &client, options));
+            assert_claim_with(lock, &client, options);
         }
     }
 }
