@@ -209,7 +209,11 @@ impl Algorithm for Biased {
                 None => (Some(core), &[][..]),
                 Some(nth) => (None, *at(paths, nth)?),
             };
-            Ok(Seat { at_home, core, path })
+            Ok(Seat {
+                at_home,
+                core,
+                path,
+            })
         })
     }
 
@@ -253,8 +257,7 @@ unsafe impl Trusted for Biased {
 fn visit<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
     Tree::lock(m, &me.path)?;
     me.core.close(m);
-    me.core.visitor_enter(m)
-        .inspect_err(|_| end_visit(m, me))
+    me.core.visitor_enter(m).inspect_err(|_| end_visit(m, me))
 }
 
 #[cold]

@@ -45,7 +45,11 @@ pub fn paths<M: Memory>(memory: &M, processes: Range<usize>) -> Result<&[Seat<'_
     let links = leaves.saturating_sub(1).saturating_mul(2);
     let links = memory.table(Home::Anywhere, links, |nth| {
         let link = FIRST_LINK + nth;
-        Ok(Signals::new(memory, format_args!("link {link}"), link & 1 == 1))
+        Ok(Signals::new(
+            memory,
+            format_args!("link {link}"),
+            link & 1 == 1,
+        ))
     })?;
     let signals = |link: usize| at(links, link - FIRST_LINK);
 

@@ -57,8 +57,14 @@ impl Algorithm for Triangle {
         };
         let front = memory.place(Home::Anywhere, front)?;
         let b = memory.cell_each("b", processes, false)?;
-        let u = memory.place(Home::Anywhere, Signals::new(memory, format_args!("front"), false))?;
-        let v = memory.place(Home::Anywhere, Signals::new(memory, format_args!("back"), true))?;
+        let u = memory.place(
+            Home::Anywhere,
+            Signals::new(memory, format_args!("front"), false),
+        )?;
+        let v = memory.place(
+            Home::Anywhere,
+            Signals::new(memory, format_args!("back"), true),
+        )?;
         let paths = Tree::seats(memory, processes)?;
         memory.table(Home::Anywhere, processes, |i| {
             Ok(Seat {
