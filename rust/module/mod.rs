@@ -4,8 +4,8 @@
 
 mod c_api;
 pub(crate) mod debugfs;
+mod laboratory;
 mod runner;
-mod session;
 pub mod sync;
 mod sys;
 

@@ -18,7 +18,7 @@ const ERROR_BYTES: usize = 2048;
 
 /// The laboratory's state. The mutex is never held for longer than a copy takes.
 #[pin_data]
-pub(crate) struct Session {
+pub(crate) struct Laboratory {
     #[pin]
     state: Mutex<State>,
     #[pin]
@@ -43,14 +43,14 @@ pub(crate) struct Status {
     runs: u64,
 }
 
-/// A text that the session keeps.
+/// A text that the laboratory keeps.
 pub(crate) enum Shown {
     Text,
     Json,
     Error,
 }
 
-impl Session {
+impl Laboratory {
     pub(crate) fn new() -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             state <- new_mutex!(State {
@@ -156,7 +156,7 @@ impl Session {
     }
 }
 
-impl Supervisor for Session {
+impl Supervisor for Laboratory {
     fn note(&self, progress: Progress) -> ControlFlow<()> {
         let mut state = self.state.lock();
         if let Some((_, shown)) = &mut state.status.running {
