@@ -24,7 +24,8 @@ log_from() {
 ended_well() {
 	case $1 in
 	"Ok(())") ;;
-	"Err(ENOTSUPP)") skip "lockdep would rightly object" ;;
+	# A kernel without CONFIG_SYMBOLIC_ERRNAME gives the number.
+	"Err(ENOTSUPP)" | "Err(Error(524))") skip "lockdep would rightly object" ;;
 	*) fail "$1$NEWLINE$(grep 'not true' "$SCRATCH/cases")" ;;
 	esac
 }
