@@ -6,12 +6,12 @@ use super::algorithms::machine::{at, Hardware, Home, Memory, Padded, Platform};
 use super::algorithms::waiting::{
     Berth, Conditional, Flags, Scheduler, Seated, Sleeping, Withdraws,
 };
-use super::sys::{Arena, Bed, LockClass, Pinning, Preempt, Signals, TaskObserver};
+use super::sys::{Arena, Bed, LockClass, Pinning, Preempt, Refused, Signals, TaskObserver};
 use core::cell::{Cell, UnsafeCell};
 use core::sync::atomic::{AtomicBool, Ordering::*};
 use core::{hint, mem, ptr::NonNull};
+use kernel::prelude::*;
 use kernel::time::{Delta, Instant, Monotonic};
-use kernel::{bindings, prelude::*};
 
 /// How often a spinning waiter offers its CPU, and looks at its signals and the clock.
 const SPINS_PER_BREATH: u32 = 256;
@@ -90,7 +90,7 @@ impl<A: Withdraws> RawTaskLock<A> {
         let takes = |claimed: &AtomicBool| !claimed.load(Relaxed) && !claimed.swap(true, Acquire);
         let slot = self.slots.iter().find(|slot| takes(&slot.is_claimed));
         slot.map(|slot| &slot.0)
-            .ok_or(Error::from_errno(-(bindings::EUSERS as c_int)))
+            .ok_or_else(|| Refused::NoSlot.into())
     }
 
     /// Undoes a `claim`.

@@ -62,7 +62,7 @@ impl Machine for Spy {
 fn waits_nearby<A: Algorithm>(cpus: &[u32], holder: usize, waiter: usize) -> Result<bool> {
     let arena = Arena::new(cpus)?;
     let seats = A::seats(&arena, cpus.len())?;
-    A::lock(&Spy, &seats[holder]).map_err(|_| EDEADLK)?;
+    A::lock(&Spy, &seats[holder]).map_err(|_| EBUSY)?;
     let word = A::lock(&Spy, &seats[waiter])
         .err()
         .flatten()

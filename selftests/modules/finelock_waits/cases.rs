@@ -178,8 +178,9 @@ fn forgotten<A: Withdraws>(wait: Wait) -> Result {
     let lock = new::<A>(2, wait)?;
     let mut me = lock.claim()?;
     core::mem::forget(me.lock()?);
-    require!(me.lock().err() == Some(EDEADLK));
-    require!(me.try_lock().err() == Some(EDEADLK));
+    let edeadlk = Error::from_errno(-(bindings::EDEADLK as i32));
+    require!(me.lock().err() == Some(edeadlk));
+    require!(me.try_lock().err() == Some(edeadlk));
     drop(me);
     let mut other = lock.claim()?;
     require!(lock.claim().is_err());

@@ -19,6 +19,8 @@ pub(crate) enum Refused {
     Rival = -(bindings::EBUSY as i32),
     /// A visit cannot be made from this context.
     Context = -(bindings::EPERM as i32),
+    /// Every slot of a lock for tasks is claimed.
+    NoSlot = -(bindings::EUSERS as i32),
 }
 
 impl From<Refused> for Error {
