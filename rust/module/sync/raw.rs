@@ -6,7 +6,7 @@ use super::algorithms::machine::{at, Hardware, Home, Memory};
 use super::algorithms::Trusted;
 use super::claim::Claim;
 use super::spinning::Spinning;
-use super::sys::{self, Arena, LockClass, Observer, Refused};
+use super::sys::{self, Arena, Like, LockClass, Observer, Refused};
 use kernel::cpu::{nr_cpu_ids, CpuId};
 use kernel::{cpumask::Cpumask, prelude::*};
 
@@ -50,7 +50,7 @@ impl<A: Trusted> RawLock<A> {
         let boxed = KBox::new(Arena::new(&cpus)?, GFP_KERNEL)?;
         // SAFETY: The box keeps the arena in place, and by the invariant outlives every use.
         let arena: &'static Arena = unsafe { &*core::ptr::from_ref(&*boxed) };
-        let observer = Observer::new(arena, class)?;
+        let observer = Observer::new(arena, class, Like::RawSpinlock)?;
         let seats = A::seats(arena, cpus.len())?;
         // INVARIANT: `cpus` has no repeats, so each process number is found at most once.
         let slots = arena.table(Home::Anywhere, nr_cpu_ids() as usize, |cpu| {

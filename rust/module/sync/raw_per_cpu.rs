@@ -17,7 +17,7 @@ use super::algorithms::biased::Core;
 use super::algorithms::machine::{Hardware, Home, Memory};
 use super::claim::Claim;
 use super::spinning::Spinning;
-use super::sys::{self, Arena, LockClass, Observer, Refused};
+use super::sys::{self, Arena, Like, LockClass, Observer, Refused};
 use core::{cell::UnsafeCell, ptr::NonNull};
 use kernel::cpu::{nr_cpu_ids, CpuId};
 use kernel::prelude::*;
@@ -64,7 +64,7 @@ impl<T> RawPerCpu<T> {
         let boxed = KBox::new(Arena::new(&cpus)?, GFP_KERNEL)?;
         // SAFETY: The box keeps the arena in place, and by the invariant outlives every use.
         let arena: &'static Arena = unsafe { &*core::ptr::from_ref(&*boxed) };
-        let observer = Observer::new(arena, class)?;
+        let observer = Observer::new(arena, class, Like::RawSpinlock)?;
         let mut this = Self {
             slots: KVVec::with_capacity(cpus.len(), GFP_KERNEL)?,
             visitors: KBox::pin_init(kernel::new_mutex!((), "finelock visitors"), GFP_KERNEL)?,

@@ -6,7 +6,7 @@ use super::algorithms::machine::{at, Hardware, Home, Memory, Padded, Platform};
 use super::algorithms::waiting::{
     Berth, Conditional, Flags, Scheduler, Seated, Sleeping, Withdraws,
 };
-use super::sys::{Arena, Bed, LockClass, Pinning, Preempt, Refused, Signals, TaskObserver};
+use super::sys::{Arena, Bed, Like, LockClass, Observer, Pinning, Preempt, Refused, Signals};
 use core::cell::{Cell, UnsafeCell};
 use core::sync::atomic::{AtomicBool, Ordering::*};
 use core::{hint, mem, ptr::NonNull};
@@ -43,7 +43,7 @@ pub(super) struct Slot<A: Withdraws> {
 /// Every `'static` reference points into `_arena`, and none is lent for longer than `self`.
 pub(super) struct RawTaskLock<A: Withdraws> {
     slots: &'static [Padded<Slot<A>>],
-    observer: &'static TaskObserver,
+    observer: &'static Observer,
     _arena: KBox<Arena>,
 }
 
@@ -79,7 +79,7 @@ impl<A: Withdraws> RawTaskLock<A> {
         })?;
         Ok(Self {
             slots,
-            observer: TaskObserver::new(arena, class)?,
+            observer: Observer::new(arena, class, Like::Mutex)?,
             _arena: boxed,
         })
     }
@@ -214,7 +214,7 @@ impl<'l, A: Withdraws> Waiter<'l, A> {
             berth: self.slot.berth,
         });
         if self.has_waited.get() {
-            self.lock.observer.wait_end(result);
+            self.lock.observer.contention_end(result);
         }
         result
     }
@@ -222,7 +222,9 @@ impl<'l, A: Withdraws> Waiter<'l, A> {
     /// Fails if the wait must end, and otherwise returns the time that is left.
     fn breathe(&self) -> Result<Option<Delta>> {
         if !self.has_waited.replace(true) {
-            self.lock.observer.wait_begin(self.slot.berth.is_some());
+            self.lock
+                .observer
+                .contention_begin(self.slot.berth.is_none());
         }
         self.signals.breathe()?;
         let Some((start, timeout)) = self.timeout else {

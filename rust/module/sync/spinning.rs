@@ -34,7 +34,7 @@ impl Hardware<Spinning> {
         let Ok(()) = entry(self);
         if self.0.has_waited.load(Relaxed) {
             self.0.has_waited.store(false, Relaxed);
-            self.0.observer.contention_end();
+            self.0.observer.contention_end(Ok(()));
         }
     }
 
@@ -54,7 +54,7 @@ impl Platform for Spinning {
     fn relax(&self) -> Result<(), Infallible> {
         if !self.has_waited.load(Relaxed) {
             self.has_waited.store(true, Relaxed);
-            self.observer.contention_begin();
+            self.observer.contention_begin(true);
         }
         hint::spin_loop();
         Ok(())

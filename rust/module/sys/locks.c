@@ -106,31 +106,31 @@ HELPER(void, __finelock_interrupt, unsigned int cpu)
 	smp_call_function_single(cpu, fence, NULL, true);
 }
 
-HELPER(void, __finelock_contention_begin, void *lock)
+HELPER(void, __finelock_contention_begin, void *lock, bool is_mutex, bool spins)
 {
-	trace_contention_begin(lock, LCB_F_SPIN);
+	trace_contention_begin(lock, (is_mutex ? LCB_F_MUTEX : 0) | (spins ? LCB_F_SPIN : 0));
 }
 
-HELPER(void, __finelock_contention_end, void *lock)
+HELPER(void, __finelock_contention_end, void *lock, int errno)
 {
-	trace_contention_end(lock, 0);
+	trace_contention_end(lock, errno);
 }
 
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
 HELPER(void, __finelock_lockdep_init, struct lockdep_map *map, const char *name,
-       struct lock_class_key *key)
+       struct lock_class_key *key, bool is_mutex)
 {
-	lockdep_init_map_wait(map, name, key, 0, LD_WAIT_SPIN);
+	lockdep_init_map_wait(map, name, key, 0, is_mutex ? LD_WAIT_SLEEP : LD_WAIT_SPIN);
 }
 
 HELPER(void, __finelock_lockdep_acquire, struct lockdep_map *map, bool is_try)
 {
-	spin_acquire(map, 0, is_try, _RET_IP_);
+	lock_acquire_exclusive(map, 0, is_try, NULL, _RET_IP_);
 }
 
 HELPER(void, __finelock_lockdep_release, struct lockdep_map *map)
 {
-	spin_release(map, _RET_IP_);
+	lock_release(map, _RET_IP_);
 }
 #endif
 
@@ -152,32 +152,6 @@ HELPER(bool, __finelock_breathe, unsigned int state)
 {
 	cond_resched();
 	return signal_pending_state(state, current);
-}
-
-HELPER(void, __finelock_task_wait_begin, void *lock, bool sleeps)
-{
-	trace_contention_begin(lock, LCB_F_MUTEX | (sleeps ? 0 : LCB_F_SPIN));
-}
-
-HELPER(void, __finelock_task_wait_end, void *lock, int errno)
-{
-	trace_contention_end(lock, errno);
-}
-
-HELPER(void, __finelock_task_lockdep_init, struct lockdep_map *map, const char *name,
-       struct lock_class_key *key)
-{
-	lockdep_init_map_wait(map, name, key, 0, LD_WAIT_SLEEP);
-}
-
-HELPER(void, __finelock_task_lockdep_acquire, struct lockdep_map *map, bool is_try)
-{
-	mutex_acquire(map, 0, is_try, _RET_IP_);
-}
-
-HELPER(void, __finelock_task_lockdep_release, struct lockdep_map *map)
-{
-	mutex_release(map, _RET_IP_);
 }
 
 /* Defined in c_api.rs. */

@@ -16,7 +16,7 @@ pub use cpu::{online_cpus, possible_cpus, BottomHalf, Irqsave, Pinning, Preempt}
 #[allow(unused_imports)] // Only a dependent module makes a class of its own.
 pub(crate) use observer::lock_class;
 pub use observer::LockClass;
-pub(crate) use observer::Observer;
+pub(crate) use observer::{Like, Observer};
 pub(crate) use refused::Refused;
+pub(crate) use sleep::Bed;
 pub use sleep::Signals;
-pub(crate) use sleep::{Bed, TaskObserver};

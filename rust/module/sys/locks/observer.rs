@@ -4,11 +4,12 @@
 
 use super::algorithms::machine::{Home, Memory};
 use super::Arena;
+use core::ptr;
 use kernel::{bindings, prelude::*, sync::LockClassKey, types::Opaque};
 
 extern "C" {
-    fn __finelock_contention_begin(lock: *const c_void);
-    fn __finelock_contention_end(lock: *const c_void);
+    fn __finelock_contention_begin(lock: *const c_void, is_mutex: bool, spins: bool);
+    fn __finelock_contention_end(lock: *const c_void, errno: c_int);
 }
 
 #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
@@ -17,6 +18,7 @@ extern "C" {
         map: *mut bindings::lockdep_map,
         name: *const c_char,
         key: *mut bindings::lock_class_key,
+        is_mutex: bool,
     );
     fn __finelock_lockdep_acquire(map: *mut bindings::lockdep_map, is_try: bool);
     fn __finelock_lockdep_release(map: *mut bindings::lockdep_map);
@@ -35,32 +37,44 @@ macro_rules! lock_class {
 #[allow(unused_imports)]
 pub(crate) use lock_class;
 
-/// A lock's identity in the kernel's eyes. To lockdep it is a raw spinlock.
+/// The kernel's own lock whose rules a lock of ours follows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Like {
+    RawSpinlock,
+    Mutex,
+}
+
+/// A lock's identity in the kernel's eyes.
 pub(crate) struct Observer {
     #[cfg_attr(not(CONFIG_DEBUG_LOCK_ALLOC), allow(dead_code))]
     map: Opaque<bindings::lockdep_map>,
-    /// Without lockdep the map is empty, and tracing still needs an address for each lock.
-    _address: u8,
+    is_mutex: bool,
 }
 
 // SAFETY: lockdep does its own locking, and nothing else touches the map.
 unsafe impl Sync for Observer {}
 
 impl Observer {
-    /// Puts an observer in `arena`, since lockdep knows a lock by its address.
+    /// Puts an observer in `arena`, since lockdep and tracing know a lock by its address.
     #[cfg_attr(not(CONFIG_DEBUG_LOCK_ALLOC), allow(unused_variables))]
-    pub(crate) fn new(arena: &Arena, (name, key): LockClass) -> Result<&Self> {
+    pub(crate) fn new(arena: &Arena, (name, key): LockClass, like: Like) -> Result<&Self> {
+        let is_mutex = like == Like::Mutex;
         let observer = arena.place(
             Home::Anywhere,
             Self {
                 map: Opaque::zeroed(),
-                _address: 0,
+                is_mutex,
             },
         )?;
         #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
         // SAFETY: Nothing else uses the map yet, and the name and the key are static.
         unsafe {
-            __finelock_lockdep_init(observer.map.get(), name.as_char_ptr(), key.as_ptr())
+            __finelock_lockdep_init(
+                observer.map.get(),
+                name.as_char_ptr(),
+                key.as_ptr(),
+                is_mutex,
+            )
         };
         Ok(observer)
     }
@@ -76,7 +90,7 @@ impl Observer {
         };
     }
 
-    /// The caller is about to leave the lock.
+    /// The caller is about to leave the lock, or has given up.
     #[inline(always)]
     pub(crate) fn release(&self) {
         #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
@@ -86,17 +100,18 @@ impl Observer {
         };
     }
 
-    /// The caller has met a rival.
+    /// The caller has to wait, and `spins` or else sleeps.
     #[cold]
-    pub(crate) fn contention_begin(&self) {
+    pub(crate) fn contention_begin(&self, spins: bool) {
         // SAFETY: The tracepoint only records the address.
-        unsafe { __finelock_contention_begin(core::ptr::from_ref(self).cast()) }
+        unsafe { __finelock_contention_begin(ptr::from_ref(self).cast(), self.is_mutex, spins) }
     }
 
-    /// The caller met a rival, and now holds the lock.
+    /// The caller had to wait, and this came of it.
     #[cold]
-    pub(crate) fn contention_end(&self) {
+    pub(crate) fn contention_end(&self, result: Result) {
+        let errno = result.map_or_else(Error::to_errno, |()| 0);
         // SAFETY: The tracepoint only records the address.
-        unsafe { __finelock_contention_end(core::ptr::from_ref(self).cast()) }
+        unsafe { __finelock_contention_end(ptr::from_ref(self).cast(), errno) }
     }
 }
