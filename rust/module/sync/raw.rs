@@ -6,7 +6,7 @@ use super::algorithms::machine::{at, Hardware, Home, Memory};
 use super::algorithms::Trusted;
 use super::claim::Claim;
 use super::spinning::Spinning;
-use super::sys::{self, Arena, Like, LockClass, Observer, Refused};
+use super::sys::{self, Arena, Backing, Like, LockClass, Observer, Refused};
 use kernel::cpu::{nr_cpu_ids, CpuId};
 use kernel::{cpumask::Cpumask, prelude::*};
 
@@ -22,14 +22,11 @@ pub(crate) struct Slot<A: Trusted> {
 /// # Invariants
 ///
 /// - `slots` has `nr_cpu_ids()` entries, and no two have the same seat.
-/// - Every `'static` reference points into `_arena`, and none is lent for longer than `self`.
+/// - Every `'static` reference points into `_backing`, and none is lent for longer than `self`.
 pub(crate) struct RawLock<A: Trusted> {
     slots: &'static [Option<&'static Slot<A>>],
-    _arena: KBox<Arena>,
+    _backing: Backing,
 }
-
-// SAFETY: The slots are `Sync`, and nothing builds in the arena after `new`.
-unsafe impl<A: Trusted> Sync for RawLock<A> {}
 
 impl<A: Trusted> RawLock<A> {
     /// A free lock over `cpus`. Process 0 is `home`, or else the first of them.
@@ -47,9 +44,8 @@ impl<A: Trusted> RawLock<A> {
             return Err(E2BIG);
         }
 
-        let boxed = KBox::new(Arena::new(&cpus)?, GFP_KERNEL)?;
-        // SAFETY: The box keeps the arena in place, and by the invariant outlives every use.
-        let arena: &'static Arena = unsafe { &*core::ptr::from_ref(&*boxed) };
+        // SAFETY: By the invariant the backing outlives every use.
+        let (backing, arena) = unsafe { Backing::new(&cpus) }?;
         let observer = Observer::new(arena, class, Like::RawSpinlock)?;
         let seats = A::seats(arena, cpus.len())?;
         // INVARIANT: `cpus` has no repeats, so each process number is found at most once.
@@ -67,7 +63,7 @@ impl<A: Trusted> RawLock<A> {
         })?;
         Ok(Self {
             slots,
-            _arena: boxed,
+            _backing: backing,
         })
     }
 

@@ -17,7 +17,7 @@ use super::algorithms::biased::Core;
 use super::algorithms::machine::{Hardware, Home, Memory};
 use super::claim::Claim;
 use super::spinning::Spinning;
-use super::sys::{self, Arena, Like, LockClass, Observer, Refused};
+use super::sys::{self, Arena, Backing, Like, LockClass, Observer, Refused};
 use core::{cell::UnsafeCell, ptr::NonNull};
 use kernel::cpu::{nr_cpu_ids, CpuId};
 use kernel::prelude::*;
@@ -38,17 +38,16 @@ pub(crate) struct Slot<T> {
 /// # Invariants
 ///
 /// Once `new` has returned, `slots` has `nr_cpu_ids()` entries. It owns what they point to, which
-/// lies in `_arena`.
+/// lies in `_backing`.
 pub(crate) struct RawPerCpu<T> {
     slots: KVVec<NonNull<Slot<T>>>,
     visitors: Pin<KBox<Mutex<()>>>,
-    _arena: KBox<Arena>,
+    _backing: Backing,
 }
 
 // SAFETY: It owns its values.
 unsafe impl<T: Send> Send for RawPerCpu<T> {}
-// SAFETY: A slot's lock hands its value to one CPU at a time, and nothing builds in the arena after
-// `new`.
+// SAFETY: A slot's lock hands its value to one CPU at a time.
 unsafe impl<T: Send> Sync for RawPerCpu<T> {}
 
 /// A visit that has begun: no other visitor is about, and the door of `slot` is closed.
@@ -61,14 +60,13 @@ impl<T> RawPerCpu<T> {
     pub(crate) fn new(mut value: impl FnMut(CpuId) -> Result<T>, class: LockClass) -> Result<Self> {
         let mut cpus = KVVec::new();
         (0..nr_cpu_ids()).try_for_each(|cpu| cpus.push(cpu, GFP_KERNEL))?;
-        let boxed = KBox::new(Arena::new(&cpus)?, GFP_KERNEL)?;
-        // SAFETY: The box keeps the arena in place, and by the invariant outlives every use.
-        let arena: &'static Arena = unsafe { &*core::ptr::from_ref(&*boxed) };
+        // SAFETY: By the invariant the backing outlives every use.
+        let (backing, arena) = unsafe { Backing::new(&cpus) }?;
         let observer = Observer::new(arena, class, Like::RawSpinlock)?;
         let mut this = Self {
             slots: KVVec::with_capacity(cpus.len(), GFP_KERNEL)?,
             visitors: KBox::pin_init(kernel::new_mutex!((), "finelock visitors"), GFP_KERNEL)?,
-            _arena: boxed,
+            _backing: backing,
         };
         for &cpu in &cpus {
             let slot = Slot {

@@ -6,7 +6,9 @@ use super::algorithms::machine::{at, Hardware, Home, Memory, Padded, Platform};
 use super::algorithms::waiting::{
     Berth, Conditional, Flags, Scheduler, Seated, Sleeping, Withdraws,
 };
-use super::sys::{Arena, Bed, Like, LockClass, Observer, Pinning, Preempt, Refused, Signals};
+use super::sys::{
+    Arena, Backing, Bed, Like, LockClass, Observer, Pinning, Preempt, Refused, Signals,
+};
 use core::cell::{Cell, UnsafeCell};
 use core::sync::atomic::{AtomicBool, Ordering::*};
 use core::{hint, mem, ptr::NonNull};
@@ -40,15 +42,15 @@ pub(super) struct Slot<A: Withdraws> {
 ///
 /// # Invariants
 ///
-/// Every `'static` reference points into `_arena`, and none is lent for longer than `self`.
+/// Every `'static` reference points into `_backing`, and none is lent for longer than `self`.
 pub(super) struct RawTaskLock<A: Withdraws> {
     slots: &'static [Padded<Slot<A>>],
     observer: &'static Observer,
-    _arena: KBox<Arena>,
+    _backing: Backing,
 }
 
-// SAFETY: Nothing builds in the arena after `new`. A slot's predicate is written by its claimant
-// only while `Flags` lets nobody read it, and the rest of a slot is `Sync`.
+// SAFETY: A slot's predicate is written by its claimant only while `Flags` lets nobody read it, and
+// the rest of a slot is `Sync`.
 unsafe impl<A: Withdraws> Sync for RawTaskLock<A> {}
 
 // SAFETY: It owns all that it points to, and no predicate is in use while it can be moved.
@@ -62,9 +64,8 @@ impl<A: Withdraws> RawTaskLock<A> {
         if slots > A::ABOUT.most_processes {
             return Err(E2BIG);
         }
-        let boxed = KBox::new(Arena::new(&[])?, GFP_KERNEL)?;
-        // SAFETY: The box keeps the arena in place, and by the invariant outlives every use.
-        let arena: &'static Arena = unsafe { &*core::ptr::from_ref(&*boxed) };
+        // SAFETY: By the invariant the backing outlives every use.
+        let (backing, arena) = unsafe { Backing::new(&[]) }?;
         let (seats, flags) = (A::seats(arena, slots)?, Flags::seats(arena, slots)?);
         let berths = Berth::each(arena, if wait == Wait::Sleep { slots } else { 0 })?;
         let slots = arena.table(Home::Anywhere, slots, |process| {
@@ -80,7 +81,7 @@ impl<A: Withdraws> RawTaskLock<A> {
         Ok(Self {
             slots,
             observer: Observer::new(arena, class, Like::Mutex)?,
-            _arena: boxed,
+            _backing: backing,
         })
     }
 

@@ -83,6 +83,28 @@ impl Drop for Arena {
     }
 }
 
+/// Keeps an arena in place beside the references into it, and frees it when dropped.
+pub(crate) struct Backing {
+    _arena: KBox<Arena>,
+}
+
+// SAFETY: A shared `Backing` gives no access to the arena.
+unsafe impl Sync for Backing {}
+
+impl Backing {
+    /// Makes an arena as [`Arena::new`] does, and lends it for as long as the backing lives.
+    ///
+    /// # Safety
+    ///
+    /// Neither the arena nor anything built in it may be used once the backing is dropped.
+    pub(crate) unsafe fn new(cpus: &[u32]) -> Result<(Self, &'static Arena)> {
+        let boxed = KBox::new(Arena::new(cpus)?, GFP_KERNEL)?;
+        // SAFETY: The box keeps the arena in place, and the caller keeps the box.
+        let arena = unsafe { &*core::ptr::from_ref(&*boxed) };
+        Ok((Self { _arena: boxed }, arena))
+    }
+}
+
 impl From<BuildError> for Error {
     fn from(error: BuildError) -> Self {
         match error {

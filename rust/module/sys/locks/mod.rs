@@ -10,7 +10,7 @@ mod observer;
 mod refused;
 mod sleep;
 
-pub(crate) use arena::Arena;
+pub(crate) use arena::{Arena, Backing};
 pub(crate) use cpu::{cpus_in, interrupt, may_interrupt, may_sleep};
 pub use cpu::{online_cpus, possible_cpus, BottomHalf, Irqsave, Pinning, Preempt};
 #[allow(unused_imports)] // Only a dependent module makes a class of its own.
