@@ -36,6 +36,16 @@ traces_through() {
 	scenario tracepoints "$1" "$KINDS"
 }
 
+with_nmis() {
+	[ "$(uname -m)" = x86_64 ] || skip "only x86 lets a module raise an NMI"
+	"$@"
+}
+
+tries_from_nmis() {
+	scenario nmi "$1" "$SHARED_KINDS"
+	scenario trying_nmis "$1" "$SHARED_KINDS"
+}
+
 # Any race may hide for one run.
 is_caught_without_a_lock() {
 	eventually is_caught "$1" none "$2"
@@ -47,6 +57,7 @@ for interface in c guard rust; do works_through "$interface"; done
 for interface in c rust; do
 	refuses_through "$interface"
 	shares_through "$interface"
+	check "$interface: an NMI that tries gets in alone, or is refused" with_nmis tries_from_nmis "$interface"
 	check "$interface: a wait fires each contention tracepoint once" traces_through "$interface"
 done
 check "guard: the checked ones report a refusal" scenario checked_guards c "$KINDS"
@@ -56,4 +67,5 @@ for name in hammer hardirq forms twice interrupted outsider busy; do
 	check "control: with no lock, $name fails" is_caught_without_a_lock "$name" nested
 done
 check "control: with no lock, hammer fails for per-cpu" is_caught_without_a_lock hammer per-cpu
+check "control: with no lock, nmi fails" with_nmis is_caught nmi none nested
 finish

@@ -151,6 +151,41 @@ int scenario_interrupted(void)
 	return on_cpu(HOME, enter_and_be_interrupted);
 }
 
+static void try_and_enter(void)
+{
+	bool is_visit = subject.kind == FINELOCK_BIASED && smp_processor_id() != HOME;
+
+	expect_entry(FORM_TRY, NO_CPU, is_visit ? -EPERM : 0);
+}
+
+static void try_again(void)
+{
+	expect_entry(FORM_TRY, NO_CPU, -EDEADLK);
+}
+
+static void take_nmi(void)
+{
+	in_nmi_on(HOME, try_again);
+}
+
+static void enter_and_take_nmis(unsigned int cpu)
+{
+	for_each_form(form)
+		while_holding(form, NO_CPU, take_nmi);
+	in_nmi_on(HOME, try_and_enter);
+	in_nmi_on(AWAY, try_and_enter);
+}
+
+static int take_nmis_at_home(void)
+{
+	return on_cpu(HOME, enter_and_take_nmis);
+}
+
+int scenario_nmi(void)
+{
+	return with_nmis(take_nmis_at_home);
+}
+
 static void be_outside(unsigned int cpu)
 {
 	expect_each_form(NO_CPU, -ENXIO);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A thread on each CPU, and perhaps a timer, count under the lock. No count may be lost. */
+/* A thread on each CPU, and perhaps a timer or NMIs, count under the lock. No count may be lost. */
 
 #include <linux/delay.h>
 #include <linux/hrtimer.h>
@@ -22,6 +22,8 @@ struct mix {
 	/* NR_FORMS: threads use each form in turn; there is no timer. */
 	enum form thread_form, timer_form;
 	enum hrtimer_mode timer_mode;
+	/* AWAY sends HOME an NMI after each of its own attempts. */
+	bool has_nmis;
 };
 
 struct counter {
@@ -32,6 +34,7 @@ struct counter {
 };
 
 static struct mix mix;
+static struct counter nmi;
 static atomic64_t added, drained;
 
 /* A visitor takes away the count that it finds; anyone else adds one. */
@@ -91,6 +94,11 @@ static enum hrtimer_restart tick(struct hrtimer *timer)
 	return HRTIMER_RESTART;
 }
 
+static void try_from_nmi(void)
+{
+	attempt(&nmi, FORM_TRY, NO_CPU);
+}
+
 static int whom_to_visit(unsigned int turn)
 {
 	unsigned int cpu = turn / VISIT_EVERY % nr_cpu_ids;
@@ -114,6 +122,8 @@ static void hammer(unsigned int cpu)
 
 		attempt(&thread, mix.thread_form == NR_FORMS ? turn % NR_FORMS : mix.thread_form,
 			whom_to_visit(turn));
+		if (mix.has_nmis && cpu == AWAY)
+			in_nmi_on(HOME, try_from_nmi);
 		cond_resched();
 	}
 	if (has_timer) {
@@ -150,10 +160,12 @@ static int run_mix(struct mix wanted)
 	int error;
 
 	mix = wanted;
+	nmi = (struct counter){};
 	atomic64_set(&added, 0);
 	atomic64_set(&drained, 0);
 	error = make_lock(cpus, HOME, mix.sharer) ?: on_cpus(cpus, hammer) ?:
 		on_cpu(cpumask_first(cpus), collect_the_rest);
+	report(&nmi);
 	EXPECT_EQ(atomic64_read(&drained), atomic64_read(&added));
 	return error;
 }
@@ -180,4 +192,18 @@ int scenario_trying_interrupts(void)
 {
 	return run_mix((struct mix){ WITH_TASKS, FORM_LOCK, FORM_TRY,
 				     HRTIMER_MODE_REL_PINNED_HARD });
+}
+
+static int hammer_under_nmis(void)
+{
+	int error = run_mix((struct mix){ WITH_TASKS, NR_FORMS, NR_FORMS, .has_nmis = true });
+
+	EXPECT(error || nmi.attempts >= LEAST_ATTEMPTS);
+	return error;
+}
+
+/* The same for NMIs, which also land while interrupts are off. */
+int scenario_trying_nmis(void)
+{
+	return with_nmis(hammer_under_nmis);
 }

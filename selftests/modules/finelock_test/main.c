@@ -27,6 +27,7 @@ static const struct scenario {
 	SCENARIO(reverse_order), SCENARIO(interrupt_unsafe), SCENARIO(sleep),
 	SCENARIO(assert_held), SCENARIO(assert_not_held), SCENARIO(drop_order),
 	SCENARIO(values), SCENARIO(placement), SCENARIO(hog), SCENARIO(leak),
+	SCENARIO(nmi), SCENARIO(trying_nmis),
 };
 
 static const struct interface rust_guards = {

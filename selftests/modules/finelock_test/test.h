@@ -92,6 +92,10 @@ int on_cpu(unsigned int cpu, void (*body)(unsigned int cpu));
 void in_hard_interrupt(void (*body)(void));
 bool await_flag(const bool *flag);
 
+/* nmi.c */
+int with_nmis(int (*scenario)(void));
+void in_nmi_on(unsigned int cpu, void (*body)(void));
+
 /* entries.c */
 void expect_entry(enum form form, int visit, int error);
 void while_holding(enum form form, int visit, void (*body)(void));
@@ -102,6 +106,7 @@ int scenario_bad_creation(void);
 int scenario_forms(void);
 int scenario_twice(void);
 int scenario_interrupted(void);
+int scenario_nmi(void);
 int scenario_outsider(void);
 int scenario_wrong_context(void);
 int scenario_checked_guards(void);
@@ -109,6 +114,7 @@ int scenario_hammer(void);
 int scenario_softirq(void);
 int scenario_hardirq(void);
 int scenario_trying_interrupts(void);
+int scenario_trying_nmis(void);
 int scenario_busy(void);
 int scenario_tracepoints(void);
 int scenario_order(void);
