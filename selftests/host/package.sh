@@ -42,6 +42,8 @@ the_package_installs_through_dkms() {
 
 the_packaged_module_and_command_run() {
 	boot_installed /usr/bin/finelock
+	# DKMS and cargo each keep the version in a file of their own.
+	[[ $(in_system finelock --version) == "finelock $(in_system dpkg-query --show finelock | cut -f 2)" ]]
 }
 
 the_examples_build_against_the_package() {
