@@ -57,6 +57,14 @@ a_warning_fails_a_job_that_succeeded() {
 	[[ ${ERR#*reported a fault} == *"not foreseen"* && ${ERR#*reported a fault} != *"asked for"* ]]
 }
 
+a_stale_breakpoint_earns_a_second_boot_only_without_the_module() {
+	local trip='echo "Oops: int3: 0000" >/dev/kmsg; reboot -f'
+	fails job "$trip" LOAD=0
+	[[ $(grep -c 'booting once more' <<<"$ERR") == 1 && $ERR == *"reported a fault"* ]]
+	fails job "$trip"
+	[[ $ERR != *"booting once more"* && $ERR == *"reported a fault"* ]]
+}
+
 each_kind_of_report_is_caught() {
 	local heading
 	for heading in 'WARNING: kernel/fork.c:1 at f+0x1/0x2, CPU#0: sh/1' 'Oops: 0000 [#1] SMP' \
@@ -88,5 +96,6 @@ bad_variables_are_refused_by_name() {
 
 run_cases a_job_gets_its_machine_and_prints_only_its_own_output a_failing_job_fails \
 	a_panic_fails_and_shows_the_console a_hang_fails_and_shows_the_console a_guest_that_ends_early_fails \
-	a_warning_fails_a_job_that_succeeded each_kind_of_report_is_caught \
+	a_warning_fails_a_job_that_succeeded a_stale_breakpoint_earns_a_second_boot_only_without_the_module \
+	each_kind_of_report_is_caught \
 	a_declaration_excuses_exactly_one_later_report bad_variables_are_refused_by_name
