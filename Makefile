@@ -44,7 +44,7 @@ From nothing, with a toolchain, kernel and QEMU kept in $$FINELOCK_CACHE:
   make module, make clippy     Only build, or only lint, the guest's module
   make deb                     Build a Debian package that uses DKMS
 
-  SMP=n, KERNEL=stock|previous|debug and ARCH=x86_64|arm64 choose the guest.
+  SMP=n, KERNEL=stock|previous|rt|debug and ARCH=x86_64|arm64 choose the guest.
   STAGES='cargo host guest' and TESTS='algorithms.sh' narrow the tests.
 
 For a kernel of your own, 7.2 or later:

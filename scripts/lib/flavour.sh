@@ -27,12 +27,12 @@ TOOL_PREFIX=
 [[ $ARCH == "$HOST_ARCH" ]] || TOOL_PREFIX=$CPU-linux-gnu-
 
 case $KERNEL in
-stock | previous) KBUILD_FLAGS=(ARCH="$ARCH" CROSS_COMPILE="$TOOL_PREFIX") ;;
+stock | previous | rt) KBUILD_FLAGS=(ARCH="$ARCH" CROSS_COMPILE="$TOOL_PREFIX") ;;
 debug)
 	[[ $ARCH == x86_64 ]] || die "KERNEL=debug is for x86_64 only"
 	KBUILD_FLAGS=(ARCH="$ARCH" LLVM=1)
 	;;
-*) die "KERNEL=$KERNEL is not known: use stock, previous or debug" ;;
+*) die "KERNEL=$KERNEL is not known: use stock, previous, rt or debug" ;;
 esac
 
 FLAVOUR=$CACHE/kernels/$KERNEL-$ARCH

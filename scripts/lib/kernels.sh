@@ -54,16 +54,17 @@ fetch_busybox() {
 	rm -rf "$FLAVOUR/busybox.part"
 }
 
-# The cloud kernel that was built from $FLAVOUR/source.
+# The cloud or real-time kernel that was built from $FLAVOUR/source.
 fetch_debian_kernel() {
-	local version release part
+	local version release part variant=cloud
+	[[ $KERNEL != rt ]] || variant=rt
 	version=$(readlink "$FLAVOUR/source")
 	version=${version##*/linux-}
-	release=$(in_root apt-cache search --names-only "^linux-headers-$version\+.*-cloud-$DEBIAN_ARCH\$" |
+	release=$(in_root apt-cache search --names-only "^linux-headers-$version\+.*-$variant-$DEBIAN_ARCH\$" |
 		sed 's/^linux-headers-//; s/ .*//' | sort -rV | sed -n 1p)
 	if [[ -z $release ]]; then
 		rm "$FLAVOUR/source"
-		die "backports offer no $DEBIAN_ARCH cloud kernel $version"
+		die "backports offer no $DEBIAN_ARCH $variant kernel $version"
 	fi
 	rm -rf "$FLAVOUR/debian"
 	for part in binary base headers; do
