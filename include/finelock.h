@@ -77,9 +77,25 @@ void __finelock_visit_end(struct finelock_percpu *lock, unsigned int cpu);
 #define __finelock_unpin_irq_restore(flags)	\
 	do { local_irq_restore(flags); preempt_enable(); } while (0)
 
-/* Preemption comes on before bottom halves, whose enabling may sleep on PREEMPT_RT. */
+/*
+ * On PREEMPT_RT softirqs run in tasks, so a pinned holder is already safe from
+ * them. There local_bh_disable() may sleep, and it is undone rightly only if the
+ * caller is as preemptible as it was before.
+ */
+static __always_inline void __finelock_bh_disable(void)
+{
+	if (!IS_ENABLED(CONFIG_PREEMPT_RT))
+		local_bh_disable();
+}
+
+static __always_inline void __finelock_bh_enable(void)
+{
+	if (!IS_ENABLED(CONFIG_PREEMPT_RT))
+		local_bh_enable();
+}
+
 #define __finelock_unpin_bh_enable()		\
-	do { preempt_enable(); local_bh_enable(); } while (0)
+	do { preempt_enable(); __finelock_bh_enable(); } while (0)
 
 /**
  * finelock_create() - make a lock for a set of CPUs
@@ -163,7 +179,8 @@ static __always_inline void finelock_unlock(struct finelock *lock)
  */
 static __always_inline int __must_check finelock_lock_bh(struct finelock *lock)
 {
-	return __finelock_enter(local_bh_disable(), __finelock_acquire(lock, smp_processor_id()),
+	return __finelock_enter(__finelock_bh_disable(),
+				__finelock_acquire(lock, smp_processor_id()),
 				__finelock_unpin_bh_enable());
 }
 
@@ -273,7 +290,7 @@ static __always_inline void finelock_local_unlock(struct finelock_percpu *lock)
  */
 static __always_inline int __must_check finelock_local_lock_bh(struct finelock_percpu *lock)
 {
-	return __finelock_enter(local_bh_disable(),
+	return __finelock_enter(__finelock_bh_disable(),
 				__finelock_percpu_acquire(lock, smp_processor_id()),
 				__finelock_unpin_bh_enable());
 }
@@ -379,7 +396,7 @@ static inline void finelock_visit_unlock(struct finelock_percpu *lock, unsigned 
 static inline int __must_check finelock_visit_lock_bh(struct finelock_percpu *lock,
 						      unsigned int cpu)
 {
-	return __finelock_visit(lock, cpu, local_bh_disable(), __finelock_unpin_bh_enable());
+	return __finelock_visit(lock, cpu, __finelock_bh_disable(), __finelock_unpin_bh_enable());
 }
 
 /**

@@ -61,7 +61,7 @@ for interface in c rust; do
 	check "$interface: a wait fires each contention tracepoint once" traces_through "$interface"
 done
 check "guard: the checked ones report a refusal" scenario checked_guards c "$KINDS"
-check "rust: irqsave guards may be dropped in any order" scenario drop_order rust nested
+check "rust: guards of any two forms may be dropped in any order" scenario drop_order rust nested
 check "rust: each value is made for its CPU, and dropped once" scenario values rust per-cpu
 for name in hammer hardirq forms twice interrupted outsider busy; do
 	check "control: with no lock, $name fails" is_caught_without_a_lock "$name" nested

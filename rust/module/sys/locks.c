@@ -41,26 +41,32 @@ HELPER(void, __finelock_unpin, void)
 	put_cpu();
 }
 
+/*
+ * Safe Rust may drop guards in any order, so the flags cannot live in a guard:
+ * the outermost pin saves them here, and the last unpin restores them. The
+ * depth changes first on the way in and last on the way out, for an NMI.
+ *
+ * local_bh_enable() may run softirqs, with interrupts on. So while the depth is
+ * not zero it is owed, and the last unpin pays.
+ */
+static DEFINE_PER_CPU(unsigned int, irq_depth);
+static DEFINE_PER_CPU(unsigned long, irq_flags);
+static DEFINE_PER_CPU(unsigned int, bh_enables_owed);
+
 HELPER(unsigned int, __finelock_pin_bh, void)
 {
-	/* Under PREEMPT_RT this alone would leave the caller preemptible. */
-	local_bh_disable();
+	__finelock_bh_disable();
 	return get_cpu();
 }
 
 HELPER(void, __finelock_unpin_bh, void)
 {
+	if (unlikely(this_cpu_read(irq_depth)))
+		this_cpu_inc(bh_enables_owed);
+	else
+		__finelock_bh_enable();
 	put_cpu();
-	local_bh_enable();
 }
-
-/*
- * Safe Rust may drop guards in any order, so the flags cannot live in a guard:
- * the outermost pin saves them here, and the last unpin restores them. The
- * depth changes first on the way in and last on the way out, for an NMI.
- */
-static DEFINE_PER_CPU(unsigned int, irq_depth);
-static DEFINE_PER_CPU(unsigned long, irq_flags);
 
 HELPER(unsigned int, __finelock_pin_irq, void)
 {
@@ -75,9 +81,14 @@ HELPER(unsigned int, __finelock_pin_irq, void)
 HELPER(void, __finelock_unpin_irq, void)
 {
 	unsigned long flags = this_cpu_read(irq_flags);
+	unsigned int owed = 0;
 
+	if (unlikely(this_cpu_read(bh_enables_owed)) && this_cpu_read(irq_depth) == 1)
+		owed = this_cpu_xchg(bh_enables_owed, 0);
 	if (!this_cpu_dec_return(irq_depth))
 		local_irq_restore(flags);
+	while (owed--)
+		__finelock_bh_enable();
 	put_cpu();
 }
 

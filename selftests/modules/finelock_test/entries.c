@@ -74,7 +74,7 @@ static enum form outer_form;
 static void expect_pinned(void)
 {
 	EXPECT(!preemptible());
-	EXPECT_EQ(!!softirq_count(), outer_form == FORM_BH);
+	EXPECT_EQ(!!softirq_count(), outer_form == FORM_BH && !IS_ENABLED(CONFIG_PREEMPT_RT));
 	EXPECT_EQ(!!irqs_disabled(), outer_form == FORM_IRQSAVE);
 }
 

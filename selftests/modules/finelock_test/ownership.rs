@@ -3,12 +3,14 @@
 //! What only Rust can do: drop guards in any order, and hand a lock values that it must drop.
 
 use crate::finelock::{lock_class, possible_cpus, FineLock, PerCpuLock};
+use crate::finelock::{BottomHalf, Irqsave, Pinning, Preempt};
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use kernel::{cpu::CpuId, error::from_result, prelude::*};
 
 extern "C" {
     fn test_fail(format: *const c_char, ...);
     fn interrupts_are_off() -> bool;
+    fn context_depths() -> u64;
 }
 
 macro_rules! expect {
@@ -26,18 +28,38 @@ fn can_be_interrupted() -> bool {
     !unsafe { interrupts_are_off() }
 }
 
+fn context() -> u64 {
+    // SAFETY: It only reads the caller's state.
+    unsafe { context_depths() }
+}
+
+/// Takes two locks, and lets go of the first one first. `is_irqsave` is about `Second`.
+fn overlap<First: Pinning, Second: Pinning>(is_irqsave: bool) -> Result {
+    let make = |class| KBox::pin_init(FineLock::<_>::new(0, possible_cpus(), class), GFP_KERNEL);
+    let (outer, inner) = (make(lock_class!("outer"))?, make(lock_class!("inner"))?);
+    let before = context();
+    let (first, second) = (outer.lock_with::<First>()?, inner.lock_with::<Second>()?);
+    drop(first);
+    expect!(can_be_interrupted() != is_irqsave);
+    expect!(!outer.is_held_here() && inner.is_held_here());
+    drop(second);
+    expect!(can_be_interrupted());
+    expect!(context() == before);
+    Ok(())
+}
+
+fn overlap_each<First: Pinning>() -> Result {
+    overlap::<First, Preempt>(false)?;
+    overlap::<First, BottomHalf>(false)?;
+    overlap::<First, Irqsave>(true)
+}
+
 #[no_mangle]
 extern "C" fn scenario_drop_order() -> c_int {
     from_result(|| {
-        let make =
-            |class| KBox::pin_init(FineLock::<_>::new(0, possible_cpus(), class), GFP_KERNEL);
-        let (outer, inner) = (make(lock_class!("outer"))?, make(lock_class!("inner"))?);
-        let (first, second) = (outer.lock_irqsave()?, inner.lock_irqsave()?);
-        drop(first);
-        expect!(!can_be_interrupted());
-        expect!(!outer.is_held_here() && inner.is_held_here());
-        drop(second);
-        expect!(can_be_interrupted());
+        overlap_each::<Preempt>()?;
+        overlap_each::<BottomHalf>()?;
+        overlap_each::<Irqsave>()?;
         Ok(0)
     })
 }

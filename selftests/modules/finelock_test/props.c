@@ -53,3 +53,10 @@ bool interrupts_are_off(void)
 {
 	return irqs_disabled();
 }
+
+/* Each count that a guard could leave wrong, in one word. */
+u64 context_depths(void)
+{
+	return (u64)(u16)rcu_preempt_depth() << 48 | (u64)current->migration_disabled << 32 |
+	       preempt_count() | softirq_count();
+}

@@ -139,5 +139,6 @@ int count_remote_awaits(int kind);
 int scenario_placement(void);
 bool is_near(const void *address, unsigned int cpu);
 bool interrupts_are_off(void);
+u64 context_depths(void);
 
 #endif /* _FINELOCK_TEST_H */
