@@ -13,8 +13,11 @@ cpus_run_in_parallel() {
 	is entries -ge 1000
 }
 
+HIDDEN_BY=
+
 # shows VERDICT REQUEST...: a race, so it gets several runs. Only those count
-# against it before which the host was seen to run two CPUs at once.
+# against it before which the host was seen to run two CPUs at once. With a
+# cause in HIDDEN_BY, a race that never shows is a skip.
 shows() {
 	local verdict="$1" attempt=0 fair_attempts=0
 	shift
@@ -30,6 +33,7 @@ shows() {
 	done
 	[ "$fair_attempts" -ge 25 ] ||
 		skip "this host cannot show it: two CPUs ran at once in only $fair_attempts of 100 tries"
+	[ -z "$HIDDEN_BY" ] || skip "not $verdict in $attempt runs: $HIDDEN_BY"
 	fail "not $verdict in $attempt runs, though two CPUs ran at once in $fair_attempts"
 }
 
@@ -37,6 +41,16 @@ is_violated() {
 	shows violated "$@"
 	assert $(($(value violations) + $(value lost_updates))) -gt 0
 	unloads
+}
+
+# The only race here that needs a load to overtake a store. For the guests that
+# all but hide it, see Documentation/fences.md.
+breaks_without_fences() {
+	run iterations=1
+	if is platform = emulated && { has_kasan || is arch != x86_64; }; then
+		HIDDEN_BY="under emulation, KASAN and arm64 seldom show the host's store buffers"
+	fi
+	is_violated algo=nested memory=unfenced
 }
 
 both_counters_fire() {
@@ -128,7 +142,7 @@ begin
 need_cpus 2
 check "none is violated, by both counts" both_counters_fire
 check "test-then-set is violated" is_violated algo=test-then-set
-check "nested without its fences is violated" is_violated algo=nested memory=unfenced
+check "nested without its fences is violated" breaks_without_fences
 check "set-then-test is stalled" deadlocks algo=set-then-test
 for algo in alternation turn-only; do
 	check "$algo is stalled when its peer halts" blocks_when_its_peer_halts "$algo"

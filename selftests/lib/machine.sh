@@ -61,6 +61,10 @@ is_locked_down() {
 	grep -Eqs '\[(integrity|confidentiality)\]' /sys/kernel/security/lockdown
 }
 
+has_kasan() {
+	grep -qsw kasan_report /proc/kallsyms
+}
+
 is_long() {
 	[ -n "${FINELOCK_LONG-}" ]
 }
