@@ -87,7 +87,7 @@ impl Report<'_> {
         let verdict = Verdict::of(outcome);
         let expectation = Expectation::of(outcome.plan, self.site, verdict, outcome.ending);
         let entries = outcome.latency.samples();
-        let elapsed_ns = outcome.max(|record| record.elapsed_ns.get());
+        let elapsed_ns = outcome.elapsed_ns();
         let contended = outcome.sum(|record| record.contended.get());
 
         emit("class", Text(&outcome.plan.algo.class.name()))?;

@@ -49,7 +49,7 @@ pub trait Host: Sync {
     fn nap(&self, ms: u32, progress: Progress) -> ControlFlow<()>;
 
     /// A steady clock that reads the same on every CPU.
-    fn wall_clock_ms(&self) -> u64;
+    fn wall_clock_ns(&self) -> u64;
 
     /// A fast clock, steady on one CPU. Reading it must not act as a fence.
     fn cpu_clock_ns(&self) -> u64;

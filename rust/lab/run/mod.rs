@@ -45,6 +45,27 @@ pub struct Outcome<'m> {
     pub lost_updates: u64,
 }
 
+impl Outcome<'_> {
+    /// The time from the first thread's start to the last one's end.
+    ///
+    /// No one thread's time will do: one that loses its CPU at the start line leaves it late.
+    pub fn elapsed_ns(&self) -> u64 {
+        let ran = || self.records.iter().filter(|record| record.started.is_set());
+        let first_start = ran().map(|record| record.start_ns.get()).min();
+        let last_end = ran()
+            .map(|record| {
+                record
+                    .start_ns
+                    .get()
+                    .saturating_add(record.elapsed_ns.get())
+            })
+            .max();
+        last_end
+            .unwrap_or(0)
+            .saturating_sub(first_start.unwrap_or(0))
+    }
+}
+
 /// A run that is about to start. Its memory is `memory`, where process `i` is the plan's CPU `i`.
 pub struct Run<'m, H: Host> {
     /// The threads and the clocks.

@@ -39,8 +39,10 @@ pub struct Record<'m> {
     pub waiting_ns: Tally,
     /// The CPU time that it used in those waits.
     pub waiting_cpu_ns: Tally,
-    /// The time from the start line to its end.
-    pub elapsed_ns: Tally,
+    /// When it left the start line, by the clock that all CPUs share.
+    pub(super) start_ns: Tally,
+    /// The time from then to its end, by its CPU's clock.
+    pub(super) elapsed_ns: Tally,
     /// The cost of one reading of the clock.
     pub clock_overhead_ns: Tally,
     /// Its first entry came before time was up.
@@ -75,6 +77,7 @@ impl<'m> Record<'m> {
             max_bypass: Tally::default(),
             waiting_ns: Tally::default(),
             waiting_cpu_ns: Tally::default(),
+            start_ns: Tally::default(),
             elapsed_ns: Tally::default(),
             clock_overhead_ns: Tally::default(),
             entered_in_time: Latch::default(),

@@ -38,7 +38,7 @@ pub(super) fn watch<H: Host>(
     let patience = 4 * records.len() as u64;
     let rounds_for_stall = patience.clamp(8, 32);
 
-    let start_ms = host.wall_clock_ms();
+    let start_ns = host.wall_clock_ns();
     let mut progress = Progress::default();
     let (mut last_entry_ms, mut last_steps, mut idle_rounds) = (0, 0, 0);
     let ending = loop {
@@ -65,7 +65,7 @@ pub(super) fn watch<H: Host>(
             (records.iter()).fold(0, |sum, record| figure(record).saturating_add(sum))
         };
         let (entries, steps) = (sum(|r| r.entries()), sum(|r| r.steps.get()));
-        progress.elapsed_ms = host.wall_clock_ms().saturating_sub(start_ms);
+        progress.elapsed_ms = host.wall_clock_ns().saturating_sub(start_ns) / 1_000_000;
         if entries != progress.entries {
             note_passed_over(records);
         }

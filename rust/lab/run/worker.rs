@@ -70,7 +70,9 @@ impl<'m, H: Host> Worker<'m, H> {
             hint::spin_loop();
         }
 
+        // In this order, a delay between the two readings cannot shorten the run.
         self.start_ns.set(self.host.cpu_clock_ns());
+        self.record.start_ns.set(self.host.wall_clock_ns());
         self.record.started.set();
         // The watcher knows why a run ended early, so `Ended` needs no answer.
         let _ = work(self);

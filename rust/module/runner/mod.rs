@@ -89,8 +89,8 @@ impl Host for Kernel<'_> {
         self.supervisor.note(progress)
     }
 
-    fn wall_clock_ms(&self) -> u64 {
-        self.epoch.elapsed().as_millis().unsigned_abs()
+    fn wall_clock_ns(&self) -> u64 {
+        self.epoch.elapsed().as_nanos().unsigned_abs()
     }
 
     #[inline]

@@ -128,8 +128,8 @@ impl Host for Threads<'_> {
         }
     }
 
-    fn wall_clock_ms(&self) -> u64 {
-        self.epoch.elapsed().as_millis() as u64
+    fn wall_clock_ns(&self) -> u64 {
+        self.epoch.elapsed().as_nanos() as u64
     }
 
     fn cpu_clock_ns(&self) -> u64 {

@@ -71,8 +71,8 @@ impl Host for Loose {
         }
     }
 
-    fn wall_clock_ms(&self) -> u64 {
-        EPOCH.elapsed().as_millis() as u64
+    fn wall_clock_ns(&self) -> u64 {
+        EPOCH.elapsed().as_nanos() as u64
     }
 
     fn cpu_clock_ns(&self) -> u64 {
@@ -340,6 +340,10 @@ fn nobody_waits_for_ever_at_the_start_line() {
         column(&result, "max_bypass")[0],
         0,
         "the first should have run alone"
+    );
+    assert!(
+        result["elapsed_ms"].as_u64() >= Some(1000),
+        "the run lasts until the late thread ends, 2 s after the first began"
     );
 }
 
