@@ -7,27 +7,27 @@
 //! [`Machine`]: machine::Machine
 
 mod algorithm;
+pub mod baselines;
+pub mod classic;
+pub mod flawed;
+pub mod locks;
 pub mod machine;
-pub mod pair;
-pub mod two;
 pub mod waiting;
 
 pub use algorithm::{About, Algorithm, Class, Guarantee, Trusted, Visitor};
+pub use {classic::two, locks::pair};
 
 /// What an algorithm's file needs.
 pub mod prelude {
     pub use super::machine::{
-        at, BuildError, Cell, Home, Machine, Memory, Order::*, Padded, Update, NOBODY,
+        at, BuildError, Cell, Home, Machine, Memory, Order::*, Padded, Placement, Update, NOBODY,
     };
     pub use super::{About, Algorithm, Class, Guarantee, Trusted};
 }
 
 macro_rules! table {
-    ($($module:ident::$algorithm:ident => $visit:ident,)*) => {
-        $(
-            pub mod $module;
-            pub use $module::$algorithm;
-        )*
+    ($($family:ident::$module:ident::$algorithm:ident => $visit:ident,)*) => {
+        $(pub use $family::$module::{self, $algorithm};)*
 
         /// Every algorithm, in the order that listings show.
         pub const ALL: &[About] = &[$($algorithm::ABOUT),*];
@@ -44,29 +44,29 @@ macro_rules! table {
 
 // A line here puts an algorithm in debugfs, the selftests, the checks and the benchmark.
 table! {
-    nested::Nested => visit_trusted,
-    tree::Tree => visit_trusted,
-    yang_anderson::YangAnderson => visit_trusted,
-    triangle::Triangle => visit_trusted,
-    fast::Fast => visit_trusted,
-    biased::Biased => visit_trusted,
-    nested_paper::NestedPaper => visit,
-    nested_ayg::NestedAyg => visit,
-    peterson::Peterson => visit,
-    dekker::Dekker => visit,
-    kessels::Kessels => visit,
-    filter::Filter => visit,
-    one_bit::OneBit => visit,
-    lamport_fast::LamportFast => visit,
-    lamport_delay::LamportDelay => visit,
-    fischer::Fischer => visit,
-    alternation::Alternation => visit,
-    test_then_set::TestThenSet => visit,
-    set_then_test::SetThenTest => visit,
-    back_off::BackOff => visit,
-    turn_only::TurnOnly => visit,
-    none::NoLock => visit,
-    cas::Cas => visit,
-    ticket::Ticket => visit,
-    mcs::Mcs => visit,
+    locks::nested::Nested => visit_trusted,
+    locks::tree::Tree => visit_trusted,
+    locks::yang_anderson::YangAnderson => visit_trusted,
+    locks::triangle::Triangle => visit_trusted,
+    locks::fast::Fast => visit_trusted,
+    locks::biased::Biased => visit_trusted,
+    classic::nested_paper::NestedPaper => visit,
+    classic::nested_ayg::NestedAyg => visit,
+    classic::peterson::Peterson => visit,
+    classic::dekker::Dekker => visit,
+    classic::kessels::Kessels => visit,
+    classic::filter::Filter => visit,
+    classic::one_bit::OneBit => visit,
+    classic::lamport_fast::LamportFast => visit,
+    classic::lamport_delay::LamportDelay => visit,
+    classic::fischer::Fischer => visit,
+    flawed::alternation::Alternation => visit,
+    flawed::test_then_set::TestThenSet => visit,
+    flawed::set_then_test::SetThenTest => visit,
+    flawed::back_off::BackOff => visit,
+    flawed::turn_only::TurnOnly => visit,
+    flawed::none::NoLock => visit,
+    baselines::cas::Cas => visit,
+    baselines::ticket::Ticket => visit,
+    baselines::mcs::Mcs => visit,
 }

@@ -5,7 +5,7 @@
 //! Values below 64 are exact. Above that each power of two is cut into 32 buckets, and a bucket
 //! stands for its midpoint, which is within 1.6% of anything in it.
 
-use crate::algorithms::machine::{BuildError, Home, Memory};
+use crate::algorithms::machine::{BuildError, Memory, Placement};
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 const PRECISION: u32 = 5;
@@ -64,10 +64,10 @@ pub struct Histogram<'m> {
 }
 
 impl<'m> Histogram<'m> {
-    /// An empty histogram, with its buckets at `home`.
-    pub fn new(memory: &'m impl Memory, home: Home) -> Result<Self, BuildError> {
+    /// An empty histogram, with its buckets at `placement`.
+    pub fn new(memory: &'m impl Memory, placement: Placement) -> Result<Self, BuildError> {
         Ok(Self {
-            counts: memory.table(home, BUCKETS, |_| Ok(Tally::default()))?,
+            counts: memory.table(placement, BUCKETS, |_| Ok(Tally::default()))?,
             samples: Tally::default(),
             sum: Tally::default(),
             min: Tally(AtomicU64::new(u64::MAX)),

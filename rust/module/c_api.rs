@@ -7,7 +7,7 @@
 use super::sync::raw::RawLock;
 use super::sync::raw_per_cpu::{RawPerCpu, Visit};
 use super::sync::{Biased, Fast, LockClass, Nested, Tree, Triangle, YangAnderson};
-use super::sys::locks::Refused;
+use super::sys::locks::LockError;
 use crate::algorithms::Trusted;
 use core::mem::ManuallyDrop;
 use kernel::{cpu::CpuId, cpumask::Cpumask, prelude::*, sync::LockClassKey};
@@ -51,8 +51,8 @@ kinds! {
 /// `struct finelock_percpu`. C keeps its data in per-CPU variables of its own.
 type PerCpu = RawPerCpu<()>;
 
-fn errno<T>(entry: Result<T, Refused>) -> c_int {
-    entry.map_or_else(|refused| refused as c_int, |_| 0)
+fn errno<T>(entry: Result<T, LockError>) -> c_int {
+    entry.map_or_else(|error| error as c_int, |_| 0)
 }
 
 /// Boxes a new lock for C, or returns an `ERR_PTR()`.

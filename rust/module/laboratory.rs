@@ -4,7 +4,7 @@
 
 use super::runner::{self, Supervisor, CATALOGUE};
 use super::sys::locks::{cpus_in, online_cpus};
-use super::sys::system::NewsBlocked;
+use super::sys::system::HarmlessSignalsBlocked;
 use crate::lab::report::{Json, Text};
 use crate::lab::request::{Cpus, Plan, Refusal, Request};
 use crate::lab::run::Progress;
@@ -83,7 +83,7 @@ impl Laboratory {
         )?;
 
         self.begin(&plan)?;
-        let _news = NewsBlocked::new();
+        let _blocked = HarmlessSignalsBlocked::new();
         let rendered = runner::run(&plan, self, |report| {
             Ok((
                 Buffer::showing(Text(report))?,

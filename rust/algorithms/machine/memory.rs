@@ -24,7 +24,7 @@ impl<T> Deref for Padded<T> {
 
 /// Whose memory a variable should lie in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Home {
+pub enum Placement {
     /// On the NUMA node of this process.
     Process(usize),
     /// Wherever there is room.
@@ -59,7 +59,7 @@ pub unsafe trait Memory: Sized + 'static {
     fn word(&self, name: fmt::Arguments<'_>, initial: u32) -> Self::Word;
 
     /// Allocates one or more whole cache lines.
-    fn allocate(&self, home: Home, layout: Layout) -> Result<NonNull<u8>, BuildError>;
+    fn allocate(&self, placement: Placement, layout: Layout) -> Result<NonNull<u8>, BuildError>;
 
     /// Makes a cell, to go in something that is then placed.
     fn cell<V: Value>(&self, name: fmt::Arguments<'_>, initial: V) -> Cell<Self, V> {
@@ -69,7 +69,7 @@ pub unsafe trait Memory: Sized + 'static {
     /// Puts `len` items side by side, on cache lines that they share with nothing else.
     fn table<T>(
         &self,
-        home: Home,
+        placement: Placement,
         len: usize,
         mut item: impl FnMut(usize) -> Result<T, BuildError>,
     ) -> Result<&[T], BuildError> {
@@ -79,7 +79,7 @@ pub unsafe trait Memory: Sized + 'static {
             .pad_to_align();
         let first: NonNull<T> = match layout.size() {
             0 => NonNull::dangling(),
-            _ => self.allocate(home, layout)?.cast(),
+            _ => self.allocate(placement, layout)?.cast(),
         };
         for index in 0..len {
             let value = item(index)?;
@@ -91,15 +91,20 @@ pub unsafe trait Memory: Sized + 'static {
     }
 
     /// Puts `value` on cache lines of its own.
-    fn place<T>(&self, home: Home, value: T) -> Result<&T, BuildError> {
+    fn place<T>(&self, placement: Placement, value: T) -> Result<&T, BuildError> {
         let mut value = Some(value);
-        let table = self.table(home, 1, |_| value.take().ok_or(BuildError::OutOfMemory))?;
+        let table = self.table(placement, 1, |_| {
+            value.take().ok_or(BuildError::OutOfMemory)
+        })?;
         at(table, 0)
     }
 
     /// One cell that belongs to no process, on a line of its own.
     fn common_cell<V: Value>(&self, name: &str, initial: V) -> Result<&Cell<Self, V>, BuildError> {
-        self.place(Home::Anywhere, self.cell(format_args!("{name}"), initial))
+        self.place(
+            Placement::Anywhere,
+            self.cell(format_args!("{name}"), initial),
+        )
     }
 
     /// One cell for each process, on a line of its own in that process's memory.
@@ -109,9 +114,9 @@ pub unsafe trait Memory: Sized + 'static {
         processes: usize,
         initial: V,
     ) -> Result<&[&Cell<Self, V>], BuildError> {
-        self.table(Home::Anywhere, processes, |i| {
+        self.table(Placement::Anywhere, processes, |i| {
             let cell = self.cell(format_args!("{name}[{i}]"), initial);
-            self.place(Home::Process(i), cell)
+            self.place(Placement::Process(i), cell)
         })
     }
 }

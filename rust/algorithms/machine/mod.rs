@@ -12,7 +12,10 @@ mod memory;
 
 pub use cell::{Cell, Value, NOBODY};
 pub use hardware::{full_fence, Hardware, Platform};
-pub use memory::{at, BuildError, Home, Memory, Padded, CACHE_LINE};
+pub use memory::{at, BuildError, Memory, Padded, Placement, CACHE_LINE};
+
+/// The former name of [`Placement`].
+pub use memory::Placement as Home;
 
 /// How an access is ordered, with the meanings of [`core::sync::atomic::Ordering`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

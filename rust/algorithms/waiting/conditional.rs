@@ -86,7 +86,7 @@ impl<'m, Mem: Memory> Flag<'m, Mem> {
     pub(super) fn new(memory: &'m Mem, process: usize) -> Result<Self, BuildError> {
         let x = memory.cell(format_args!("X[{process}]"), false);
         Ok(Self {
-            x: memory.place(Home::Process(process), x)?,
+            x: memory.place(Placement::Process(process), x)?,
             copy: memory.cell(format_args!("copy of X[{process}]"), false),
         })
     }

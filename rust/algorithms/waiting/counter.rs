@@ -42,13 +42,13 @@ impl<'m, C: Conditional, M: Memory> CounterSeat<'m, C, M> {
     pub fn each(memory: &'m M, processes: usize, initial: u32) -> Result<&'m [Self], BuildError> {
         let conditional = C::seats(memory, processes)?;
         let count = memory.common_cell("count", initial)?;
-        let wanted = memory.table(Home::Anywhere, processes, |i| {
+        let wanted = memory.table(Placement::Anywhere, processes, |i| {
             Ok(Padded(Wanted {
                 least: memory.cell(format_args!("least[{i}]"), 0),
                 most: memory.cell(format_args!("most[{i}]"), u32::MAX),
             }))
         })?;
-        memory.table(Home::Anywhere, processes, |process| {
+        memory.table(Placement::Anywhere, processes, |process| {
             Ok(Self {
                 process,
                 conditional: at(conditional, process)?,

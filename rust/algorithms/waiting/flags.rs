@@ -44,16 +44,16 @@ impl Conditional for Flags {
     type Seat<'m, M: Memory> = Seat<'m, M>;
 
     fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
-        let waiting = memory.table(Home::Anywhere, processes, |i| {
+        let waiting = memory.table(Placement::Anywhere, processes, |i| {
             Ok(memory.cell(format_args!("waiting[{i}]"), false))
         })?;
-        let waiters = memory.table(Home::Anywhere, processes, |i| {
+        let waiters = memory.table(Placement::Anywhere, processes, |i| {
             Ok(Waiter {
                 flag: Flag::new(memory, i)?,
                 examined: memory.cell(format_args!("examined[{i}]"), false),
             })
         })?;
-        memory.table(Home::Anywhere, processes, |process| {
+        memory.table(Placement::Anywhere, processes, |process| {
             Ok(Seat {
                 process,
                 my_waiting: at(waiting, process)?,

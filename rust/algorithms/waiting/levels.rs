@@ -48,17 +48,17 @@ impl Conditional for Levels {
 
     fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
         let levels = processes.max(2);
-        let t = memory.table(Home::Anywhere, levels, |level| {
+        let t = memory.table(Placement::Anywhere, levels, |level| {
             Ok(memory.cell(format_args!("T[{level}]"), NOBODY))
         })?;
-        let all = memory.table(Home::Anywhere, processes, |u| {
+        let all = memory.table(Placement::Anywhere, processes, |u| {
             Ok(Process {
                 q: memory.cell(format_args!("Q[{u}]"), levels as u32),
                 b: memory.cell(format_args!("B[{u}]"), false),
                 flag: Flag::new(memory, u)?,
             })
         })?;
-        memory.table(Home::Anywhere, processes, |process| {
+        memory.table(Placement::Anywhere, processes, |process| {
             Ok(Seat {
                 process,
                 mine: at(all, process)?,

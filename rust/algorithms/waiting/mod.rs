@@ -26,6 +26,9 @@ pub use counter::{Counter, CounterSeat, Counting, ALWAYS};
 pub use flags::Flags;
 pub use levels::Levels;
 pub use retry::Retry;
-pub use sleeping::{Berth, Scheduler, Sleeping};
+pub use sleeping::{Scheduler, Sleeping, WaitSlot};
+
+/// The former name of [`WaitSlot`].
+pub use sleeping::WaitSlot as Berth;
 
 use super::{machine, prelude, Nested, Tree};

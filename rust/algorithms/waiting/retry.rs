@@ -15,7 +15,7 @@ impl Conditional for Retry {
     type Seat<'m, M: Memory> = usize;
 
     fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[usize], BuildError> {
-        memory.table(Home::Anywhere, processes, Ok)
+        memory.table(Placement::Anywhere, processes, Ok)
     }
 
     #[inline]

@@ -42,7 +42,7 @@ fn key<M: Memory, V>(cell: &Cell<M, V>) -> u32 {
 }
 
 /// One process's place among the sleepers of a lock.
-pub struct Berth<'m, M: Memory> {
+pub struct WaitSlot<'m, M: Memory> {
     mine: &'m Cell<M, u32>,
     /// The value that ended its last sleep. No other process touches it.
     found: Cell<M, u32>,
@@ -52,17 +52,17 @@ pub struct Berth<'m, M: Memory> {
     sleepers: &'m [Cell<M, u32>],
 }
 
-impl<'m, Mem: Memory> Berth<'m, Mem> {
-    /// A berth for each of `processes`.
+impl<'m, Mem: Memory> WaitSlot<'m, Mem> {
+    /// A wait slot for each of `processes`.
     pub fn each(memory: &'m Mem, processes: usize) -> Result<&'m [Self], BuildError> {
         let cells = |name, len, initial| {
-            memory.table(Home::Anywhere, len, |i| {
+            memory.table(Placement::Anywhere, len, |i| {
                 Ok(memory.cell(format_args!("{name}[{i}]"), initial))
             })
         };
         let awaits = cells("awaits", processes, NOBODY)?;
         let sleepers = cells("sleepers", processes.saturating_mul(COUNTS_PER_PROCESS), 0)?;
-        memory.table(Home::Anywhere, processes, |i| {
+        memory.table(Placement::Anywhere, processes, |i| {
             Ok(Self {
                 mine: at(awaits, i)?,
                 found: memory.cell(format_args!("found[{i}]"), 0),
@@ -87,27 +87,27 @@ pub struct Sleeping<'a, M: Machine, S> {
     /// What makes the context switches.
     pub scheduler: &'a S,
     /// With none, it waits as `machine` does. The processes of one lock all have one, or none has.
-    pub berth: Option<&'a Berth<'a, M::Memory>>,
+    pub berth: Option<&'a WaitSlot<'a, M::Memory>>,
 }
 
 impl<M: Machine, S: Scheduler<M>> Sleeping<'_, M, S> {
     #[inline]
     fn written<V>(&self, cell: &Cell<M::Memory, V>) {
-        if let Some(berth) = self.berth {
-            self.wake_sleepers(berth, key(cell));
+        if let Some(wait_slot) = self.berth {
+            self.wake_sleepers(wait_slot, key(cell));
         }
     }
 
     #[inline(never)]
-    fn wake_sleepers(&self, berth: &Berth<'_, M::Memory>, key: u32) {
+    fn wake_sleepers(&self, wait_slot: &WaitSlot<'_, M::Memory>, key: u32) {
         let m = self.machine;
         // Pairs with the fence in `sleep_until`.
         m.fence();
-        if (berth.sleepers_on(key)).is_some_and(|sleepers| m.load(sleepers, Relaxed) == 0) {
+        if (wait_slot.sleepers_on(key)).is_some_and(|sleepers| m.load(sleepers, Relaxed) == 0) {
             return;
         }
-        for (process, awaits) in berth.awaits.iter().enumerate() {
-            if !core::ptr::eq(awaits, berth.mine) && m.load(awaits, Relaxed) == key {
+        for (process, awaits) in wait_slot.awaits.iter().enumerate() {
+            if !core::ptr::eq(awaits, wait_slot.mine) && m.load(awaits, Relaxed) == key {
                 self.scheduler.wake(m, process);
             }
         }
@@ -117,7 +117,7 @@ impl<M: Machine, S: Scheduler<M>> Sleeping<'_, M, S> {
     #[inline(never)]
     fn sleep_until(
         &self,
-        berth: &Berth<'_, M::Memory>,
+        wait_slot: &WaitSlot<'_, M::Memory>,
         key: u32,
         look: &dyn Fn() -> Option<u32>,
     ) -> Result<u32, M::Abort> {
@@ -130,24 +130,24 @@ impl<M: Machine, S: Scheduler<M>> Sleeping<'_, M, S> {
         }
 
         let count = |step: i32| {
-            if let Some(sleepers) = berth.sleepers_on(key) {
+            if let Some(sleepers) = wait_slot.sleepers_on(key) {
                 m.update(sleepers, Update::Add(step as u32), Relaxed);
             }
         };
         count(1);
-        m.store(berth.mine, key, Relaxed);
+        m.store(wait_slot.mine, key, Relaxed);
         // Pairs with the fence in `wake_sleepers`.
         m.fence();
         let ended = m.retry(|| {
             let Some(word) = look() else {
                 return self.scheduler.sleep(m).map(|()| false);
             };
-            m.store(&berth.found, word, Relaxed);
+            m.store(&wait_slot.found, word, Relaxed);
             Ok(true)
         });
-        m.store(berth.mine, NOBODY, Relaxed);
+        m.store(wait_slot.mine, NOBODY, Relaxed);
         count(-1);
-        ended.map(|()| m.load(&berth.found, Relaxed))
+        ended.map(|()| m.load(&wait_slot.found, Relaxed))
     }
 }
 
@@ -201,14 +201,14 @@ impl<M: Machine, S: Scheduler<M>> Machine for Sleeping<'_, M, S> {
         order: Order,
         wanted: impl Fn(V) -> bool,
     ) -> Result<V, M::Abort> {
-        let Some(berth) = self.berth else {
+        let Some(wait_slot) = self.berth else {
             return self.machine.wait_for(cell, order, wanted);
         };
         let look = || {
             let value = self.machine.load(cell, order);
             wanted(value).then(|| value.to_word())
         };
-        (self.sleep_until(berth, key(cell), &look)).map(V::from_word)
+        (self.sleep_until(wait_slot, key(cell), &look)).map(V::from_word)
     }
 
     /// A busy loop stays one: nothing says which write would end it.

@@ -16,7 +16,7 @@ pub struct Progress {
 }
 
 /// Where one thread sleeps. It is never dropped.
-pub trait Bed: Default + Sync {
+pub trait Parker: Default + Sync {
     /// Sleeps, unless there has been a `wake` since the last sleep. It may return for no reason.
     fn sleep(&self);
 
@@ -33,7 +33,7 @@ pub trait Host: Sync {
     type Pinned;
 
     /// Where a thread sleeps.
-    type Bed: Bed;
+    type Parker: Parker;
 
     /// Runs `thread(i)` bound to each `cpus[i]`, and `meanwhile` here. Returns when all have.
     ///

@@ -5,11 +5,11 @@
 //! One thread on each CPU hammers the lock and keeps its own [`Record`]. The caller watches the
 //! records, and ends the run if it stalls or is told to stop.
 
-mod dormitory;
 mod entry;
 mod faults;
 mod hammer;
 mod host;
+mod parkers;
 mod record;
 mod task;
 mod watch;
@@ -17,7 +17,7 @@ mod worker;
 mod workloads;
 
 pub use hammer::Contender;
-pub use host::{Bed, Host, Progress};
+pub use host::{Host, Parker, Progress};
 pub use record::Record;
 pub use watch::Ending;
 pub use worker::{Ended, Worker};
@@ -25,11 +25,11 @@ pub use workloads::{Monitor, Permits};
 
 use super::histogram::Histogram;
 use super::request::{Catalogue, Plan, Refusal, Wait, Workload};
-use crate::algorithms::machine::{Home, Memory};
+use crate::algorithms::machine::{Memory, Placement};
 use crate::algorithms::{self, Algorithm, Visitor};
 use core::sync::atomic::AtomicUsize;
-use dormitory::Dormitory;
 use hammer::{Guarded, Seats};
+use parkers::Parkers;
 
 /// All that a run observed.
 pub struct Outcome<'m> {
@@ -93,7 +93,7 @@ impl<'m, H: Host> Run<'m, H> {
 
     /// Hammers `lock`.
     pub fn hammer(self, lock: &impl Contender<H>) -> Result<Outcome<'m>, Refusal<'static>> {
-        let guarded = self.memory.place(Home::Anywhere, Guarded::new())?;
+        let guarded = self.memory.place(Placement::Anywhere, Guarded::new())?;
         let mut outcome = self.on_each_cpu(&|worker| hammer::hammer(worker, lock, guarded))?;
         outcome.lost_updates = outcome.latency.samples().saturating_sub(guarded.entries());
         Ok(outcome)
@@ -105,24 +105,24 @@ impl<'m, H: Host> Run<'m, H> {
         work: &(dyn Fn(&Worker<'_, H>) -> Result<(), Ended> + Sync),
     ) -> Result<Outcome<'m>, Refusal<'static>> {
         let Self { host, memory, plan } = *self;
-        let latency = Histogram::new(memory, Home::Anywhere)?;
-        let records = memory.table(Home::Anywhere, plan.cpus.len(), |thread| {
+        let latency = Histogram::new(memory, Placement::Anywhere)?;
+        let records = memory.table(Placement::Anywhere, plan.cpus.len(), |thread| {
             memory.place(
-                Home::Process(thread),
-                Record::new(memory, Home::Process(thread))?,
+                Placement::Process(thread),
+                Record::new(memory, Placement::Process(thread))?,
             )
         })?;
-        let dormitory = Dormitory::new(memory, plan)?;
+        let parkers = Parkers::new(memory, plan)?;
 
         let arrived = AtomicUsize::new(0);
         let thread = |index: usize| {
             if let Some((record, &cpu)) = records.get(index).zip(plan.cpus.get(index)) {
-                Worker::new(host, plan, record, &dormitory, index, cpu).run(&arrived, work);
+                Worker::new(host, plan, record, &parkers, index, cpu).run(&arrived, work);
             }
         };
         let mut ending = Ending::Finished;
         host.with_threads(plan.cpus, &thread, &mut || {
-            ending = watch::watch(host, plan, records, &dormitory)
+            ending = watch::watch(host, plan, records, &parkers)
         })?;
 
         for record in records {

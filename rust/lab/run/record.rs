@@ -2,7 +2,7 @@
 
 //! What one thread has seen.
 
-use crate::algorithms::machine::{BuildError, Home, Memory, Padded};
+use crate::algorithms::machine::{BuildError, Memory, Padded, Placement};
 use crate::lab::histogram::{Histogram, Tally};
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -69,9 +69,9 @@ pub(super) struct Watched {
 }
 
 impl<'m> Record<'m> {
-    pub(super) fn new(memory: &'m impl Memory, home: Home) -> Result<Self, BuildError> {
+    pub(super) fn new(memory: &'m impl Memory, placement: Placement) -> Result<Self, BuildError> {
         Ok(Self {
-            latency: Histogram::new(memory, home)?,
+            latency: Histogram::new(memory, placement)?,
             violations: Tally::default(),
             contended: Tally::default(),
             max_bypass: Tally::default(),

@@ -7,7 +7,7 @@
 use super::faults::Faulty;
 use super::hammer::Seats;
 use super::{Contender, Ended, Host, Run, Worker};
-use crate::algorithms::machine::{BuildError, Hardware, Home, Memory};
+use crate::algorithms::machine::{BuildError, Hardware, Memory, Placement};
 use crate::algorithms::waiting::{Exclusion, Sleeping};
 use crate::algorithms::{self, Algorithm, Visitor};
 use crate::lab::request::{Cond, Key, Refusal};
@@ -20,7 +20,7 @@ impl<'m, H: Host> Worker<'m, H> {
         let sleeping = Sleeping {
             machine: &Hardware(self),
             scheduler: self,
-            berth: self.dormitory.berths.get(self.index),
+            berth: self.parkers.wait_slots.get(self.index),
         };
         work(&Faulty(sleeping, self.plan.memory))
     }
@@ -90,7 +90,7 @@ impl<'m, H: Host> Visitor for Build<'_, 'm, H> {
         }
         let Run { memory, plan, .. } = *self.0;
         let seats = A::seats(memory, plan.slots).map(Seats::<A, H::Memory>);
-        let placed = seats.and_then(|seats| memory.place(Home::Anywhere, seats));
+        let placed = seats.and_then(|seats| memory.place(Placement::Anywhere, seats));
         Some(placed.map(|seats| -> &'m dyn TaskLock<H> { seats }))
     }
 }

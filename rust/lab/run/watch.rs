@@ -6,7 +6,7 @@
 //! also needs evidence: rounds in each of which every remaining thread was seen to be waiting.
 //! A sleeper gives none by itself, so once a stall is in question it is nudged to give it.
 
-use super::dormitory::Dormitory;
+use super::parkers::Parkers;
 use super::{Host, Progress, Record};
 use crate::lab::request::Plan;
 
@@ -32,7 +32,7 @@ pub(super) fn watch<H: Host>(
     host: &H,
     plan: &Plan<'_>,
     records: &[&Record<'_>],
-    sleepers: &Dormitory<'_, H>,
+    sleepers: &Parkers<'_, H>,
 ) -> Ending {
     // A fair lock can need each thread to run in turn, several times, for one entry.
     let patience = 4 * records.len() as u64;

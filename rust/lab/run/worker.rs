@@ -2,7 +2,7 @@
 
 //! One hammering thread: its start, its clock, and its manners towards the rest of the system.
 
-use super::dormitory::Dormitory;
+use super::parkers::Parkers;
 use super::{Host, Record};
 use crate::algorithms::{machine::Platform, Class};
 use crate::lab::request::{Length, Plan};
@@ -28,7 +28,7 @@ pub struct Worker<'m, H: Host> {
     pub(super) host: &'m H,
     pub(super) plan: &'m Plan<'m>,
     pub(super) record: &'m Record<'m>,
-    pub(super) dormitory: &'m Dormitory<'m, H>,
+    pub(super) parkers: &'m Parkers<'m, H>,
     cpu: u32,
     pinned: Cell<Option<H::Pinned>>,
     spins: Cell<u32>,
@@ -41,7 +41,7 @@ impl<'m, H: Host> Worker<'m, H> {
         host: &'m H,
         plan: &'m Plan<'m>,
         record: &'m Record<'m>,
-        dormitory: &'m Dormitory<'m, H>,
+        parkers: &'m Parkers<'m, H>,
         index: usize,
         cpu: u32,
     ) -> Self {
@@ -50,7 +50,7 @@ impl<'m, H: Host> Worker<'m, H> {
             host,
             plan,
             record,
-            dormitory,
+            parkers,
             cpu,
             pinned: Cell::new(None),
             spins: Cell::new(0),

@@ -11,7 +11,7 @@ use super::sys::locks::{self, Arena, Irqsave, Pinning, Preempt, Signals};
 use super::sys::{cpu_time, system};
 use crate::lab::report::{self, Report, Site};
 use crate::lab::request::{Plan, Refusal};
-use crate::lab::run::{Bed, Host, Progress, Run};
+use crate::lab::run::{Host, Parker, Progress, Run};
 use core::ops::ControlFlow;
 use kernel::cpu::CpuId;
 use kernel::time::{Instant, Monotonic};
@@ -50,13 +50,13 @@ pub(crate) fn run<T>(
     })
 }
 
-impl Bed for locks::Bed {
+impl Parker for locks::Parker {
     fn sleep(&self) {
-        locks::Bed::sleep(self, Signals::Ignored, None);
+        locks::Parker::park(self, Signals::Ignored, None);
     }
 
     fn wake(&self) {
-        locks::Bed::wake(self);
+        locks::Parker::unpark(self);
     }
 }
 
@@ -68,7 +68,7 @@ struct Kernel<'s> {
 impl Host for Kernel<'_> {
     type Memory = Arena;
     type Pinned = (Option<Irqsave>, Preempt);
-    type Bed = locks::Bed;
+    type Parker = locks::Parker;
 
     fn with_threads(
         &self,

@@ -5,7 +5,7 @@
 //! An algorithm excludes processes, and a CPU is one process. So a second entry from the same CPU,
 //! by recursion or from an interrupt, has to be turned away before it reaches the algorithm.
 
-use super::sys::Refused;
+use super::sys::LockError;
 use core::sync::atomic::{compiler_fence, AtomicBool, Ordering::*};
 
 /// The right to use one CPU's seat. Only that CPU takes it, while pinned.
@@ -22,16 +22,16 @@ pub(crate) struct Claim {
 impl Claim {
     /// Fails if this CPU holds the lock, or is in its entry or exit.
     #[inline(always)]
-    pub(crate) fn take(&self) -> Result<(), Refused> {
+    pub(crate) fn take(&self) -> Result<(), LockError> {
         if self.taking.load(Relaxed) {
-            return Err(Refused::Reentry);
+            return Err(LockError::Reentry);
         }
         self.taking.store(true, Relaxed);
         // These fences pair with the same ones in an interrupt on this CPU.
         compiler_fence(SeqCst);
         // Pairs with the release in `give_back`, for a guard that was wrongly slept with and moved.
         if self.taken.load(Acquire) {
-            return Err(Refused::Reentry);
+            return Err(LockError::Reentry);
         }
         self.taken.store(true, Relaxed);
         compiler_fence(SeqCst);

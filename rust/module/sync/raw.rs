@@ -2,11 +2,11 @@
 
 //! A lock over a set of CPUs, without data or guard: what the Rust and C interfaces share.
 
-use super::algorithms::machine::{at, Hardware, Home, Memory};
+use super::algorithms::machine::{at, Hardware, Memory, Placement};
 use super::algorithms::Trusted;
 use super::claim::Claim;
 use super::spinning::Spinning;
-use super::sys::{self, Arena, Backing, Like, LockClass, Observer, Refused};
+use super::sys::{self, Arena, Backing, LockClass, LockError, LockKind, Observer};
 use kernel::cpu::{nr_cpu_ids, CpuId};
 use kernel::{cpumask::Cpumask, prelude::*};
 
@@ -46,10 +46,10 @@ impl<A: Trusted> RawLock<A> {
 
         // SAFETY: By the invariant the backing outlives every use.
         let (backing, arena) = unsafe { Backing::new(&cpus) }?;
-        let observer = Observer::new(arena, class, Like::RawSpinlock)?;
+        let observer = Observer::new(arena, class, LockKind::RawSpinlock)?;
         let seats = A::seats(arena, cpus.len())?;
         // INVARIANT: `cpus` has no repeats, so each process number is found at most once.
-        let slots = arena.table(Home::Anywhere, nr_cpu_ids() as usize, |cpu| {
+        let slots = arena.table(Placement::Anywhere, nr_cpu_ids() as usize, |cpu| {
             let process = cpus.iter().position(|&member| member as usize == cpu);
             let slot = |process| {
                 let slot = Slot {
@@ -57,7 +57,7 @@ impl<A: Trusted> RawLock<A> {
                     seat: at(seats, process)?,
                     machine: Hardware::spinning(observer, home_cpu),
                 };
-                arena.place(Home::Process(process), slot)
+                arena.place(Placement::Process(process), slot)
             };
             process.map(slot).transpose()
         })?;
@@ -69,16 +69,16 @@ impl<A: Trusted> RawLock<A> {
 
     /// The slot of `cpu`, if it is in the set.
     #[inline(always)]
-    pub(crate) fn slot(&self, cpu: CpuId) -> Result<&Slot<A>, Refused> {
+    pub(crate) fn slot(&self, cpu: CpuId) -> Result<&Slot<A>, LockError> {
         // SAFETY: A `CpuId` is below `nr_cpu_ids()`, which by the invariant is the length.
-        unsafe { self.slots.get_unchecked(cpu.as_u32() as usize) }.ok_or(Refused::Outsider)
+        unsafe { self.slots.get_unchecked(cpu.as_u32() as usize) }.ok_or(LockError::Outsider)
     }
 
     #[inline(always)]
-    fn claim(&self, cpu: CpuId) -> Result<&Slot<A>, Refused> {
+    fn claim(&self, cpu: CpuId) -> Result<&Slot<A>, LockError> {
         let slot = self.slot(cpu)?;
         if A::interrupts_home(slot.seat) && !sys::may_interrupt() {
-            return Err(Refused::Context);
+            return Err(LockError::Context);
         }
         slot.claim.take().map(|()| slot)
     }
@@ -89,7 +89,7 @@ impl<A: Trusted> RawLock<A> {
     ///
     /// The caller must be pinned to `cpu`.
     #[inline(always)]
-    pub(crate) unsafe fn acquire(&self, cpu: CpuId) -> Result<&Slot<A>, Refused> {
+    pub(crate) unsafe fn acquire(&self, cpu: CpuId) -> Result<&Slot<A>, LockError> {
         let slot = self.claim(cpu)?;
         slot.machine.enter(|m| A::lock(m, slot.seat));
         Ok(slot)
@@ -101,11 +101,11 @@ impl<A: Trusted> RawLock<A> {
     ///
     /// The caller must be pinned to `cpu`.
     #[inline(always)]
-    pub(crate) unsafe fn try_acquire(&self, cpu: CpuId) -> Result<&Slot<A>, Refused> {
+    pub(crate) unsafe fn try_acquire(&self, cpu: CpuId) -> Result<&Slot<A>, LockError> {
         let slot = self.claim(cpu)?;
         if !A::try_lock(&slot.machine, slot.seat) {
             slot.claim.give_back();
-            return Err(Refused::Rival);
+            return Err(LockError::Rival);
         }
         slot.machine.0.observer.acquire(true);
         Ok(slot)

@@ -14,10 +14,10 @@
 //! ```
 
 use super::algorithms::biased::Core;
-use super::algorithms::machine::{Hardware, Home, Memory};
+use super::algorithms::machine::{Hardware, Memory, Placement};
 use super::claim::Claim;
 use super::spinning::Spinning;
-use super::sys::{self, Arena, Backing, Like, LockClass, Observer, Refused};
+use super::sys::{self, Arena, Backing, LockClass, LockError, LockKind, Observer};
 use core::{cell::UnsafeCell, ptr::NonNull};
 use kernel::cpu::{nr_cpu_ids, CpuId};
 use kernel::prelude::*;
@@ -62,7 +62,7 @@ impl<T> RawPerCpu<T> {
         (0..nr_cpu_ids()).try_for_each(|cpu| cpus.push(cpu, GFP_KERNEL))?;
         // SAFETY: By the invariant the backing outlives every use.
         let (backing, arena) = unsafe { Backing::new(&cpus) }?;
-        let observer = Observer::new(arena, class, Like::RawSpinlock)?;
+        let observer = Observer::new(arena, class, LockKind::RawSpinlock)?;
         let mut this = Self {
             slots: KVVec::with_capacity(cpus.len(), GFP_KERNEL)?,
             visitors: KBox::pin_init(kernel::new_mutex!((), "finelock visitors"), GFP_KERNEL)?,
@@ -78,7 +78,9 @@ impl<T> RawPerCpu<T> {
                 data: UnsafeCell::new(value(CpuId::from_u32(cpu).ok_or(EINVAL)?)?),
             };
             let layout = core::alloc::Layout::new::<Slot<T>>();
-            let place = arena.allocate(Home::Process(cpu as usize), layout)?.cast();
+            let place = arena
+                .allocate(Placement::Process(cpu as usize), layout)?
+                .cast();
             // SAFETY: The block is fresh, and fits a slot.
             unsafe { place.write(slot) };
             // Cannot fail: the room is there already.
@@ -99,7 +101,7 @@ impl<T> RawPerCpu<T> {
     ///
     /// The caller must be pinned to `cpu`.
     #[inline(always)]
-    pub(crate) unsafe fn acquire(&self, cpu: CpuId) -> Result<&Slot<T>, Refused> {
+    pub(crate) unsafe fn acquire(&self, cpu: CpuId) -> Result<&Slot<T>, LockError> {
         let slot = self.slot(cpu);
         slot.claim.take()?;
         slot.at_home.enter(|m| slot.core.home_enter(m));
@@ -125,7 +127,7 @@ impl<T> RawPerCpu<T> {
     /// Starts a visit to `cpu`. Fails with `EPERM` where the caller may not sleep.
     pub(crate) fn begin_visit(&self, cpu: CpuId) -> Result<Visit<'_, T>> {
         if !sys::may_sleep() {
-            return Err(Refused::Context.into());
+            return Err(LockError::Context.into());
         }
         let visit = Visit {
             slot: self.slot(cpu),
@@ -168,7 +170,7 @@ impl<T> Visit<'_, T> {
     /// # Safety
     ///
     /// The caller must be pinned to `here`, and must not hold the visited lock.
-    pub(crate) unsafe fn acquire(&self, here: CpuId) -> Result<(), Refused> {
+    pub(crate) unsafe fn acquire(&self, here: CpuId) -> Result<(), LockError> {
         let Slot {
             core,
             claim,

@@ -2,12 +2,12 @@
 
 //! A lock whose processes are tasks, without data or guard.
 
-use super::algorithms::machine::{at, Hardware, Home, Memory, Padded, Platform};
+use super::algorithms::machine::{at, Hardware, Memory, Padded, Placement, Platform};
 use super::algorithms::waiting::{
-    Berth, Conditional, Flags, Scheduler, Seated, Sleeping, Withdraws,
+    Conditional, Flags, Scheduler, Seated, Sleeping, WaitSlot, Withdraws,
 };
 use super::sys::{
-    Arena, Backing, Bed, Like, LockClass, Observer, Pinning, Preempt, Refused, Signals,
+    Arena, Backing, LockClass, LockError, LockKind, Observer, Parker, Pinning, Preempt, Signals,
 };
 use core::cell::{Cell, UnsafeCell};
 use core::sync::atomic::{AtomicBool, Ordering::*};
@@ -16,7 +16,7 @@ use kernel::prelude::*;
 use kernel::time::{Delta, Instant, Monotonic};
 
 /// How often a spinning waiter offers its CPU, and looks at its signals and the clock.
-const SPINS_PER_BREATH: u32 = 256;
+const SPINS_PER_CHECK: u32 = 256;
 
 /// How the tasks of a lock wait.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,8 +32,8 @@ pub(super) struct Slot<A: Withdraws> {
     is_claimed: AtomicBool,
     seat: &'static A::Seat<'static, Arena>,
     flags: &'static <Flags as Conditional>::Seat<'static, Arena>,
-    berth: Option<&'static Berth<'static, Arena>>,
-    bed: Bed,
+    wait_slot: Option<&'static WaitSlot<'static, Arena>>,
+    parker: Parker,
     /// On its claimant's stack, and valid only while that task is in `acquire`.
     predicate: UnsafeCell<Option<NonNull<dyn Fn() -> bool>>>,
 }
@@ -67,20 +67,20 @@ impl<A: Withdraws> RawTaskLock<A> {
         // SAFETY: By the invariant the backing outlives every use.
         let (backing, arena) = unsafe { Backing::new(&[]) }?;
         let (seats, flags) = (A::seats(arena, slots)?, Flags::seats(arena, slots)?);
-        let berths = Berth::each(arena, if wait == Wait::Sleep { slots } else { 0 })?;
-        let slots = arena.table(Home::Anywhere, slots, |process| {
+        let wait_slots = WaitSlot::each(arena, if wait == Wait::Sleep { slots } else { 0 })?;
+        let slots = arena.table(Placement::Anywhere, slots, |process| {
             Ok(Padded(Slot {
                 is_claimed: AtomicBool::new(false),
                 seat: at(seats, process)?,
                 flags: at(flags, process)?,
-                berth: berths.get(process),
-                bed: Bed::default(),
+                wait_slot: wait_slots.get(process),
+                parker: Parker::default(),
                 predicate: UnsafeCell::new(None),
             }))
         })?;
         Ok(Self {
             slots,
-            observer: Observer::new(arena, class, Like::Mutex)?,
+            observer: Observer::new(arena, class, LockKind::Mutex)?,
             _backing: backing,
         })
     }
@@ -91,7 +91,7 @@ impl<A: Withdraws> RawTaskLock<A> {
         let takes = |claimed: &AtomicBool| !claimed.load(Relaxed) && !claimed.swap(true, Acquire);
         let slot = self.slots.iter().find(|slot| takes(&slot.is_claimed));
         slot.map(|slot| &slot.0)
-            .ok_or_else(|| Refused::NoSlot.into())
+            .ok_or_else(|| LockError::NoSlot.into())
     }
 
     /// Undoes a `claim`.
@@ -212,7 +212,7 @@ impl<'l, A: Withdraws> Waiter<'l, A> {
         let result = section(&Sleeping {
             machine: &Hardware(self),
             scheduler: self,
-            berth: self.slot.berth,
+            berth: self.slot.wait_slot,
         });
         if self.has_waited.get() {
             self.lock.observer.contention_end(result);
@@ -221,13 +221,13 @@ impl<'l, A: Withdraws> Waiter<'l, A> {
     }
 
     /// Fails if the wait must end, and otherwise returns the time that is left.
-    fn breathe(&self) -> Result<Option<Delta>> {
+    fn time_left(&self) -> Result<Option<Delta>> {
         if !self.has_waited.replace(true) {
             self.lock
                 .observer
-                .contention_begin(self.slot.berth.is_none());
+                .contention_begin(self.slot.wait_slot.is_none());
         }
-        self.signals.breathe()?;
+        self.signals.resched_and_check()?;
         let Some((start, timeout)) = self.timeout else {
             return Ok(None);
         };
@@ -248,9 +248,9 @@ impl<A: Withdraws> Platform for &Waiter<'_, A> {
     #[inline]
     fn relax(&self) -> Result {
         hint::spin_loop();
-        self.spins.set((self.spins.get() + 1) % SPINS_PER_BREATH);
+        self.spins.set((self.spins.get() + 1) % SPINS_PER_CHECK);
         match self.spins.get() {
-            0 => self.breathe().map(drop),
+            0 => self.time_left().map(drop),
             _ => Ok(()),
         }
     }
@@ -264,13 +264,13 @@ impl<A: Withdraws> Scheduler<Hardware<&Self>> for Waiter<'_, A> {
     const LOOKS: u32 = 128;
 
     fn sleep(&self, _: &Hardware<&Self>) -> Result {
-        self.slot.bed.sleep(self.signals, self.breathe()?);
+        self.slot.parker.park(self.signals, self.time_left()?);
         Ok(())
     }
 
     fn wake(&self, _: &Hardware<&Self>, process: usize) {
         if let Some(slot) = self.lock.slots.get(process) {
-            slot.bed.wake();
+            slot.parker.unpark();
         }
     }
 }

@@ -4,7 +4,7 @@
 
 use super::algorithms::{waiting::Withdraws, Nested};
 use super::raw_task::{RawTaskLock, Slot, Wait};
-use super::sys::{LockClass, Refused, Signals};
+use super::sys::{LockClass, LockError, Signals};
 use core::cell::UnsafeCell;
 use core::ops::{Deref, DerefMut};
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -172,7 +172,7 @@ impl<'l, T, A: Withdraws> TaskSlot<'l, T, A> {
 
     fn guard(&mut self, acquire: impl FnOnce(&Self) -> Result) -> Result<TaskGuard<'_, 'l, T, A>> {
         if self.is_inside {
-            return Err(Refused::Reentry.into());
+            return Err(LockError::Reentry.into());
         }
         acquire(self)?;
         self.is_inside = true;

@@ -159,7 +159,7 @@ HELPER(void, __finelock_wake, struct rcuwait *wait, u32 *token)
 		rcuwait_wake_up(wait);
 }
 
-HELPER(bool, __finelock_breathe, unsigned int state)
+HELPER(bool, __finelock_resched_and_check, unsigned int state)
 {
 	cond_resched();
 	return signal_pending_state(state, current);

@@ -48,20 +48,21 @@ pub(crate) fn spinlock_variant() -> &'static str {
 ///
 /// A shell catches `SIGCHLD` and `SIGWINCH`. Neither a background job that ends nor a window that
 /// is resized should end a run that the shell's own `echo` began.
-pub(crate) struct NewsBlocked {
+pub(crate) struct HarmlessSignalsBlocked {
     before: bindings::sigset_t,
     _task: NotThreadSafe,
 }
 
-impl NewsBlocked {
+impl HarmlessSignalsBlocked {
     pub(crate) fn new() -> Self {
-        let (mut news, mut before) = (bindings::sigset_t::default(), bindings::sigset_t::default());
-        let [low_signals, ..] = &mut news.sig;
+        let (mut harmless, mut before) =
+            (bindings::sigset_t::default(), bindings::sigset_t::default());
+        let [low_signals, ..] = &mut harmless.sig;
         for signal in [bindings::SIGCHLD, bindings::SIGWINCH, bindings::SIGURG] {
             *low_signals |= 1 << (signal - 1);
         }
         // SAFETY: Both sets are valid for the call.
-        unsafe { bindings::sigprocmask(bindings::SIG_BLOCK as c_int, &mut news, &mut before) };
+        unsafe { bindings::sigprocmask(bindings::SIG_BLOCK as c_int, &mut harmless, &mut before) };
         Self {
             before,
             _task: NotThreadSafe,
@@ -69,7 +70,7 @@ impl NewsBlocked {
     }
 }
 
-impl Drop for NewsBlocked {
+impl Drop for HarmlessSignalsBlocked {
     fn drop(&mut self) {
         let how = bindings::SIG_SETMASK as c_int;
         // SAFETY: The set is valid for the call, and the old one need not be returned.

@@ -7,10 +7,10 @@ use crate::stage::{Sample, Stage, Tally};
 use crate::{case::Case, contender::Contender};
 use anyhow::{anyhow, ensure, Result};
 use finelock_core::algorithms::machine::{BuildError, Machine};
-use finelock_core::algorithms::waiting::{Berth, Flags, Levels, Retry, Scheduler, Sleeping};
 use finelock_core::algorithms::waiting::{Conditional, Counter, CounterSeat, Counting, Seated};
+use finelock_core::algorithms::waiting::{Flags, Levels, Retry, Scheduler, Sleeping, WaitSlot};
 use finelock_core::algorithms::{Algorithm, Nested};
-use finelock_core::lab::run::Bed;
+use finelock_core::lab::run::Parker;
 use finelock_native::{Futex, Heap, NATIVE};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::{convert::Infallible, ops::RangeInclusive, sync};
@@ -91,14 +91,14 @@ impl<M: Machine> Scheduler<M> for Sleeper<'_> {
 }
 
 fn sleeping(case: &Case, stage: &Stage<'_>) -> Result<Sample> {
-    let (heap, beds) = (Heap::default(), Default::default());
+    let (heap, parkers) = (Heap::default(), Default::default());
     let items = Items::<Flags>::new(&heap)?;
-    let berths = Berth::each(&heap, 2).map_err(unbuilt)?;
+    let wait_slots = WaitSlot::each(&heap, 2).map_err(unbuilt)?;
     stream(case, stage, |side, access| {
         let machine = Sleeping {
             machine: &NATIVE,
-            scheduler: &Sleeper(side.me, &beds),
-            berth: Some(&berths[side.me]),
+            scheduler: &Sleeper(side.me, &parkers),
+            berth: Some(&wait_slots[side.me]),
         };
         items.take_turn(&machine, side, access);
     })

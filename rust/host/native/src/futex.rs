@@ -2,15 +2,15 @@
 
 //! Where a native thread sleeps.
 
-use finelock_core::lab::run::Bed;
+use finelock_core::lab::run::Parker;
 use rustix::thread::futex::{self, Flags};
 use std::sync::atomic::{AtomicU32, Ordering::*};
 
-/// A [`Bed`] whose word is 1 from a wake-up to the end of the next sleep.
+/// A [`Parker`] whose word is 1 from a wake-up to the end of the next sleep.
 #[derive(Default)]
 pub struct Futex(AtomicU32);
 
-impl Bed for Futex {
+impl Parker for Futex {
     fn sleep(&self) {
         // Pairs with the release in `wake`.
         while self.0.swap(0, Acquire) == 0 {

@@ -2,7 +2,7 @@
 
 //! A lock's memory, on the process's heap.
 
-use finelock_core::algorithms::machine::{BuildError, Home, Memory};
+use finelock_core::algorithms::machine::{BuildError, Memory, Placement};
 use std::{
     alloc::{self, Layout},
     cell::RefCell,
@@ -25,7 +25,7 @@ unsafe impl Memory for Heap {
         AtomicU32::new(initial)
     }
 
-    fn allocate(&self, _: Home, layout: Layout) -> Result<NonNull<u8>, BuildError> {
+    fn allocate(&self, _: Placement, layout: Layout) -> Result<NonNull<u8>, BuildError> {
         assert_ne!(layout.size(), 0);
         // SAFETY: The size is not zero.
         let block = NonNull::new(unsafe { alloc::alloc(layout) }).ok_or(BuildError::OutOfMemory)?;

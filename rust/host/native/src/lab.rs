@@ -85,7 +85,7 @@ impl<'s> Threads<'s> {
 impl Host for Threads<'_> {
     type Memory = Heap;
     type Pinned = ();
-    type Bed = Futex;
+    type Parker = Futex;
 
     fn with_threads(
         &self,

@@ -3,13 +3,13 @@
 //! The histogram and the ratios, against exact arithmetic.
 
 use fastrand::Rng;
-use finelock_core::algorithms::machine::Home;
+use finelock_core::algorithms::machine::Placement;
 use finelock_core::lab::histogram::Histogram;
 use finelock_core::lab::report::{fairness, scaled};
 use finelock_native::Heap;
 
 fn histogram<'m>(heap: &'m Heap, samples: &[u64]) -> Histogram<'m> {
-    let histogram = Histogram::new(heap, Home::Anywhere).unwrap();
+    let histogram = Histogram::new(heap, Placement::Anywhere).unwrap();
     samples.iter().for_each(|&sample| histogram.record(sample));
     histogram
 }

@@ -35,7 +35,7 @@ thread_local! {
 impl Host for Loose {
     type Memory = Heap;
     type Pinned = ();
-    type Bed = Futex;
+    type Parker = Futex;
 
     fn with_threads(
         &self,

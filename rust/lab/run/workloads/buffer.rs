@@ -6,7 +6,7 @@
 //! that producer's order, so one that is lost, doubled or reordered is not the one expected.
 
 use super::{Handle, Monitor};
-use crate::algorithms::machine::{Home, Memory};
+use crate::algorithms::machine::{Memory, Placement};
 use crate::algorithms::waiting::{Counter, ALWAYS};
 use crate::lab::histogram::Tally;
 use crate::lab::request::Refusal;
@@ -101,7 +101,7 @@ impl<'m, H: Host> Run<'m, H> {
     pub(super) fn buffer(&self, monitor: &dyn Monitor<H>) -> Result<Outcome<'m>, Refusal<'static>> {
         let tallies = |len| {
             self.memory
-                .table(Home::Anywhere, len, |_| Ok(Tally::default()))
+                .table(Placement::Anywhere, len, |_| Ok(Tally::default()))
         };
         let buffer = Buffer {
             ring: tallies(self.plan.capacity.unwrap_or(1) as usize)?,
@@ -110,7 +110,7 @@ impl<'m, H: Host> Run<'m, H> {
             finished_producers: Tally::default(),
             last_taken: tallies(self.plan.cpus.len().div_ceil(2))?,
         };
-        let buffer = self.memory.place(Home::Anywhere, buffer)?;
+        let buffer = self.memory.place(Placement::Anywhere, buffer)?;
         let mut outcome = self.on_each_cpu(&|worker| match worker.index % 2 {
             0 => buffer.produce(Handle { monitor, worker }),
             _ => buffer.consume(Handle { monitor, worker }),

@@ -10,7 +10,7 @@ pub use semaphore::Permits;
 
 use super::task::TaskLock;
 use super::{Ended, Host, Outcome, Run, Worker};
-use crate::algorithms::machine::{Home, Memory};
+use crate::algorithms::machine::{Memory, Placement};
 use crate::algorithms::waiting::{
     Conditional, Counter, CounterSeat, Counting, Flags, Levels, Retry, ALWAYS,
 };
@@ -108,6 +108,6 @@ impl<'m, H: Host> Run<'m, H> {
             lock: self.task_lock()?,
             seats: CounterSeat::each(self.memory, self.plan.slots, initial)?,
         };
-        Ok(self.memory.place(Home::Anywhere, monitor)?)
+        Ok(self.memory.place(Placement::Anywhere, monitor)?)
     }
 }

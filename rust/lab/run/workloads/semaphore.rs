@@ -3,7 +3,7 @@
 //! Each thread takes a permit, counts the holders, and gives it back. Taking one is an entry.
 
 use super::{Handle, Monitor};
-use crate::algorithms::machine::{Home, Memory};
+use crate::algorithms::machine::{Memory, Placement};
 use crate::algorithms::waiting::semaphore;
 use crate::lab::request::Refusal;
 use crate::lab::run::{entry::Entry, Ended, Host, Outcome, Run, Worker};
@@ -40,7 +40,7 @@ struct Census {
 impl<'m, H: Host> Run<'m, H> {
     /// Runs the semaphore workload on `permits`, which starts with as many as the plan says.
     pub fn semaphore(&self, permits: &dyn Permits<H>) -> Result<Outcome<'m>, Refusal<'static>> {
-        let census = self.memory.place(Home::Anywhere, Census::default())?;
+        let census = self.memory.place(Placement::Anywhere, Census::default())?;
         let most = self.plan.permits.unwrap_or(0);
         self.on_each_cpu(&|worker| {
             while let Some(mut entry) = Entry::next(worker, census.entries.load(Relaxed)) {

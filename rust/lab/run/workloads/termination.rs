@@ -6,7 +6,7 @@
 //! it. So even on two CPUs there is a worker for the job to hide behind.
 
 use super::{Handle, Monitor};
-use crate::algorithms::machine::{Home, Memory, Padded, Platform};
+use crate::algorithms::machine::{Memory, Padded, Placement, Platform};
 use crate::algorithms::waiting::{termination, Counter, ALWAYS};
 use crate::lab::histogram::Tally;
 use crate::lab::request::{Cond, Refusal};
@@ -116,7 +116,7 @@ impl<'m, H: Host> Run<'m, H> {
         let rounds = Rounds {
             busy,
             round,
-            crews: (self.memory).table(Home::Anywhere, crews, |_| Ok(Padded::default()))?,
+            crews: (self.memory).table(Placement::Anywhere, crews, |_| Ok(Padded::default()))?,
             is_over: Latch::default(),
         };
         self.on_each_cpu(&|worker| match worker.index.checked_sub(1) {

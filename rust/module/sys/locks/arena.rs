@@ -2,7 +2,7 @@
 
 //! A lock's memory, on the NUMA nodes of its CPUs.
 
-use super::algorithms::machine::{BuildError, Home, Memory, CACHE_LINE};
+use super::algorithms::machine::{BuildError, Memory, Placement, CACHE_LINE};
 use core::{alloc::Layout, cell::Cell, fmt, ptr::NonNull, sync::atomic::AtomicU32};
 use kernel::{bindings, prelude::*};
 
@@ -64,10 +64,10 @@ unsafe impl Memory for Arena {
         AtomicU32::new(initial)
     }
 
-    fn allocate(&self, home: Home, layout: Layout) -> Result<NonNull<u8>, BuildError> {
-        let cpu = match home {
-            Home::Process(process) => self.cpus.get(process),
-            Home::Anywhere => None,
+    fn allocate(&self, placement: Placement, layout: Layout) -> Result<NonNull<u8>, BuildError> {
+        let cpu = match placement {
+            Placement::Process(process) => self.cpus.get(process),
+            Placement::Anywhere => None,
         };
         self.allocate_on(cpu.map_or(-1, |&cpu| cpu as c_int), layout)
             .ok_or(BuildError::OutOfMemory)

@@ -2,7 +2,7 @@
 
 //! Tells lockdep and the lock contention tracepoints what a lock is doing.
 
-use super::algorithms::machine::{Home, Memory};
+use super::algorithms::machine::{Memory, Placement};
 use super::Arena;
 use core::ptr;
 use kernel::{bindings, prelude::*, sync::LockClassKey, types::Opaque};
@@ -39,7 +39,7 @@ pub(crate) use lock_class;
 
 /// The kernel's own lock whose rules a lock of ours follows.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Like {
+pub(crate) enum LockKind {
     RawSpinlock,
     Mutex,
 }
@@ -57,10 +57,10 @@ unsafe impl Sync for Observer {}
 impl Observer {
     /// Puts an observer in `arena`, since lockdep and tracing know a lock by its address.
     #[cfg_attr(not(CONFIG_DEBUG_LOCK_ALLOC), allow(unused_variables))]
-    pub(crate) fn new(arena: &Arena, (name, key): LockClass, like: Like) -> Result<&Self> {
-        let is_mutex = like == Like::Mutex;
+    pub(crate) fn new(arena: &Arena, (name, key): LockClass, kind: LockKind) -> Result<&Self> {
+        let is_mutex = kind == LockKind::Mutex;
         let observer = arena.place(
-            Home::Anywhere,
+            Placement::Anywhere,
             Self {
                 map: Opaque::zeroed(),
                 is_mutex,

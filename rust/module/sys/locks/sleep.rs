@@ -7,7 +7,7 @@ use kernel::{bindings, prelude::*, time::Delta, types::Opaque};
 extern "C" {
     fn __finelock_sleep(wait: *mut c_void, token: *mut u32, state: c_uint, ns: i64);
     fn __finelock_wake(wait: *mut c_void, token: *mut u32);
-    fn __finelock_breathe(state: c_uint) -> bool;
+    fn __finelock_resched_and_check(state: c_uint) -> bool;
 }
 
 /// The signals that end a wait.
@@ -33,9 +33,9 @@ impl Signals {
     }
 
     /// Lets another task have this CPU if one is due. Fails with `EINTR` if one of these is pending.
-    pub(crate) fn breathe(self) -> Result {
+    pub(crate) fn resched_and_check(self) -> Result {
         // SAFETY: It touches no memory of ours, and warns of a wrong context.
-        match unsafe { __finelock_breathe(self.task_state()) } {
+        match unsafe { __finelock_resched_and_check(self.task_state()) } {
             true => Err(EINTR),
             false => Ok(()),
         }
@@ -43,15 +43,15 @@ impl Signals {
 }
 
 /// Where one task at a time sleeps. A wake-up that comes first is kept for the next sleep.
-pub(crate) struct Bed {
+pub(crate) struct Parker {
     wait: Opaque<bindings::rcuwait>,
     token: Opaque<u32>,
 }
 
 // SAFETY: The helpers access both fields atomically, and reach the sleeper under RCU.
-unsafe impl Sync for Bed {}
+unsafe impl Sync for Parker {}
 
-impl Default for Bed {
+impl Default for Parker {
     fn default() -> Self {
         Self {
             wait: Opaque::zeroed(),
@@ -60,9 +60,9 @@ impl Default for Bed {
     }
 }
 
-impl Bed {
+impl Parker {
     /// Sleeps until a wake-up, one of `signals`, or the end of `timeout`.
-    pub(crate) fn sleep(&self, signals: Signals, timeout: Option<Delta>) {
+    pub(crate) fn park(&self, signals: Signals, timeout: Option<Delta>) {
         let ns = timeout.map_or(-1, |timeout| timeout.as_nanos().max(0));
         // SAFETY: Zeroes make a valid `rcuwait`, and the helper leaves no pointer to it behind.
         unsafe {
@@ -76,7 +76,7 @@ impl Bed {
     }
 
     /// Ends the present or next sleep, after which the sleeper sees what the caller has written.
-    pub(crate) fn wake(&self) {
+    pub(crate) fn unpark(&self) {
         // SAFETY: Zeroes make a valid `rcuwait`.
         unsafe { __finelock_wake(self.wait.get().cast(), self.token.get()) }
     }

@@ -2,17 +2,17 @@
 
 //! The counting machine's memory. Its words are real ones, so a lock has its real layout.
 
-use finelock_core::algorithms::machine::{BuildError, Home, Memory};
+use finelock_core::algorithms::machine::{BuildError, Memory, Placement};
 use finelock_native::Heap;
 use std::{alloc::Layout, cell::RefCell, collections::BTreeMap, fmt};
 use std::{ptr::NonNull, sync::atomic::AtomicU32};
 
-/// A heap that remembers the home of each block.
+/// A heap that remembers the placement of each block.
 #[derive(Default)]
 pub struct Ledger {
     heap: Heap,
-    /// The size and home of the block at each address.
-    blocks: RefCell<BTreeMap<usize, (usize, Home)>>,
+    /// The size and placement of the block at each address.
+    blocks: RefCell<BTreeMap<usize, (usize, Placement)>>,
 }
 
 impl Ledger {
@@ -21,10 +21,10 @@ impl Ledger {
         self.blocks.borrow().values().map(|(size, _)| size).sum()
     }
 
-    pub(super) fn home(&self, address: usize) -> Home {
+    pub(super) fn placement(&self, address: usize) -> Placement {
         match self.blocks.borrow().range(..=address).next_back() {
-            Some((start, &(size, home))) if address < start + size => home,
-            _ => Home::Anywhere,
+            Some((start, &(size, placement))) if address < start + size => placement,
+            _ => Placement::Anywhere,
         }
     }
 }
@@ -37,10 +37,10 @@ unsafe impl Memory for Ledger {
         self.heap.word(name, initial)
     }
 
-    fn allocate(&self, home: Home, layout: Layout) -> Result<NonNull<u8>, BuildError> {
-        let block = self.heap.allocate(home, layout)?;
+    fn allocate(&self, placement: Placement, layout: Layout) -> Result<NonNull<u8>, BuildError> {
+        let block = self.heap.allocate(placement, layout)?;
         let mut blocks = self.blocks.borrow_mut();
-        blocks.insert(block.addr().get(), (layout.size(), home));
+        blocks.insert(block.addr().get(), (layout.size(), placement));
         Ok(block)
     }
 }

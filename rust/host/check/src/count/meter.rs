@@ -5,7 +5,9 @@
 use super::Ledger;
 use crate::step::updated;
 use corosensei::Yielder;
-use finelock_core::algorithms::machine::{Cell, Home, Machine, Order, Update, Value, CACHE_LINE};
+use finelock_core::algorithms::machine::{
+    Cell, Machine, Order, Placement, Update, Value, CACHE_LINE,
+};
 use hashbrown::HashMap;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::{cell::RefCell, convert::Infallible, ptr};
@@ -28,7 +30,7 @@ pub struct Counts {
     pub remote_fences: u64,
     /// Reads of a line that its cache lacks, and writes of one that it does not hold alone.
     pub remote_cached: u64,
-    /// Accesses outside the memory whose [`Home`] it is.
+    /// Accesses outside the memory whose [`Placement`] it is.
     pub remote_uncached: u64,
     /// Those of them that a `wait_for` or a `retry` made in vain.
     pub remote_spins: u64,
@@ -56,7 +58,7 @@ impl Account {
 }
 
 struct Line {
-    home: Home,
+    placement: Placement,
     /// The processes that have it in their caches, in rising order.
     holders: Vec<usize>,
     /// Those that spin on it. They are not run until it is written, only charged.
@@ -107,12 +109,12 @@ impl Meter<'_> {
         self.idle(1);
         let bus = &mut *self.bus.borrow_mut();
         let line = bus.lines.entry(line_of(word)).or_insert_with(|| Line {
-            home: self.ledger.home(ptr::from_ref(word).addr()),
+            placement: self.ledger.placement(ptr::from_ref(word).addr()),
             holders: Vec::new(),
             spinners: Vec::new(),
         });
         let counts = &mut bus.accounts[self.process].counts;
-        counts.remote_uncached += u64::from(line.home != Home::Process(self.process));
+        counts.remote_uncached += u64::from(line.placement != Placement::Process(self.process));
         if writes && line.holders != [self.process] {
             line.holders.clear();
             bus.woken.append(&mut line.spinners);
@@ -129,7 +131,7 @@ impl Meter<'_> {
             let bus = &mut *self.bus.borrow_mut();
             let line = bus.lines.get_mut(&line_of(word)).expect("it was read");
             line.spinners.push(self.process);
-            let is_remote = line.home != Home::Process(self.process);
+            let is_remote = line.placement != Placement::Process(self.process);
             let account = &mut bus.accounts[self.process];
             account.counts.remote_spins += u64::from(is_remote);
             account.spin = Some((bus.turn, is_remote));

@@ -3,7 +3,7 @@
 //! The explorer's memory, whose cells hold no value: each is a place in a state.
 
 use crate::step::{CellId, Label};
-use finelock_core::algorithms::machine::{BuildError, Home, Memory};
+use finelock_core::algorithms::machine::{BuildError, Memory, Placement};
 use finelock_native::Heap;
 use std::{alloc::Layout, cell::RefCell, fmt, ptr::NonNull};
 
@@ -40,7 +40,7 @@ unsafe impl Memory for Model {
         id.try_into().expect("too many cells to explore")
     }
 
-    fn allocate(&self, home: Home, layout: Layout) -> Result<NonNull<u8>, BuildError> {
-        self.heap.allocate(home, layout)
+    fn allocate(&self, placement: Placement, layout: Layout) -> Result<NonNull<u8>, BuildError> {
+        self.heap.allocate(placement, layout)
     }
 }

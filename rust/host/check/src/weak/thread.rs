@@ -7,7 +7,7 @@
 use super::Runs;
 use crate::mutant::Mutant;
 use crate::step::{Action, CellId, Label, Step};
-use finelock_core::algorithms::machine::{BuildError, Cell, Home, Machine, Memory};
+use finelock_core::algorithms::machine::{BuildError, Cell, Machine, Memory, Placement};
 use finelock_core::algorithms::machine::{Order, Update, Value};
 use finelock_native::Heap;
 use loom::sync::atomic::{fence, AtomicU32, Ordering};
@@ -45,8 +45,8 @@ unsafe impl Memory for Atomics {
         (AtomicU32::new(initial), id as CellId)
     }
 
-    fn allocate(&self, home: Home, layout: Layout) -> Result<NonNull<u8>, BuildError> {
-        self.0.allocate(home, layout)
+    fn allocate(&self, placement: Placement, layout: Layout) -> Result<NonNull<u8>, BuildError> {
+        self.0.allocate(placement, layout)
     }
 }
 

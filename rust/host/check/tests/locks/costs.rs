@@ -18,7 +18,7 @@ fn contended(name: &str, processes: usize) -> Cost {
 fn references_are_counted_by_line_and_by_home() {
     let ledger = Ledger::default();
     let cell = |_| Ok(ledger.cell(format_args!("cell"), false));
-    let line = ledger.table(Home::Process(0), 2, cell).unwrap();
+    let line = ledger.table(Placement::Process(0), 2, cell).unwrap();
     let body = |m: &Meter<'_>| match m.process() {
         0 => drop(m.wait_for(&line[0], Acquire, |up| up)),
         _ => {

@@ -21,7 +21,9 @@ impl<A: Algorithm> Algorithm for Asleep<A> {
 
     fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Self::Seat<'_, M>], BuildError> {
         let (seats, tasks) = (A::seats(memory, processes)?, Task::each(memory, processes)?);
-        memory.table(Home::Anywhere, processes, |i| Ok((&seats[i], &tasks[i])))
+        memory.table(Placement::Anywhere, processes, |i| {
+            Ok((&seats[i], &tasks[i]))
+        })
     }
 
     fn lock<M: Machine>(m: &M, (seat, task): &Self::Seat<'_, M::Memory>) -> Result<(), M::Abort> {

@@ -6,7 +6,7 @@ use finelock_check::explore::{Call, Options, Program, Report};
 use finelock_check::mutant::Mutant;
 use finelock_check::trace::{Failure, Flaw};
 use finelock_core::algorithms::prelude::*;
-use finelock_core::algorithms::waiting::{Berth, Scheduler, Sleeping};
+use finelock_core::algorithms::waiting::{Scheduler, Sleeping, WaitSlot};
 use finelock_core::algorithms::Ticket;
 use std::{collections::BTreeSet, ops::Range};
 
@@ -14,18 +14,18 @@ use std::{collections::BTreeSet, ops::Range};
 pub struct Task<'m, M: Memory> {
     token: &'m Cell<M, u32>,
     tokens: &'m [&'m Cell<M, u32>],
-    berth: &'m Berth<'m, M>,
+    wait_slot: &'m WaitSlot<'m, M>,
 }
 
 impl<'m, Mem: Memory> Task<'m, Mem> {
     pub fn each(memory: &'m Mem, processes: usize) -> Result<&'m [Self], BuildError> {
         let tokens = memory.cell_each("token", processes, 0)?;
-        let berths = Berth::each(memory, processes)?;
-        memory.table(Home::Anywhere, processes, |i| {
+        let wait_slots = WaitSlot::each(memory, processes)?;
+        memory.table(Placement::Anywhere, processes, |i| {
             Ok(Self {
                 token: tokens[i],
                 tokens,
-                berth: &berths[i],
+                wait_slot: &wait_slots[i],
             })
         })
     }
@@ -38,7 +38,7 @@ impl<'m, Mem: Memory> Task<'m, Mem> {
         Sleeping {
             machine: m,
             scheduler: self,
-            berth: sleeps.then_some(self.berth),
+            berth: sleeps.then_some(self.wait_slot),
         }
     }
 }
@@ -77,7 +77,7 @@ impl Algorithm for Queue {
             memory.common_cell("serving", 0)?,
         );
         let step = Update::Add(u32::MAX / processes.max(2).next_power_of_two() as u32 + 1);
-        memory.table(Home::Anywhere, processes, |_| {
+        memory.table(Placement::Anywhere, processes, |_| {
             Ok(Place {
                 next,
                 serving,

@@ -1,0 +1,288 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A lock with a home: no fence for the process that lives there, an interrupt for each visitor.
+//!
+//! The door is that of [`fast`](super::fast), with the favourite fixed and its fence forced from
+//! afar. While the door is closed, the home and the visitor take turns by a
+//! [pair lock](super::pair), the turnstile.
+//!
+//! ```text
+//!   home                                  visitor
+//!   inside := true                        close:   closed := true, remote fence
+//!   enter unless closed, or else:         enter:   take the turnstile, await not inside
+//!     inside := false                     leave:   free the turnstile
+//!     take the turnstile                  reopen:  closed := false
+//!     inside := true, free the turnstile
+//! ```
+//!
+//! A visitor holds nothing that the home waits for until its remote fence has returned. So the home
+//! may wait with interrupts off. And whichever way the home came in, it leaves by one store.
+//!
+//! An aborted entry withdraws cleanly, but a rival that aborts without end can starve a waiter.
+
+use super::pair::{Pair, Signals};
+use super::prelude::*;
+use super::tree::{self, Tree};
+
+/// The process at home in [`Biased`].
+pub const HOME: usize = 0;
+
+/// A lock between its home and one visitor at a time.
+///
+/// Visitors must exclude each other from [`close`](Self::close) to [`reopen`](Self::reopen), by a
+/// lock that the home never takes. Between the two, a visitor may enter and leave as often as it
+/// likes, and the home is served in its turn.
+#[repr(C)] // With the door first, the home needs no long offsets.
+pub struct Core<M: Memory> {
+    door: Padded<Door<M>>,
+    from_home: Padded<Signals<M>>,
+    from_visitor: Padded<Signals<M>>,
+}
+
+struct Door<M: Memory> {
+    inside: Cell<M, bool>,
+    closed: Cell<M, bool>,
+    home: usize,
+}
+
+impl<Mem: Memory> Core<Mem> {
+    /// A free lock with the process `home` at home. It belongs in that process's memory.
+    pub fn new(memory: &Mem, home: usize) -> Self {
+        Self {
+            door: Padded(Door {
+                inside: memory.cell(format_args!("inside"), false),
+                closed: memory.cell(format_args!("closed"), false),
+                home,
+            }),
+            from_home: Signals::new(memory, format_args!("home"), false),
+            from_visitor: Signals::new(memory, format_args!("visitor"), true),
+        }
+    }
+
+    /// Enters at home.
+    #[inline(always)]
+    pub fn home_enter<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
+        if self.knock(m) {
+            return Ok(());
+        }
+        self.take_turn(m)
+    }
+
+    /// Enters at home, unless a visitor is entering or inside. A closed door alone is no obstacle.
+    #[inline(always)]
+    pub fn home_try_enter<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
+        // Look before writing: a loop of attempts would toggle the flag that a visitor awaits.
+        (!m.load(&self.door.closed, Relaxed) && self.knock(m)) || self.try_turn(m)
+    }
+
+    /// Leaves at home.
+    #[inline(always)]
+    pub fn home_leave<M: Machine<Memory = Mem>>(&self, m: &M) {
+        // Pairs with the acquires in `visitor_enter` and `visitor_try_enter`.
+        m.store(&self.door.inside, false, Release);
+    }
+
+    /// Starts a visit. It waits for the remote fence and nothing else.
+    #[inline]
+    pub fn close<M: Machine<Memory = Mem>>(&self, m: &M) {
+        m.store(&self.door.closed, true, Relaxed);
+        // Pairs with the light fence in `knock`: the home finds the door closed, or is seen inside.
+        m.remote_fence(self.door.home);
+    }
+
+    /// Enters as the visitor that closed the door. After an abort the door is still closed.
+    #[inline]
+    pub fn visitor_enter<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
+        self.visitor_side().enter(m)?;
+        // Pairs with the release in `home_leave`.
+        let emptied = m.wait_for(&self.door.inside, Acquire, |inside| !inside);
+        emptied.map(drop).inspect_err(|_| self.visitor_leave(m))
+    }
+
+    /// Enters as the visitor that closed the door, unless the home is entering or inside.
+    #[inline]
+    pub fn visitor_try_enter<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
+        if !self.visitor_side().try_enter(m) {
+            return false;
+        }
+        // Pairs with the release in `home_leave`.
+        let occupied = m.load(&self.door.inside, Acquire);
+        if occupied {
+            self.visitor_leave(m);
+        }
+        !occupied
+    }
+
+    /// Leaves as the visitor. The door stays closed.
+    #[inline]
+    pub fn visitor_leave<M: Machine<Memory = Mem>>(&self, m: &M) {
+        self.visitor_side().leave(m);
+    }
+
+    /// Ends a visit, once the visitor is outside.
+    #[inline]
+    pub fn reopen<M: Machine<Memory = Mem>>(&self, m: &M) {
+        // Pairs with the acquire in `knock`.
+        m.store(&self.door.closed, false, Release);
+    }
+
+    #[inline(always)]
+    fn knock<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
+        m.store(&self.door.inside, true, Relaxed);
+        // Pairs with the remote fence in `close`.
+        m.light_fence();
+        // Pairs with the release in `reopen`.
+        if !m.load(&self.door.closed, Acquire) {
+            return true;
+        }
+        self.home_leave(m);
+        false
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn take_turn<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
+        self.home_side().enter(m)?;
+        self.pass_turnstile(m);
+        Ok(())
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn try_turn<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
+        let entered = self.home_side().try_enter(m);
+        if entered {
+            self.pass_turnstile(m);
+        }
+        entered
+    }
+
+    /// Trades the turnstile for `inside`, which the next visitor to take the turnstile will see.
+    #[inline(always)]
+    fn pass_turnstile<M: Machine<Memory = Mem>>(&self, m: &M) {
+        m.store(&self.door.inside, true, Relaxed);
+        self.home_side().leave(m);
+    }
+
+    #[inline(always)]
+    fn home_side(&self) -> Pair<'_, Mem> {
+        Pair::new(&self.from_home, &self.from_visitor)
+    }
+
+    #[inline(always)]
+    fn visitor_side(&self) -> Pair<'_, Mem> {
+        Pair::new(&self.from_visitor, &self.from_home)
+    }
+}
+
+/// A [`Core`] with [`HOME`] at home, and a [`Tree`] among its visitors.
+pub struct Biased;
+
+/// One process's way to the core.
+pub struct Seat<'m, M: Memory> {
+    /// `core` again, in the seat of [`HOME`] alone: one load both tells it apart and finds its lock.
+    at_home: Option<&'m Core<M>>,
+    core: &'m Core<M>,
+    /// A visitor's path through the tree.
+    path: tree::Seat<'m, M>,
+}
+
+impl Algorithm for Biased {
+    const ABOUT: About = About {
+        name: "biased",
+        summary: "No fence for the first process; each visitor interrupts it",
+        class: Class::Safe,
+        most_processes: Tree::ABOUT.most_processes,
+        guarantee: Guarantee::StarvationFree,
+        only_awaits: true,
+        survives_flicker: true,
+    };
+
+    type Seat<'m, M: Memory> = Seat<'m, M>;
+
+    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+        let core = memory.place(Placement::Process(HOME), Core::new(memory, HOME))?;
+        let visitors = HOME + 1..processes;
+        let paths = tree::paths(memory, visitors.clone())?;
+        memory.table(Placement::Anywhere, processes, |i| {
+            let (at_home, path) = match i.checked_sub(visitors.start) {
+                None => (Some(core), &[][..]),
+                Some(nth) => (None, *at(paths, nth)?),
+            };
+            Ok(Seat {
+                at_home,
+                core,
+                path,
+            })
+        })
+    }
+
+    #[inline(always)]
+    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+        match me.at_home {
+            Some(core) => core.home_enter(m),
+            None => visit(m, me),
+        }
+    }
+
+    #[inline(always)]
+    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+        match me.at_home {
+            Some(core) => core.home_leave(m),
+            None => depart(m, me),
+        }
+    }
+}
+
+// SAFETY: The tree admits one visitor at a time. It enters only after seeing the home outside, and
+// from then on the home meets a closed door and a turnstile that the visitor holds.
+unsafe impl Trusted for Biased {
+    /// A visitor waits for no rival, but does wait for its remote fence.
+    #[inline(always)]
+    fn try_lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
+        match me.at_home {
+            Some(core) => core.home_try_enter(m),
+            None => try_visit(m, me),
+        }
+    }
+
+    #[inline(always)]
+    fn interrupts_home<M: Memory>(me: &Seat<'_, M>) -> bool {
+        me.at_home.is_none()
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn visit<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    Tree::lock(m, &me.path)?;
+    me.core.close(m);
+    me.core.visitor_enter(m).inspect_err(|_| end_visit(m, me))
+}
+
+#[cold]
+#[inline(never)]
+fn try_visit<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
+    if !Tree::try_lock(m, &me.path) {
+        return false;
+    }
+    me.core.close(m);
+    let entered = me.core.visitor_try_enter(m);
+    if !entered {
+        end_visit(m, me);
+    }
+    entered
+}
+
+#[cold]
+#[inline(never)]
+fn depart<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    me.core.visitor_leave(m);
+    end_visit(m, me);
+}
+
+#[inline(always)]
+fn end_visit<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    me.core.reopen(m);
+    Tree::unlock(m, &me.path);
+}

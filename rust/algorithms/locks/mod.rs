@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The locks that finelock offers, and the pair lock that they are built from.
+
+use super::prelude;
+
+pub mod biased;
+pub mod fast;
+pub mod nested;
+pub mod pair;
+pub mod tree;
+pub mod triangle;
+pub mod yang_anderson;

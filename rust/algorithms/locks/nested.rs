@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Anderson's lock for N processes: a [pair lock](super::pair) with every rival, nested.
+//!
+//! J. H. Anderson, "A Fine-Grained Solution to the Mutual Exclusion Problem", Figure 1. Pairs are
+//! entered in rising order of the rival, which rules out deadlock, and left in reverse.
+//!
+//! What `j` tells `i` is one cache line in `i`'s memory. So a waiter spins on a line of its own,
+//! every line has one writer, and the lock takes N(N-1) lines.
+//!
+//! The paper's entry costs two fences for each rival. This one announces to all rivals at once,
+//! fences once, and is in if they are all outside. `nested_paper` has no such shortcut.
+//!
+//! An aborted entry withdraws cleanly, but a rival that aborts without end can starve a waiter.
+
+use super::pair::{enter_rest, leave_all, Pair, Signals};
+use super::prelude::*;
+use core::ops::Deref;
+
+/// Anderson's pair lock, nested N-1 deep.
+pub struct Nested;
+
+/// One process's pair locks, in the order that it enters them.
+pub struct Seat<'m, M: Memory> {
+    pairs: &'m [Pair<'m, M>],
+    /// The pair again, if there is just one: a loop would cost more than its stores do.
+    only: Option<Pair<'m, M>>,
+}
+
+impl<'m, M: Memory> Deref for Seat<'m, M> {
+    type Target = [Pair<'m, M>];
+
+    #[inline(always)]
+    fn deref(&self) -> &Self::Target {
+        self.pairs
+    }
+}
+
+impl Algorithm for Nested {
+    const ABOUT: About = About {
+        name: "nested",
+        summary: "Anderson's pair lock with every rival; one fence when alone",
+        class: Class::Safe,
+        most_processes: 1024,
+        guarantee: Guarantee::StarvationFree,
+        only_awaits: true,
+        survives_flicker: true,
+    };
+
+    type Seat<'m, M: Memory> = Seat<'m, M>;
+
+    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+        let rivals = processes.saturating_sub(1);
+        let rival = |me: usize, nth: usize| nth + usize::from(nth >= me);
+        let rank = |me: usize, rival: usize| rival - usize::from(rival > me);
+
+        let inboxes = memory.table(Placement::Anywhere, processes, |i| {
+            memory.table(Placement::Process(i), rivals, |nth| {
+                let j = rival(i, nth);
+                Ok(Signals::new(memory, format_args!("{j}>{i}"), j > i))
+            })
+        })?;
+        let signals = |from, to| at(at(inboxes, to)?, rank(to, from));
+
+        memory.table(Placement::Anywhere, processes, |i| {
+            let pair = |nth| {
+                let j = rival(i, nth);
+                Ok(Pair::new(signals(i, j)?, signals(j, i)?))
+            };
+            Ok(Seat {
+                pairs: memory.table(Placement::Process(i), rivals, pair)?,
+                only: (rivals == 1).then(|| pair(0)).transpose()?,
+            })
+        })
+    }
+
+    #[inline(always)]
+    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+        match &me.only {
+            Some(pair) => pair.enter(m),
+            None => knock(m, me).map_or(Ok(()), |met| nest(m, me, met)),
+        }
+    }
+
+    #[inline(always)]
+    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+        match &me.only {
+            Some(pair) => pair.leave(m),
+            None => leave_all(m, me),
+        }
+    }
+}
+
+// SAFETY: Any two processes share a pair lock, and each holds it while inside.
+unsafe impl Trusted for Nested {
+    #[inline(always)]
+    fn try_lock<M: Machine>(m: &M, pairs: &Seat<'_, M::Memory>) -> bool {
+        // Look before writing, for the reason given in `Pair::try_enter`.
+        if !pairs.iter().all(|pair| pair.peer_is_outside(m)) {
+            return false;
+        }
+        let entered = knock(m, pairs).is_none();
+        if !entered {
+            leave_all(m, pairs);
+        }
+        entered
+    }
+}
+
+/// Announces in every pair, and returns the first whose rival is not outside.
+#[inline(always)]
+fn knock<M: Machine>(m: &M, pairs: &[Pair<'_, M::Memory>]) -> Option<usize> {
+    for pair in pairs {
+        pair.announce(m);
+    }
+    // Pairs with the fence after each rival's `announce`: at least one of the two sees the other.
+    m.fence();
+    pairs.iter().position(|pair| !pair.peer_is_outside(m))
+}
+
+/// Goes on from a knock that met a rival in pair `met`, and so holds the pairs before it.
+#[cold]
+#[inline(never)]
+fn nest<M: Machine>(m: &M, pairs: &[Pair<'_, M::Memory>], met: usize) -> Result<(), M::Abort> {
+    let Some((held, [contested, later @ ..])) = pairs.split_at_checked(met) else {
+        return Ok(());
+    };
+    // To wait while announced in a later pair would break the rising order.
+    leave_all(m, later);
+    contested.contest(m).inspect_err(|_| leave_all(m, held))?;
+    enter_rest(m, pairs, met + 1, |pair| pair.enter(m))
+}

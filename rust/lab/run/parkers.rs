@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Where the threads of a run with `wait=sleep` sleep.
+//!
+//! The watcher nudges a sleeper to get a sign of life, or to stop it. A nudged thread goes back to
+//! sleep without a look at the lock, so a nudge never makes up for a wake-up that was lost.
+
+use super::{Ended, Host, Parker, Worker};
+use crate::algorithms::machine::{BuildError, Hardware, Memory, Padded, Placement};
+use crate::algorithms::waiting::{Scheduler, WaitSlot};
+use crate::lab::request::{Plan, Wait};
+use core::sync::atomic::{AtomicBool, Ordering::*};
+
+#[derive(Default)]
+struct Sleeper<B> {
+    parker: B,
+    is_called: AtomicBool,
+}
+
+/// It is empty in a run that spins.
+pub(super) struct Parkers<'m, H: Host> {
+    pub(super) wait_slots: &'m [WaitSlot<'m, H::Memory>],
+    sleepers: &'m [Padded<Sleeper<H::Parker>>],
+}
+
+impl<'m, H: Host> Parkers<'m, H> {
+    pub(super) fn new(memory: &'m H::Memory, plan: &Plan<'_>) -> Result<Self, BuildError> {
+        let threads = match plan.wait {
+            Wait::Spin => 0,
+            Wait::Sleep => plan.cpus.len(),
+        };
+        Ok(Self {
+            wait_slots: WaitSlot::each(memory, threads)?,
+            sleepers: memory.table(Placement::Anywhere, threads, |_| Ok(Padded::default()))?,
+        })
+    }
+
+    /// Nudges the threads that are `chosen`.
+    pub(super) fn nudge(&self, chosen: impl Fn(usize) -> bool) {
+        for (thread, sleeper) in self.sleepers.iter().enumerate() {
+            if chosen(thread) {
+                sleeper.parker.wake();
+            }
+        }
+    }
+}
+
+impl<H: Host> Scheduler<Hardware<&Self>> for Worker<'_, H> {
+    fn sleep(&self, _: &Hardware<&Self>) -> Result<(), Ended> {
+        let me = self.parkers.sleepers.get(self.index).ok_or(Ended)?;
+        // Pairs with the release in `wake`.
+        while !me.is_called.swap(false, Acquire) {
+            self.show_waiting()?;
+            me.parker.sleep();
+        }
+        Ok(())
+    }
+
+    fn wake(&self, _: &Hardware<&Self>, thread: usize) {
+        if let Some(sleeper) = self.parkers.sleepers.get(thread) {
+            // Pairs with the acquire in `sleep`. A swap passes on an earlier caller's release too.
+            sleeper.is_called.swap(true, Release);
+            sleeper.parker.wake();
+        }
+    }
+}
