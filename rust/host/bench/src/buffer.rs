@@ -2,37 +2,22 @@
 
 //! A bounded buffer between a producer and a consumer: conditional waits beside condition variables.
 
+use crate::case::Case;
 use crate::lock::Apart;
 use crate::stage::{Sample, Stage, Tally};
-use crate::{case::Case, contender::Contender};
 use anyhow::{anyhow, ensure, Result};
 use finelock_core::algorithms::machine::{BuildError, Machine};
 use finelock_core::algorithms::waiting::{Conditional, Counter, CounterSeat, Counting, Seated};
-use finelock_core::algorithms::waiting::{Flags, Levels, Retry, Scheduler, Sleeping, WaitSlot};
+use finelock_core::algorithms::waiting::{Flags, Scheduler, Sleeping, WaitSlot};
 use finelock_core::algorithms::{Algorithm, Nested};
 use finelock_core::lab::run::Parker;
 use finelock_native::{Futex, Heap, NATIVE};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::{convert::Infallible, ops::RangeInclusive, sync};
 
-/// A mutex with a condition variable for each side, from `std` and from `parking_lot`.
-pub const CONDVARS: [&str; 2] = ["condvar", "parking-cv"];
-
 const PRODUCER: usize = 0;
 const CONSUMER: usize = 1;
 const LAST_ITEM: u64 = u64::MAX;
-
-/// Ours stand on `nested`.
-pub fn contenders() -> [Contender; 6] {
-    [
-        Contender::buffer("flags", spinning::<Flags>),
-        Contender::buffer("levels", spinning::<Levels>),
-        Contender::buffer("retry", spinning::<Retry>),
-        Contender::buffer("flags-sleep", sleeping),
-        Contender::buffer(CONDVARS[0], std_condvar),
-        Contender::buffer(CONDVARS[1], parking_condvar),
-    ]
-}
 
 /// The number of items, and the lock that guards it.
 struct Items<'m, C: Conditional> {
@@ -65,7 +50,8 @@ fn unbuilt(error: BuildError) -> anyhow::Error {
     anyhow!("cannot build the buffer: {error:?}")
 }
 
-fn spinning<C: Conditional>(case: &Case, stage: &Stage<'_>) -> Result<Sample> {
+/// Ours stand on `nested`.
+pub fn spinning<C: Conditional>(case: &Case, stage: &Stage<'_>) -> Result<Sample> {
     let heap = Heap::default();
     let items = Items::<C>::new(&heap)?;
     stream(case, stage, |side, access| {
@@ -90,7 +76,7 @@ impl<M: Machine> Scheduler<M> for Sleeper<'_> {
     }
 }
 
-fn sleeping(case: &Case, stage: &Stage<'_>) -> Result<Sample> {
+pub fn sleeping(case: &Case, stage: &Stage<'_>) -> Result<Sample> {
     let (heap, parkers) = (Heap::default(), Default::default());
     let items = Items::<Flags>::new(&heap)?;
     let wait_slots = WaitSlot::each(&heap, 2).map_err(unbuilt)?;
@@ -104,7 +90,7 @@ fn sleeping(case: &Case, stage: &Stage<'_>) -> Result<Sample> {
     })
 }
 
-fn std_condvar(case: &Case, stage: &Stage<'_>) -> Result<Sample> {
+pub fn std_condvar(case: &Case, stage: &Stage<'_>) -> Result<Sample> {
     let Apart((items, may_go)) = &Apart::<(sync::Mutex<u32>, [sync::Condvar; 2])>::default();
     stream(case, stage, |side, access| {
         let waited = may_go[side.me].wait_while(items.lock().unwrap(), |n| !side.wants.contains(n));
@@ -119,7 +105,7 @@ fn std_condvar(case: &Case, stage: &Stage<'_>) -> Result<Sample> {
     })
 }
 
-fn parking_condvar(case: &Case, stage: &Stage<'_>) -> Result<Sample> {
+pub fn parking_condvar(case: &Case, stage: &Stage<'_>) -> Result<Sample> {
     let Apart((items, may_go)) =
         &Apart::<(parking_lot::Mutex<u32>, [parking_lot::Condvar; 2])>::default();
     stream(case, stage, |side, access| {

@@ -6,6 +6,7 @@ use crate::case::{Case, Pattern};
 use crate::lock::{Apart, Lock, McsLock, ParkingLot, Shipped, Spin};
 use crate::{buffer, loops, stage::Sample, stage::Stage};
 use anyhow::{anyhow, Result};
+use finelock_core::algorithms::waiting::{Flags, Levels, Retry};
 use finelock_core::algorithms::{self as table, About, Algorithm, Class, Guarantee, Visitor};
 use finelock_native::Heap;
 
@@ -14,6 +15,9 @@ pub const SPINLOCKS: [&str; 2] = ["cas", "spin"];
 
 /// The MCS locks. The faster is the yardstick when threads contend.
 pub const MCS_LOCKS: [&str; 2] = ["mcs", "mcslock"];
+
+/// A mutex with a condition variable for each side, from `std` and from `parking_lot`.
+const CONDVARS: [&str; 2] = ["condvar", "parking-cv"];
 
 /// No lock at all: what the loop around a lock costs.
 pub const CONTROL: &str = "none";
@@ -47,7 +51,15 @@ impl Contender {
             Self::peer::<McsLock>("mcslock"),
             Self::peer::<ParkingLot>("parking_lot"),
         ];
-        shipped.chain(peers).chain(buffer::contenders()).collect()
+        let buffers = [
+            Self::buffer("flags", buffer::spinning::<Flags>),
+            Self::buffer("levels", buffer::spinning::<Levels>),
+            Self::buffer("retry", buffer::spinning::<Retry>),
+            Self::buffer("flags-sleep", buffer::sleeping),
+            Self::buffer(CONDVARS[0], buffer::std_condvar),
+            Self::buffer(CONDVARS[1], buffer::parking_condvar),
+        ];
+        shipped.chain(peers).chain(buffers).collect()
     }
 
     fn peer<L: Lock + Default>(name: &'static str) -> Self {
@@ -58,7 +70,7 @@ impl Contender {
         }
     }
 
-    pub fn buffer(name: &'static str, sample: Sampler) -> Self {
+    fn buffer(name: &'static str, sample: Sampler) -> Self {
         let kind = Kind::Buffer;
         Self { name, kind, sample }
     }
@@ -90,7 +102,7 @@ impl Contender {
 pub fn yardsticks(case: &Case) -> [&'static str; 2] {
     match case.pattern {
         Pattern::Contended => MCS_LOCKS,
-        Pattern::Buffer => buffer::CONDVARS,
+        Pattern::Buffer => CONDVARS,
         Pattern::Alone | Pattern::Rotating | Pattern::Visited => SPINLOCKS,
     }
 }

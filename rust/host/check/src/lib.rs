@@ -9,8 +9,8 @@ pub mod claims;
 pub mod client;
 pub mod count;
 pub mod explore;
+#[cfg(feature = "tools")]
+pub mod loom_check;
 pub mod mutant;
 pub mod step;
 pub mod trace;
-#[cfg(feature = "tools")]
-pub mod weak;

@@ -6,8 +6,8 @@ use clap::{value_parser, Args, Parser, ValueEnum};
 use finelock_check::client::{Client, Lock, Role};
 use finelock_check::count::{cost, Load};
 use finelock_check::explore::Stores;
+use finelock_check::loom_check::{self, Bounds};
 use finelock_check::mutant::Mutant;
-use finelock_check::weak::{self, Bounds};
 use finelock_core::algorithms::Class;
 use std::error::Error;
 use std::io::{self, stdout, Write};
@@ -185,7 +185,7 @@ fn loom(subject: &Subject, preemptions: u8) -> Verdict {
         ..Bounds::preemptions(preemptions.into())
     };
     writeln!(stdout(), "{name}: {client}, {preemptions} preemptions")?;
-    let result = weak::check(name, &client, bounds);
+    let result = loom_check::check(name, &client, bounds);
     match &result {
         Ok(runs) => writeln!(stdout(), "All holds, in {} runs.", runs.tried)?,
         Err(failure) => write!(stdout(), "{failure}")?,

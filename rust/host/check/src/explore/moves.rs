@@ -2,8 +2,7 @@
 
 //! The rules of the machine: which moves a state allows, and what each does.
 
-use super::automaton::Automaton;
-use super::narrate::Note;
+use super::automaton::{Automaton, NodeId};
 use super::state::{Buffered, Process, State, Word, LONGEST_BUFFER};
 use super::stepper::{Answer, Position};
 use super::{Call, Options, Program, Stores};
@@ -52,6 +51,14 @@ pub(super) enum Outcome {
     Blocked,
     Raced,
     Failed(&'static str),
+}
+
+/// Something that a move did. The first number is a process.
+pub(super) enum Note {
+    Stepped(usize, NodeId, Answer, NodeId),
+    Flushed(usize, CellId, u32),
+    Flickered(usize, CellId, u32),
+    Ticked,
 }
 
 pub(super) struct Rules<'p, 'm, C> {

@@ -2,21 +2,11 @@
 
 //! Turns the moves of a counterexample into words, by making them again.
 
-use super::automaton::NodeId;
-use super::moves::{Move, Rules};
+use super::moves::{Move, Note, Rules};
 use super::state::{Process, State};
-use super::stepper::Answer;
 use super::{Call, Stores};
 use crate::step::{describe, Action, CellId};
 use crate::trace::{Event, Failure, Flaw};
-
-/// Something that a move did. The first number is a process.
-pub(super) enum Note {
-    Stepped(usize, NodeId, Answer, NodeId),
-    Flushed(usize, CellId, u32),
-    Flickered(usize, CellId, u32),
-    Ticked,
-}
 
 impl<C: Call> Rules<'_, '_, C> {
     /// The failure of `property` after the moves `path`, with `cycle` then repeated for ever.

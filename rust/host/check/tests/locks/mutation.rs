@@ -6,9 +6,9 @@ use crate::{lock, locks_for};
 use finelock_check::claims::guarantee_shown;
 use finelock_check::client::{Client, Lock, Role};
 use finelock_check::explore::{Options, Stores};
+use finelock_check::loom_check::{self, Bounds};
 use finelock_check::mutant::{Change, Mutant, EXCUSE};
 use finelock_check::trace::Flaw;
-use finelock_check::weak::{self, Bounds};
 use finelock_core::algorithms::{Class, Guarantee};
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
@@ -65,7 +65,7 @@ impl Trial {
                     most_runs: 50_000,
                     ..Bounds::preemptions(preemptions)
                 };
-                weak::check(lock.about.name, &client.rounds(2), bounds).map(drop)
+                loom_check::check(lock.about.name, &client.rounds(2), bounds).map(drop)
             }
         };
         result.is_err_and(|failure| failure.flaw != Flaw::TooLarge)

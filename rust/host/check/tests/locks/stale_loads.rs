@@ -4,9 +4,9 @@
 
 use crate::{lock, locks_for};
 use finelock_check::client::{Client, Lock, Role};
+use finelock_check::loom_check::{check, Bounds};
 use finelock_check::mutant::Change;
 use finelock_check::trace::Flaw;
-use finelock_check::weak::{check, Bounds};
 use finelock_core::algorithms::{Class, Guarantee};
 
 fn untimed(processes: usize) -> impl Iterator<Item = Lock> {

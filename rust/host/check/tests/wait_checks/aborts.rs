@@ -5,7 +5,7 @@
 //! Here the data whose races are checked is the waiter's stack: the predicate touches it, and so
 //! does the waiter once it has returned.
 
-use crate::parts::{explore, holds, mutants_in, Task};
+use crate::{explore, holds, mutants_in, task::Task};
 use finelock_check::explore::{Model, Options, Program, Report, Stores, View};
 use finelock_check::trace::{Failure, Flaw};
 use finelock_core::algorithms::prelude::*;

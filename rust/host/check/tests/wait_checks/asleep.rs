@@ -2,7 +2,7 @@
 
 //! The wake-up protocol, under each algorithm that waits only by `await`.
 
-use crate::parts::{fails, holds, mutants_in, Task};
+use crate::{fails, holds, mutants_in, task::Task};
 use finelock_check::client::{Client, Lock, Role, SOME_ENTER};
 use finelock_check::explore::{Options, Report, Stores};
 use finelock_check::mutant::Change;

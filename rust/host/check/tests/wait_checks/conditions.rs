@@ -4,7 +4,7 @@
 //!
 //! The predicate of process `p` is bit `p` of the data, and a critical section may write any data.
 
-use crate::parts::{explore, fails, holds, Queue, Task};
+use crate::{explore, fails, holds, queue::Queue, task::Task};
 use finelock_check::explore::{Model, Options, Program, Report, Stores, View};
 use finelock_check::trace::{Failure, Flaw};
 use finelock_core::algorithms::prelude::*;

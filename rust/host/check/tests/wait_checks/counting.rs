@@ -2,7 +2,7 @@
 
 //! The semaphore and termination detection.
 
-use crate::parts::{fails, holds, Queue};
+use crate::{fails, holds, queue::Queue};
 use finelock_check::explore::{Aborted, Model, Options, Program, Report, Stepper, View};
 use finelock_check::trace::{Failure, Flaw};
 use finelock_core::algorithms::prelude::*;
