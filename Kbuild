@@ -1,6 +1,17 @@
 # SPDX-License-Identifier: GPL-2.0
 
 obj-m := finelock.o
-finelock-y := rust/finelock.o rust/module/sys/locks.o rust/module/sys/lab.o
+finelock-y := rust/finelock.o rust/module/sys/locks.o rust/module/sys/version.o
 
 ccflags-y := -I$(src)/include
+ccflags-y += -DFINELOCK_VERSION='"$(shell sed -n s/^PACKAGE_VERSION=//p $(src)/dkms.conf)"'
+
+ifneq ($(filter-out y n,$(FINELOCK_LAB)),)
+$(error FINELOCK_LAB=$(FINELOCK_LAB) is not known: use y or n)
+endif
+
+# The laboratory is reached through debugfs alone.
+ifeq ($(or $(FINELOCK_LAB),y)$(CONFIG_DEBUG_FS),yy)
+finelock-y += rust/module/sys/lab.o
+rustflags-y += --cfg=finelock_lab
+endif

@@ -48,7 +48,7 @@ From nothing, with a toolchain, kernel and QEMU kept in $$FINELOCK_CACHE:
   STAGES='cargo host guest' and TESTS='algorithms.sh' narrow the tests.
 
 For a kernel of your own, 7.2 or later:
-  make [KDIR=dir]              Build finelock.ko
+  make [KDIR=dir]              Build finelock.ko; FINELOCK_LAB=n leaves the laboratory out
   make modules_install         Install it
   make install-dev [PREFIX=]   Install what a dependent module needs
   sudo make install            On Debian: all three and the command, from nothing

@@ -7,6 +7,8 @@
 //! - [`module`]: debugfs, the kthreads, the public lock types and their C interface.
 //! - [`lab`]: requests, the hammer and results. It knows nothing of the kernel.
 //! - [`algorithms`]: the locks themselves.
+//!
+//! Kbuild sets `finelock_lab` unless the laboratory is left out.
 
 #![warn(
     clippy::expect_used,
@@ -16,13 +18,11 @@
 )]
 
 pub mod algorithms;
+#[cfg(finelock_lab)]
 pub mod lab;
 pub mod module;
 
 use kernel::prelude::*;
-
-#[cfg(not(CONFIG_DEBUG_FS))]
-compile_error!("finelock needs a kernel with CONFIG_DEBUG_FS");
 
 module! {
     type: Finelock,
@@ -32,13 +32,15 @@ module! {
 }
 
 struct Finelock {
-    _files: module::debugfs::Files,
+    #[cfg(finelock_lab)]
+    _files: module::lab::debugfs::Files,
 }
 
 impl kernel::Module for Finelock {
-    fn init(this: &'static ThisModule) -> Result<Self> {
+    fn init(_this: &'static ThisModule) -> Result<Self> {
         Ok(Self {
-            _files: module::debugfs::create(this)?,
+            #[cfg(finelock_lab)]
+            _files: module::lab::debugfs::create(_this)?,
         })
     }
 }

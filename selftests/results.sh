@@ -10,7 +10,7 @@ KEYS="algo cpus slots duration_ms iterations cs_ns ncs_ns stall_ms memory halt_a
 	wait workload cond
 	verdict expected reason entries violations lost_updates elapsed_ms entries_per_s
 	latency_min_ns latency_mean_ns latency_p50_ns latency_p90_ns latency_p99_ns latency_p999_ns
-	latency_max_ns clock_overhead_ns max_bypass fairness contended kernel arch platform"
+	latency_max_ns clock_overhead_ns max_bypass fairness contended version kernel arch platform"
 
 flatten() {
 	awk -f "$HERE/lib/json.awk" "$@"
@@ -39,6 +39,7 @@ every_key_is_there() {
 	local key
 	passes duration_ms=50
 	for key in $KEYS; do expect "$key" != ""; done
+	expect version = "$(cat /sys/module/finelock/version)"
 	expect kernel = "$(uname -r)"
 	expect arch = "$(uname -m)"
 	assert_contains "$RESULT" "latency below"

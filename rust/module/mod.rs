@@ -3,9 +3,8 @@
 //! The parts of finelock that need a kernel. Only `sys` touches `bindings` and C.
 
 mod c_api;
-pub(crate) mod debugfs;
-mod laboratory;
-mod runner;
+#[cfg(finelock_lab)]
+pub(crate) mod lab;
 pub mod sync;
 mod sys;
 

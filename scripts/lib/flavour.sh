@@ -38,6 +38,10 @@ esac
 FLAVOUR=$CACHE/kernels/$KERNEL-$ARCH
 OUTPUT=$BUILD/$KERNEL-$ARCH
 
+# The module's folder in $OUTPUT/modules.
+MODULE_FOLDER=finelock
+[[ ${FINELOCK_LAB-} != n ]] || MODULE_FOLDER=finelock-no-lab
+
 # kbuild ARGUMENT...: the kernel's make, for this flavour, in the private root.
 kbuild() {
 	in_root make --no-print-directory -j"$(nproc)" -C "$FLAVOUR/build" "${KBUILD_FLAGS[@]}" "$@"

@@ -39,6 +39,7 @@ impl Report<'_> {
     pub(super) fn fields(&self, emit: &mut Emit<'_>) -> fmt::Result {
         self.request_fields(emit)?;
         self.result_fields(emit)?;
+        emit("version", Field::Text(&self.site.version))?;
         emit("kernel", Field::Text(&self.site.kernel))?;
         emit("arch", Field::Text(&ARCH))?;
         emit("platform", Field::Text(&self.site.platform))?;

@@ -5,6 +5,8 @@
 /// What a reader of a result must know about the machine.
 #[derive(Clone, Copy, Debug)]
 pub struct Site<'s> {
+    /// The version of finelock.
+    pub version: &'s str,
     /// The kernel's release.
     pub kernel: &'s str,
     /// What lies beneath the kernel; see [`platform`].

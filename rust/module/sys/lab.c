@@ -20,6 +20,7 @@ u64 finelock_cpu_clock(void);
 u64 finelock_thread_cpu_time(void);
 void finelock_sema_init(struct semaphore *sem, int permits);
 void finelock_reschedule(void);
+const char *finelock_module_version(void);
 const char *finelock_kernel_release(void);
 const char *finelock_spinlock_variant(void);
 
@@ -45,6 +46,11 @@ void finelock_sema_init(struct semaphore *sem, int permits)
 void finelock_reschedule(void)
 {
 	cond_resched();
+}
+
+const char *finelock_module_version(void)
+{
+	return FINELOCK_VERSION;
 }
 
 const char *finelock_kernel_release(void)

@@ -3,13 +3,12 @@
 //! Safe wrappers for what the kernel crate does not offer.
 //!
 //! `locks/` and `locks.c` serve the public locks, and are compiled into dependent modules or
-//! exported to them. The rest, with `lab.c`, serves the laboratory.
+//! exported to them. `lab/` and `lab.c` serve the laboratory.
 
 use crate::algorithms;
 
-pub(crate) mod cpu_time;
-pub(crate) mod debugfs;
-pub(crate) mod kthread;
+#[cfg(finelock_lab)]
+pub(crate) mod lab;
+// Some of it is only for the laboratory and for dependent modules.
+#[cfg_attr(not(finelock_lab), allow(dead_code, unused_imports))]
 pub(crate) mod locks;
-pub(crate) mod semaphore;
-pub(crate) mod system;

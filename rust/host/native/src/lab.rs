@@ -52,6 +52,7 @@ pub fn run(request: &str, stop: &AtomicBool) -> Result<Rendered, String> {
     let uname = rustix::system::uname();
     let kernel = uname.release().to_string_lossy();
     let site = Site {
+        version: env!("CARGO_PKG_VERSION"),
         kernel: &kernel,
         platform: report::platform(),
         variant: Some("native"),

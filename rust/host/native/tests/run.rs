@@ -127,6 +127,7 @@ fn render(
     })
     .map_err(|refusal| refusal.to_string())?;
     let site = Site {
+        version: "1.2.3",
         kernel: "7.3 \"odd\"\\\n",
         platform: "emulated",
         variant: None,

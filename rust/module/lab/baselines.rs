@@ -5,7 +5,7 @@
 //! A waiter for a condition sleeps interruptibly, so the `kthread_stop()` at the end of a stopped
 //! run gets it out.
 
-use super::super::sys::{semaphore::Semaphore, system};
+use super::sys::{semaphore::Semaphore, system};
 use crate::algorithms::{machine::Padded, About, Class, Guarantee};
 use crate::lab::request::{Catalogue, HostLock, Refusal, Workload};
 use crate::lab::run::{Contender, Ended, Host, Monitor, Outcome, Permits, Run, Worker};

@@ -6,7 +6,9 @@ use kernel::{bindings, prelude::*, types::NotThreadSafe};
 
 extern "C" {
     fn finelock_cpu_clock() -> u64;
+    fn finelock_thread_cpu_time() -> u64;
     fn finelock_reschedule();
+    fn finelock_module_version() -> *const c_char;
     fn finelock_kernel_release() -> *const c_char;
     fn finelock_spinlock_variant() -> *const c_char;
 }
@@ -16,6 +18,12 @@ extern "C" {
 pub(crate) fn cpu_clock_ns() -> u64 {
     // SAFETY: It may be called in any context.
     unsafe { finelock_cpu_clock() }
+}
+
+/// The CPU time that the caller has used. With preemption off it can be a tick behind.
+pub(crate) fn thread_cpu_ns() -> u64 {
+    // SAFETY: It touches no memory of ours, and schedules only where that is allowed.
+    unsafe { finelock_thread_cpu_time() }
 }
 
 /// `cond_resched()`.
@@ -28,6 +36,13 @@ pub(crate) fn reschedule() {
 pub(crate) fn sleep_interruptible(ms: u32) {
     // SAFETY: It touches no memory of ours, and warns of a wrong context.
     unsafe { bindings::msleep_interruptible(ms) };
+}
+
+/// What `modinfo -F version` prints.
+pub(crate) fn module_version() -> &'static str {
+    // SAFETY: The helper returns a string literal.
+    let version = unsafe { CStr::from_char_ptr(finelock_module_version()) };
+    version.to_str().unwrap_or("unknown")
 }
 
 /// What `uname -r` prints.

@@ -2,8 +2,9 @@
 
 //! What lasts between requests: the run in progress, the last result and the last refusal.
 
-use super::runner::{self, Supervisor, CATALOGUE};
-use super::sys::locks::{cpus_in, online_cpus};
+use super::baselines::CATALOGUE;
+use super::locks::{cpus_in, online_cpus};
+use super::runner::{self, Supervisor};
 use super::sys::system::HarmlessSignalsBlocked;
 use crate::lab::report::{Json, Text};
 use crate::lab::request::{Cpus, Plan, Refusal, Request};

@@ -2,13 +2,10 @@
 
 //! The kernel as the laboratory's host: pinned kthreads, and its own locks as baselines.
 
-mod baselines;
-
-pub(crate) use baselines::CATALOGUE;
-
+use super::baselines;
 use super::sys::kthread::{self, SpawnError};
-use super::sys::locks::{self, Arena, Irqsave, Pinning, Preempt, Signals};
-use super::sys::{cpu_time, system};
+use super::locks::{self, Arena, Irqsave, Pinning, Preempt, Signals};
+use super::sys::system;
 use crate::lab::report::{self, Report, Site};
 use crate::lab::request::{Plan, Refusal};
 use crate::lab::run::{Host, Parker, Progress, Run};
@@ -40,6 +37,7 @@ pub(crate) fn run<T>(
     };
     let (outcome, variant) = baselines::carry_out(run)?;
     let site = Site {
+        version: system::module_version(),
         kernel: system::kernel_release(),
         platform: report::platform(),
         variant,
@@ -99,7 +97,7 @@ impl Host for Kernel<'_> {
     }
 
     fn thread_cpu_ns(&self) -> u64 {
-        cpu_time::thread_cpu_ns()
+        system::thread_cpu_ns()
     }
 
     #[inline]

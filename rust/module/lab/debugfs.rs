@@ -2,8 +2,8 @@
 
 //! The files in `/sys/kernel/debug/finelock/`. `Documentation/debugfs.md` describes them.
 
-use super::laboratory::{Laboratory, Shown};
-use super::runner::CATALOGUE;
+use super::baselines::CATALOGUE;
+use super::state::{Laboratory, Shown};
 use super::sys::debugfs::{Access, Directory, Output};
 use crate::lab::{report::Listing, request::Refusal};
 use core::fmt::Write;
