@@ -8,7 +8,7 @@
 //!   text --request--> Plan --run--> Outcome --report--> text, JSON
 //! ```
 //!
-//! Nothing here knows the kernel. Threads, clocks and memory come from a [`run::Host`], so the same
+//! Nothing here knows the kernel. Threads, clocks and memory come from a [`run::System`], so the same
 //! code runs natively, where it is tested.
 
 pub mod histogram;

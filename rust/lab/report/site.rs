@@ -11,7 +11,7 @@ pub struct Site<'s> {
     pub kernel: &'s str,
     /// What lies beneath the kernel; see [`platform`].
     pub platform: &'s str,
-    /// Which implementation stood behind a host's own lock.
+    /// Which implementation stood behind a system's own lock.
     pub variant: Option<&'s str>,
 }
 

@@ -93,7 +93,7 @@ fn histogram(f: &mut fmt::Formatter<'_>, latency: &Histogram<'_>) -> fmt::Result
     Ok(())
 }
 
-/// Shows the algorithms of a host, one a line.
+/// Shows the algorithms of a system, one a line.
 pub struct Listing(pub Catalogue);
 
 impl fmt::Display for Listing {

@@ -2,7 +2,7 @@
 
 //! CPU lists in the kernel's syntax: `0,2-5`, `4-N`, `all`, and `0-15:2/4` for two of every four.
 //!
-//! `bitmap_parselist()` reads the same, but cannot say which CPU was at fault, and a native host
+//! `bitmap_parselist()` reads the same, but cannot say which CPU was at fault, and a native system
 //! does not have it.
 
 use super::keys::means;
@@ -10,7 +10,7 @@ use super::words::{decimal, is_separator};
 use super::Refusal;
 use core::fmt;
 
-/// The CPUs of a host.
+/// The CPUs of a system.
 pub struct Cpus<'c> {
     /// Those that can run a thread, in rising order. Planning moves the chosen ones to the front.
     pub online: &'c mut [u32],

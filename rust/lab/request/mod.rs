@@ -17,27 +17,27 @@ pub use words::Request;
 
 use crate::algorithms::{self, About};
 
-/// The algorithms that a host can run: the portable ones, and then its own.
+/// The algorithms that a system can run: the portable ones, and then its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Catalogue {
-    /// The host's own locks, such as the kernel's spinlock.
-    pub own: &'static [HostLock],
+    /// The system's own locks, such as the kernel's spinlock.
+    pub own: &'static [SystemLock],
 }
 
-/// A lock that a host provides, and the laboratory does not compile.
+/// A lock that a system provides, and the laboratory does not compile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct HostLock {
+pub struct SystemLock {
     /// Its name and claims.
     pub about: About,
     /// Whether its waiters keep their CPU until they enter, beyond the laboratory's reach. If not,
     /// they sleep.
     pub hogs_cpu: bool,
-    /// The workloads besides `mutex` that the host can run on it.
+    /// The workloads besides `mutex` that the system can run on it.
     pub workloads: &'static [Workload],
 }
 
 impl Catalogue {
-    /// For a host with no lock of its own.
+    /// For a system with no lock of its own.
     pub const PORTABLE: Self = Self { own: &[] };
 
     /// Every algorithm, in the order that listings show.
@@ -47,7 +47,7 @@ impl Catalogue {
             .chain(self.own.iter().map(|lock| &lock.about))
     }
 
-    fn own(&self, about: &About) -> Option<&'static HostLock> {
+    fn own(&self, about: &About) -> Option<&'static SystemLock> {
         self.own.iter().find(|lock| lock.about == *about)
     }
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Checks the keys of a request against each other and the host, and fills in the defaults.
+//! Checks the keys of a request against each other and the system, and fills in the defaults.
 
 use super::keys::means;
 use super::{Catalogue, Cond, Cpus, Key, MemoryMode, Refusal, Request, Wait, Workload};
@@ -27,7 +27,7 @@ pub enum Length {
     Iterations(u64),
 }
 
-/// A run that makes sense on this host. Each field is the [`Key`] of the same name.
+/// A run that makes sense on this system. Each field is the [`Key`] of the same name.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub struct Plan<'c> {
@@ -55,7 +55,7 @@ pub struct Plan<'c> {
 }
 
 impl<'c> Plan<'c> {
-    /// Plans `request` for a host with these algorithms and CPUs.
+    /// Plans `request` for a system with these algorithms and CPUs.
     pub fn new<'t>(
         request: &Request<'t>,
         catalogue: Catalogue,

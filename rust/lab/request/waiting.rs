@@ -2,7 +2,7 @@
 
 //! The defaults of the keys for sleeping and for the workloads, and which of them go together.
 
-use super::{Cond, HostLock, Key, MemoryMode, Plan, Request, Wait, Workload};
+use super::{Cond, Key, MemoryMode, Plan, Request, SystemLock, Wait, Workload};
 use crate::algorithms::Guarantee;
 
 const DEFAULT_CAPACITY: u32 = 4;
@@ -11,8 +11,8 @@ const DEFAULT_CAPACITY: u32 = 4;
 const MOST_LEVELS: usize = 1024;
 
 impl Plan<'_> {
-    /// `own` is the algorithm, if it is the host's.
-    pub(super) fn default_waiting(&mut self, request: &Request<'_>, own: Option<&HostLock>) {
+    /// `own` is the algorithm, if it is the system's.
+    pub(super) fn default_waiting(&mut self, request: &Request<'_>, own: Option<&SystemLock>) {
         if request.text(Key::Wait).is_none() && own.is_some_and(|lock| !lock.hogs_cpu) {
             self.wait = Wait::Sleep;
         }
@@ -30,7 +30,7 @@ impl Plan<'_> {
 
     pub(super) fn meaningless_waiting(
         &self,
-        own: Option<&HostLock>,
+        own: Option<&SystemLock>,
     ) -> Option<(Key, &'static str)> {
         let (algo, threads) = (self.algo, self.cpus.len());
         let sleeps = self.wait == Wait::Sleep;

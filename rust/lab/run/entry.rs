@@ -2,13 +2,13 @@
 
 //! One entry by one thread, from asking to the figures that it leaves in the record.
 
-use super::{Ended, Host, Worker};
+use super::{Ended, System, Worker};
 
 /// A thread's CPU time is slow to read, and moves in ticks. Only waits this long are weighed.
 const WEIGHED_CS_NS: u64 = 100_000_000;
 
-pub(super) struct Entry<'w, 'm, H: Host> {
-    worker: &'w Worker<'m, H>,
+pub(super) struct Entry<'w, 'm, S: System> {
+    worker: &'w Worker<'m, S>,
     /// The thread saw the lock taken as it asked.
     pub(super) was_taken: bool,
     count_before: u64,
@@ -17,16 +17,16 @@ pub(super) struct Entry<'w, 'm, H: Host> {
     entered_ns: u64,
 }
 
-impl<'w, 'm, H: Host> Entry<'w, 'm, H> {
+impl<'w, 'm, S: System> Entry<'w, 'm, S> {
     /// Starts the clock. `count` is the number of entries by all threads so far.
     #[inline]
-    pub(super) fn ask(worker: &'w Worker<'m, H>, count: u64) -> Self {
+    pub(super) fn ask(worker: &'w Worker<'m, S>, count: u64) -> Self {
         let is_weighed = worker.plan.cs_ns >= WEIGHED_CS_NS;
         Self {
             worker,
             was_taken: false,
             count_before: count,
-            cpu_before_ns: is_weighed.then(|| worker.host.thread_cpu_ns()),
+            cpu_before_ns: is_weighed.then(|| worker.system.thread_cpu_ns()),
             asked_ns: worker.now_ns(),
             entered_ns: 0,
         }
@@ -34,7 +34,7 @@ impl<'w, 'm, H: Host> Entry<'w, 'm, H> {
 
     /// As `ask`, unless the thread has come to the end of its plan.
     #[inline]
-    pub(super) fn next(worker: &'w Worker<'m, H>, count: u64) -> Option<Self> {
+    pub(super) fn next(worker: &'w Worker<'m, S>, count: u64) -> Option<Self> {
         let (entry, done) = (Self::ask(worker, count), worker.record.entries());
         let is_over = done >= worker.most_entries() || done > 0 && worker.is_late(entry.asked_ns);
         (!is_over).then_some(entry)
@@ -43,11 +43,11 @@ impl<'w, 'm, H: Host> Entry<'w, 'm, H> {
     /// Stops the clock.
     #[inline]
     pub(super) fn enter(&mut self) {
-        let Worker { host, record, .. } = *self.worker;
+        let Worker { system, record, .. } = *self.worker;
         self.entered_ns = self.worker.now_ns();
         if let Some(before_ns) = self.cpu_before_ns {
             record.waiting_ns.add(self.latency_ns());
-            (record.waiting_cpu_ns).add(host.thread_cpu_ns().saturating_sub(before_ns));
+            (record.waiting_cpu_ns).add(system.thread_cpu_ns().saturating_sub(before_ns));
         }
     }
 

@@ -4,7 +4,7 @@
 
 use super::entry::Entry;
 use super::faults::Faulty;
-use super::{Ended, Host, Worker};
+use super::{Ended, System, Worker};
 use crate::algorithms::machine::{Hardware, Memory};
 use crate::algorithms::Algorithm;
 use crate::lab::histogram::Tally;
@@ -13,17 +13,17 @@ use core::sync::atomic::{compiler_fence, Ordering::SeqCst};
 const NO_OWNER: u64 = u64::MAX;
 
 /// A lock that can be hammered.
-pub trait Contender<H: Host>: Sync {
+pub trait Contender<S: System>: Sync {
     /// Takes the lock for `worker`, runs `inside`, and releases it.
-    fn hold(&self, worker: &Worker<'_, H>, inside: impl FnOnce()) -> Result<(), Ended>;
+    fn hold(&self, worker: &Worker<'_, S>, inside: impl FnOnce()) -> Result<(), Ended>;
 }
 
 /// The seats of a portable algorithm: the raw lock that a public guard stands on, too.
 pub(super) struct Seats<'m, A: Algorithm, M: Memory>(pub(super) &'m [A::Seat<'m, M>]);
 
-impl<A: Algorithm, H: Host> Contender<H> for Seats<'_, A, H::Memory> {
+impl<A: Algorithm, S: System> Contender<S> for Seats<'_, A, S::Memory> {
     #[inline]
-    fn hold(&self, worker: &Worker<'_, H>, inside: impl FnOnce()) -> Result<(), Ended> {
+    fn hold(&self, worker: &Worker<'_, S>, inside: impl FnOnce()) -> Result<(), Ended> {
         let seat = self.0.get(worker.index).ok_or(Ended)?;
         let machine = Faulty(Hardware(worker), worker.plan.memory);
         worker.pinned(|| {
@@ -76,9 +76,9 @@ impl Guarded {
     }
 }
 
-pub(super) fn hammer<H: Host>(
-    worker: &Worker<'_, H>,
-    lock: &impl Contender<H>,
+pub(super) fn hammer<S: System>(
+    worker: &Worker<'_, S>,
+    lock: &impl Contender<S>,
     guarded: &Guarded,
 ) -> Result<(), Ended> {
     loop {

@@ -8,17 +8,17 @@
 mod entry;
 mod faults;
 mod hammer;
-mod host;
 mod parkers;
 mod record;
+mod system;
 mod task;
 mod watch;
 mod worker;
 mod workloads;
 
 pub use hammer::Contender;
-pub use host::{Host, Parker, Progress};
 pub use record::Record;
+pub use system::{Parker, Progress, System};
 pub use watch::Ending;
 pub use worker::{Ended, Worker};
 pub use workloads::{Monitor, Permits};
@@ -67,16 +67,16 @@ impl Outcome<'_> {
 }
 
 /// A run that is about to start. Its memory is `memory`, where process `i` is the plan's CPU `i`.
-pub struct Run<'m, H: Host> {
+pub struct Run<'m, S: System> {
     /// The threads and the clocks.
-    pub host: &'m H,
+    pub system: &'m S,
     /// For the lock and the records. The run allocates nothing once it has started.
-    pub memory: &'m H::Memory,
+    pub memory: &'m S::Memory,
     /// What to run.
     pub plan: &'m Plan<'m>,
 }
 
-impl<'m, H: Host> Run<'m, H> {
+impl<'m, S: System> Run<'m, S> {
     /// Runs the plan's workload on the portable algorithm that it names.
     pub fn algorithm(self) -> Result<Outcome<'m>, Refusal<'static>> {
         let name = self.plan.algo.name;
@@ -84,7 +84,7 @@ impl<'m, H: Host> Run<'m, H> {
             (Workload::Mutex, Wait::Spin) => algorithms::visit(name, self)
                 .unwrap_or(Err(Refusal::UnknownAlgorithm(name, Catalogue::PORTABLE))),
             (Workload::Mutex, Wait::Sleep) => {
-                let lock = self.task_lock()?;
+                let lock = self.sleeping_lock()?;
                 self.hammer(&lock)
             }
             _ => self.portable_workload(),
@@ -92,7 +92,7 @@ impl<'m, H: Host> Run<'m, H> {
     }
 
     /// Hammers `lock`.
-    pub fn hammer(self, lock: &impl Contender<H>) -> Result<Outcome<'m>, Refusal<'static>> {
+    pub fn hammer(self, lock: &impl Contender<S>) -> Result<Outcome<'m>, Refusal<'static>> {
         let guarded = self.memory.place(Placement::Anywhere, Guarded::new())?;
         let mut outcome = self.on_each_cpu(&|worker| hammer::hammer(worker, lock, guarded))?;
         outcome.lost_updates = outcome.latency.samples().saturating_sub(guarded.entries());
@@ -102,9 +102,13 @@ impl<'m, H: Host> Run<'m, H> {
     /// Runs `work` on each CPU, from a common start, and watches it to its end.
     fn on_each_cpu(
         &self,
-        work: &(dyn Fn(&Worker<'_, H>) -> Result<(), Ended> + Sync),
+        work: &(dyn Fn(&Worker<'_, S>) -> Result<(), Ended> + Sync),
     ) -> Result<Outcome<'m>, Refusal<'static>> {
-        let Self { host, memory, plan } = *self;
+        let Self {
+            system,
+            memory,
+            plan,
+        } = *self;
         let latency = Histogram::new(memory, Placement::Anywhere)?;
         let records = memory.table(Placement::Anywhere, plan.cpus.len(), |thread| {
             memory.place(
@@ -117,12 +121,12 @@ impl<'m, H: Host> Run<'m, H> {
         let arrived = AtomicUsize::new(0);
         let thread = |index: usize| {
             if let Some((record, &cpu)) = records.get(index).zip(plan.cpus.get(index)) {
-                Worker::new(host, plan, record, &parkers, index, cpu).run(&arrived, work);
+                Worker::new(system, plan, record, &parkers, index, cpu).run(&arrived, work);
             }
         };
         let mut ending = Ending::Finished;
-        host.with_threads(plan.cpus, &thread, &mut || {
-            ending = watch::watch(host, plan, records, &parkers)
+        system.with_threads(plan.cpus, &thread, &mut || {
+            ending = watch::watch(system, plan, records, &parkers)
         })?;
 
         for record in records {
@@ -138,11 +142,11 @@ impl<'m, H: Host> Run<'m, H> {
     }
 }
 
-impl<'m, H: Host> Visitor for Run<'m, H> {
+impl<'m, S: System> Visitor for Run<'m, S> {
     type Output = Result<Outcome<'m>, Refusal<'static>>;
 
     fn visit<A: Algorithm>(self) -> Self::Output {
-        let seats = Seats::<A, H::Memory>(A::seats(self.memory, self.plan.slots)?);
+        let seats = Seats::<A, S::Memory>(A::seats(self.memory, self.plan.slots)?);
         self.hammer(&seats)
     }
 }

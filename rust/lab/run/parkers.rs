@@ -5,7 +5,7 @@
 //! The watcher nudges a sleeper to get a sign of life, or to stop it. A nudged thread goes back to
 //! sleep without a look at the lock, so a nudge never makes up for a wake-up that was lost.
 
-use super::{Ended, Host, Parker, Worker};
+use super::{Ended, Parker, System, Worker};
 use crate::algorithms::machine::{BuildError, Hardware, Memory, Padded, Placement};
 use crate::algorithms::waiting::{Scheduler, WaitSlot};
 use crate::lab::request::{Plan, Wait};
@@ -18,13 +18,13 @@ struct Sleeper<B> {
 }
 
 /// It is empty in a run that spins.
-pub(super) struct Parkers<'m, H: Host> {
-    pub(super) wait_slots: &'m [WaitSlot<'m, H::Memory>],
-    sleepers: &'m [Padded<Sleeper<H::Parker>>],
+pub(super) struct Parkers<'m, S: System> {
+    pub(super) wait_slots: &'m [WaitSlot<'m, S::Memory>],
+    sleepers: &'m [Padded<Sleeper<S::Parker>>],
 }
 
-impl<'m, H: Host> Parkers<'m, H> {
-    pub(super) fn new(memory: &'m H::Memory, plan: &Plan<'_>) -> Result<Self, BuildError> {
+impl<'m, S: System> Parkers<'m, S> {
+    pub(super) fn new(memory: &'m S::Memory, plan: &Plan<'_>) -> Result<Self, BuildError> {
         let threads = match plan.wait {
             Wait::Spin => 0,
             Wait::Sleep => plan.cpus.len(),
@@ -45,7 +45,7 @@ impl<'m, H: Host> Parkers<'m, H> {
     }
 }
 
-impl<H: Host> Scheduler<Hardware<&Self>> for Worker<'_, H> {
+impl<S: System> Scheduler<Hardware<&Self>> for Worker<'_, S> {
     fn sleep(&self, _: &Hardware<&Self>) -> Result<(), Ended> {
         let me = self.parkers.sleepers.get(self.index).ok_or(Ended)?;
         // Pairs with the release in `wake`.

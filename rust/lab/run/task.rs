@@ -6,17 +6,17 @@
 
 use super::faults::Faulty;
 use super::hammer::Seats;
-use super::{Contender, Ended, Host, Run, Worker};
+use super::{Contender, Ended, Run, System, Worker};
 use crate::algorithms::machine::{BuildError, Hardware, Memory, Placement};
 use crate::algorithms::waiting::{Exclusion, Sleeping};
 use crate::algorithms::{self, Algorithm, Visitor};
 use crate::lab::request::{Cond, Key, Refusal};
 
 /// The machine of such a thread.
-pub(super) type Task<'a, 'm, H> = Faulty<Sleeping<'a, Hardware<&'a Worker<'m, H>>, Worker<'m, H>>>;
+pub(super) type Task<'a, 'm, S> = Faulty<Sleeping<'a, Hardware<&'a Worker<'m, S>>, Worker<'m, S>>>;
 
-impl<'m, H: Host> Worker<'m, H> {
-    pub(super) fn as_task<T>(&self, work: impl FnOnce(&Task<'_, 'm, H>) -> T) -> T {
+impl<'m, S: System> Worker<'m, S> {
+    pub(super) fn as_task<T>(&self, work: impl FnOnce(&Task<'_, 'm, S>) -> T) -> T {
         let sleeping = Sleeping {
             machine: &Hardware(self),
             scheduler: self,
@@ -27,38 +27,38 @@ impl<'m, H: Host> Worker<'m, H> {
 }
 
 /// The seats of any algorithm that waits only by `await`.
-pub(super) trait TaskLock<H: Host>: Sync {
-    fn lock(&self, m: &Task<'_, '_, H>) -> Result<(), Ended>;
-    fn unlock(&self, m: &Task<'_, '_, H>);
+pub(super) trait SleepingLock<S: System>: Sync {
+    fn lock(&self, m: &Task<'_, '_, S>) -> Result<(), Ended>;
+    fn unlock(&self, m: &Task<'_, '_, S>);
 }
 
-impl<A: Algorithm, H: Host> TaskLock<H> for Seats<'_, A, H::Memory> {
-    fn lock(&self, m: &Task<'_, '_, H>) -> Result<(), Ended> {
+impl<A: Algorithm, S: System> SleepingLock<S> for Seats<'_, A, S::Memory> {
+    fn lock(&self, m: &Task<'_, '_, S>) -> Result<(), Ended> {
         A::lock(m, self.0.get(m.0.scheduler.index).ok_or(Ended)?)
     }
 
-    fn unlock(&self, m: &Task<'_, '_, H>) {
+    fn unlock(&self, m: &Task<'_, '_, S>) {
         if let Some(seat) = self.0.get(m.0.scheduler.index) {
             A::unlock(m, seat);
         }
     }
 }
 
-impl<H: Host> Exclusion<Task<'_, '_, H>> for &dyn TaskLock<H> {
-    fn lock(&self, m: &Task<'_, '_, H>) -> Result<(), Ended> {
-        TaskLock::lock(*self, m)
+impl<S: System> Exclusion<Task<'_, '_, S>> for &dyn SleepingLock<S> {
+    fn lock(&self, m: &Task<'_, '_, S>) -> Result<(), Ended> {
+        SleepingLock::lock(*self, m)
     }
 
-    fn unlock(&self, m: &Task<'_, '_, H>) {
-        TaskLock::unlock(*self, m);
+    fn unlock(&self, m: &Task<'_, '_, S>) {
+        SleepingLock::unlock(*self, m);
         // Only a waiter by `retry` takes the lock again and again in vain.
         let Worker { plan, record, .. } = *m.0.scheduler;
         record.steps.add((plan.cond != Some(Cond::Retry)).into());
     }
 }
 
-impl<H: Host> Contender<H> for &dyn TaskLock<H> {
-    fn hold(&self, worker: &Worker<'_, H>, inside: impl FnOnce()) -> Result<(), Ended> {
+impl<S: System> Contender<S> for &dyn SleepingLock<S> {
+    fn hold(&self, worker: &Worker<'_, S>, inside: impl FnOnce()) -> Result<(), Ended> {
         worker.as_task(|m| {
             self.lock(m)?;
             inside();
@@ -68,9 +68,9 @@ impl<H: Host> Contender<H> for &dyn TaskLock<H> {
     }
 }
 
-impl<'m, H: Host> Run<'m, H> {
+impl<'m, S: System> Run<'m, S> {
     /// Builds a lock of the plan's algorithm.
-    pub(super) fn task_lock(&self) -> Result<&'m dyn TaskLock<H>, Refusal<'static>> {
+    pub(super) fn sleeping_lock(&self) -> Result<&'m dyn SleepingLock<S>, Refusal<'static>> {
         let built = algorithms::visit(self.plan.algo.name, Build(self)).flatten();
         let busy =
             Refusal::Meaningless(Key::Algo, self.plan.algo.name, "it does not wait by await");
@@ -78,10 +78,10 @@ impl<'m, H: Host> Run<'m, H> {
     }
 }
 
-struct Build<'r, 'm, H: Host>(&'r Run<'m, H>);
+struct Build<'r, 'm, S: System>(&'r Run<'m, S>);
 
-impl<'m, H: Host> Visitor for Build<'_, 'm, H> {
-    type Output = Option<Result<&'m dyn TaskLock<H>, BuildError>>;
+impl<'m, S: System> Visitor for Build<'_, 'm, S> {
+    type Output = Option<Result<&'m dyn SleepingLock<S>, BuildError>>;
 
     fn visit<A: Algorithm>(self) -> Self::Output {
         // As a constant, it keeps the other algorithms from being compiled for this machine.
@@ -89,8 +89,8 @@ impl<'m, H: Host> Visitor for Build<'_, 'm, H> {
             return None;
         }
         let Run { memory, plan, .. } = *self.0;
-        let seats = A::seats(memory, plan.slots).map(Seats::<A, H::Memory>);
+        let seats = A::seats(memory, plan.slots).map(Seats::<A, S::Memory>);
         let placed = seats.and_then(|seats| memory.place(Placement::Anywhere, seats));
-        Some(placed.map(|seats| -> &'m dyn TaskLock<H> { seats }))
+        Some(placed.map(|seats| -> &'m dyn SleepingLock<S> { seats }))
     }
 }

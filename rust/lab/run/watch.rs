@@ -7,7 +7,7 @@
 //! A sleeper gives none by itself, so once a stall is in question it is nudged to give it.
 
 use super::parkers::Parkers;
-use super::{Host, Progress, Record};
+use super::{Progress, Record, System};
 use crate::lab::request::Plan;
 
 const LOOK_EVERY_MS: u32 = 10;
@@ -28,21 +28,21 @@ pub enum Ending {
 }
 
 /// Returns once every thread has finished or been told to stop.
-pub(super) fn watch<H: Host>(
-    host: &H,
+pub(super) fn watch<S: System>(
+    system: &S,
     plan: &Plan<'_>,
     records: &[&Record<'_>],
-    sleepers: &Parkers<'_, H>,
+    sleepers: &Parkers<'_, S>,
 ) -> Ending {
     // A fair lock can need each thread to run in turn, several times, for one entry.
     let patience = 4 * records.len() as u64;
     let rounds_for_stall = patience.clamp(8, 32);
 
-    let start_ns = host.wall_clock_ns();
+    let start_ns = system.wall_clock_ns();
     let mut progress = Progress::default();
     let (mut last_entry_ms, mut last_steps, mut idle_rounds) = (0, 0, 0);
     let ending = loop {
-        let user = host.nap(LOOK_EVERY_MS, progress);
+        let user = system.nap(LOOK_EVERY_MS, progress);
         let all_finished = records.iter().all(|record| record.finished.is_set());
         if records.iter().any(|record| record.moved.is_set()) {
             break Ending::CpuLost;
@@ -65,7 +65,7 @@ pub(super) fn watch<H: Host>(
             (records.iter()).fold(0, |sum, record| figure(record).saturating_add(sum))
         };
         let (entries, steps) = (sum(|r| r.entries()), sum(|r| r.steps.get()));
-        progress.elapsed_ms = host.wall_clock_ns().saturating_sub(start_ns) / 1_000_000;
+        progress.elapsed_ms = system.wall_clock_ns().saturating_sub(start_ns) / 1_000_000;
         if entries != progress.entries {
             note_passed_over(records);
         }

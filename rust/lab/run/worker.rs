@@ -3,7 +3,7 @@
 //! One hammering thread: its start, its clock, and its manners towards the rest of the system.
 
 use super::parkers::Parkers;
-use super::{Host, Record};
+use super::{Record, System};
 use crate::algorithms::{machine::Platform, Class};
 use crate::lab::request::{Length, Plan};
 use core::cell::Cell;
@@ -14,48 +14,48 @@ use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 const START_PATIENCE_NS: u64 = 2_000_000_000;
 
 /// How often a thread offers its CPU to others: between entries, and while it waits.
-const BREATH_NS: u64 = 100_000;
-const SPINS_PER_BREATH: u32 = 256;
+const OFFER_EVERY_NS: u64 = 100_000;
+const SPINS_PER_OFFER: u32 = 256;
 
 /// The run is over, so a thread gives up where it is.
 #[derive(Clone, Copy, Debug)]
 pub struct Ended;
 
 /// One thread's view of a run.
-pub struct Worker<'m, H: Host> {
+pub struct Worker<'m, S: System> {
     /// Its place in the plan's CPUs, and its process number.
     pub index: usize,
-    pub(super) host: &'m H,
+    pub(super) system: &'m S,
     pub(super) plan: &'m Plan<'m>,
     pub(super) record: &'m Record<'m>,
-    pub(super) parkers: &'m Parkers<'m, H>,
+    pub(super) parkers: &'m Parkers<'m, S>,
     cpu: u32,
-    pinned: Cell<Option<H::Pinned>>,
+    pinned: Cell<Option<S::Pinned>>,
     spins: Cell<u32>,
     start_ns: Cell<u64>,
-    breathed_ns: Cell<u64>,
+    offered_ns: Cell<u64>,
 }
 
-impl<'m, H: Host> Worker<'m, H> {
+impl<'m, S: System> Worker<'m, S> {
     pub(super) fn new(
-        host: &'m H,
+        system: &'m S,
         plan: &'m Plan<'m>,
         record: &'m Record<'m>,
-        parkers: &'m Parkers<'m, H>,
+        parkers: &'m Parkers<'m, S>,
         index: usize,
         cpu: u32,
     ) -> Self {
         Self {
             index,
-            host,
+            system,
             plan,
             record,
             parkers,
             cpu,
             pinned: Cell::new(None),
             spins: Cell::new(0),
-            start_ns: Cell::new(host.cpu_clock_ns()),
-            breathed_ns: Cell::new(0),
+            start_ns: Cell::new(system.cpu_clock_ns()),
+            offered_ns: Cell::new(0),
         }
     }
 
@@ -65,14 +65,14 @@ impl<'m, H: Host> Worker<'m, H> {
         arrived.fetch_add(1, Relaxed);
         while arrived.load(Relaxed) < self.plan.cpus.len()
             && self.now_ns() < START_PATIENCE_NS
-            && self.breathe().is_ok()
+            && self.offer_cpu().is_ok()
         {
             hint::spin_loop();
         }
 
         // In this order, a delay between the two readings cannot shorten the run.
-        self.start_ns.set(self.host.cpu_clock_ns());
-        self.record.start_ns.set(self.host.wall_clock_ns());
+        self.start_ns.set(self.system.cpu_clock_ns());
+        self.record.start_ns.set(self.system.wall_clock_ns());
         self.record.started.set();
         // The watcher knows why a run ended early, so `Ended` needs no answer.
         let _ = work(self);
@@ -94,7 +94,9 @@ impl<'m, H: Host> Worker<'m, H> {
     /// The time since this thread left the start line.
     #[inline]
     pub(super) fn now_ns(&self) -> u64 {
-        self.host.cpu_clock_ns().saturating_sub(self.start_ns.get())
+        self.system
+            .cpu_clock_ns()
+            .saturating_sub(self.start_ns.get())
     }
 
     /// Whether the plan's time was up at `now_ns`.
@@ -121,7 +123,7 @@ impl<'m, H: Host> Worker<'m, H> {
     }
 
     fn pin(&self) {
-        self.pinned.set(Some(self.host.pin(self.is_timed())));
+        self.pinned.set(Some(self.system.pin(self.is_timed())));
     }
 
     fn is_timed(&self) -> bool {
@@ -130,7 +132,7 @@ impl<'m, H: Host> Worker<'m, H> {
 
     /// A thread off its CPU would miss a remote fence, and its figures would mean nothing.
     fn check_cpu(&self) -> Result<(), Ended> {
-        if self.host.is_on(self.cpu) {
+        if self.system.is_on(self.cpu) {
             return Ok(());
         }
         self.record.moved.set();
@@ -145,9 +147,9 @@ impl<'m, H: Host> Worker<'m, H> {
     }
 
     /// Lets the rest of the system run, so that even a deadlocked lock is no lockup.
-    fn breathe(&self) -> Result<(), Ended> {
+    fn offer_cpu(&self) -> Result<(), Ended> {
         let was_pinned = self.pinned.take().is_some();
-        self.host.reschedule();
+        self.system.reschedule();
         if was_pinned {
             self.pin();
         }
@@ -157,7 +159,7 @@ impl<'m, H: Host> Worker<'m, H> {
     /// Shows the watcher that this thread still waits.
     pub(super) fn show_waiting(&self) -> Result<(), Ended> {
         self.record.beats.add(1);
-        self.breathe()
+        self.offer_cpu()
     }
 
     /// Works for `ns` without yielding the CPU, unless the run is stopped.
@@ -174,9 +176,9 @@ impl<'m, H: Host> Worker<'m, H> {
         let mut now_ns = if ns > 0 { self.now_ns() } else { entered_ns };
         let until = now_ns.saturating_add(ns);
         loop {
-            if now_ns.saturating_sub(self.breathed_ns.get()) >= BREATH_NS {
-                self.breathed_ns.set(now_ns);
-                self.breathe()?;
+            if now_ns.saturating_sub(self.offered_ns.get()) >= OFFER_EVERY_NS {
+                self.offered_ns.set(now_ns);
+                self.offer_cpu()?;
             }
             if now_ns >= until || self.is_late(now_ns) {
                 return self.check_stop();
@@ -186,14 +188,14 @@ impl<'m, H: Host> Worker<'m, H> {
     }
 }
 
-impl<H: Host> Platform for &Worker<'_, H> {
-    type Memory = H::Memory;
+impl<S: System> Platform for &Worker<'_, S> {
+    type Memory = S::Memory;
     type Abort = Ended;
 
     #[inline]
     fn relax(&self) -> Result<(), Ended> {
         hint::spin_loop();
-        self.spins.set((self.spins.get() + 1) % SPINS_PER_BREATH);
+        self.spins.set((self.spins.get() + 1) % SPINS_PER_OFFER);
         // No time bound spans two looks, so a timed algorithm can take its interrupts here.
         if self.spins.get() != 0 && !self.is_timed() {
             return Ok(());
@@ -203,7 +205,7 @@ impl<H: Host> Platform for &Worker<'_, H> {
 
     fn interrupt(&self, process: usize) {
         if let Some(&cpu) = self.plan.cpus.get(process) {
-            self.host.interrupt(cpu);
+            self.system.interrupt(cpu);
         }
     }
 

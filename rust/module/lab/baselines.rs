@@ -7,8 +7,8 @@
 
 use super::sys::{semaphore::Semaphore, system};
 use crate::algorithms::{machine::Padded, About, Class, Guarantee};
-use crate::lab::request::{Catalogue, HostLock, Refusal, Workload};
-use crate::lab::run::{Contender, Ended, Host, Monitor, Outcome, Permits, Run, Worker};
+use crate::lab::request::{Catalogue, Refusal, SystemLock, Workload};
+use crate::lab::run::{Contender, Ended, Monitor, Outcome, Permits, Run, System, Worker};
 use core::cmp::Ordering;
 use core::ops::RangeInclusive;
 use kernel::prelude::*;
@@ -42,17 +42,17 @@ const SEMAPHORE: About = About {
 /// What the module can run.
 pub(crate) const CATALOGUE: Catalogue = Catalogue {
     own: &[
-        HostLock {
+        SystemLock {
             about: SPINLOCK,
             hogs_cpu: true,
             workloads: &[],
         },
-        HostLock {
+        SystemLock {
             about: MUTEX,
             hogs_cpu: false,
             workloads: &[Workload::Buffer, Workload::Semaphore, Workload::Termination],
         },
-        HostLock {
+        SystemLock {
             about: SEMAPHORE,
             hogs_cpu: false,
             workloads: &[Workload::Semaphore],
@@ -61,8 +61,8 @@ pub(crate) const CATALOGUE: Catalogue = Catalogue {
 };
 
 /// Carries out `run` on a baseline or a portable algorithm. Also returns the baseline's variant.
-pub(super) fn carry_out<H: Host>(
-    run: Run<'_, H>,
+pub(super) fn carry_out<S: System>(
+    run: Run<'_, S>,
 ) -> Result<(Outcome<'_>, Option<&'static str>), Refusal<'static>> {
     let plan = run.plan;
     Ok(match (*plan.algo, plan.workload) {
@@ -92,28 +92,28 @@ fn boxed<T>(init: impl PinInit<T>) -> Result<Pin<KBox<T>>, Refusal<'static>> {
 }
 
 /// The padding gives the lock a cache line of its own, as ours have.
-impl<H: Host, B: Backend> Contender<H> for Lock<Padded<()>, B> {
+impl<S: System, B: Backend> Contender<S> for Lock<Padded<()>, B> {
     #[inline]
-    fn hold(&self, _: &Worker<'_, H>, inside: impl FnOnce()) -> Result<(), Ended> {
+    fn hold(&self, _: &Worker<'_, S>, inside: impl FnOnce()) -> Result<(), Ended> {
         let _guard = self.lock();
         inside();
         Ok(())
     }
 }
 
-impl<H: Host> Permits<H> for Semaphore {
-    fn down(&self, _: &Worker<'_, H>) -> Result<(), Ended> {
+impl<S: System> Permits<S> for Semaphore {
+    fn down(&self, _: &Worker<'_, S>) -> Result<(), Ended> {
         Semaphore::down(self).map_err(|_| Ended)
     }
 
-    fn up(&self, _: &Worker<'_, H>) -> Result<(), Ended> {
+    fn up(&self, _: &Worker<'_, S>) -> Result<(), Ended> {
         Semaphore::up(self);
         Ok(())
     }
 }
 
-impl<H: Host> Contender<H> for Semaphore {
-    fn hold(&self, _: &Worker<'_, H>, inside: impl FnOnce()) -> Result<(), Ended> {
+impl<S: System> Contender<S> for Semaphore {
+    fn hold(&self, _: &Worker<'_, S>, inside: impl FnOnce()) -> Result<(), Ended> {
         self.down().map_err(|_| Ended)?;
         inside();
         self.up();
@@ -146,10 +146,10 @@ impl Signalled {
     }
 }
 
-impl<H: Host> Monitor<H> for Signalled {
+impl<S: System> Monitor<S> for Signalled {
     fn when(
         &self,
-        _: &Worker<'_, H>,
+        _: &Worker<'_, S>,
         wanted: RangeInclusive<u32>,
         step: &mut dyn FnMut(u32) -> u32,
     ) -> Result<(), Ended> {

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The kernel as the laboratory's host: pinned kthreads, and its own locks as baselines.
+//! The kernel as the laboratory's system: pinned kthreads, and its own locks as baselines.
 
 use super::baselines;
-use super::sys::kthread::{self, SpawnError};
 use super::locks::{self, Arena, Irqsave, Pinning, Preempt, Signals};
+use super::sys::kthread::{self, SpawnError};
 use super::sys::system;
 use crate::lab::report::{self, Report, Site};
 use crate::lab::request::{Plan, Refusal};
-use crate::lab::run::{Host, Parker, Progress, Run};
+use crate::lab::run::{Parker, Progress, Run, System};
 use core::ops::ControlFlow;
 use kernel::cpu::CpuId;
 use kernel::time::{Instant, Monotonic};
@@ -25,13 +25,13 @@ pub(crate) fn run<T>(
     supervisor: &dyn Supervisor,
     render: impl FnOnce(Report<'_>) -> Result<T, Refusal<'static>>,
 ) -> Result<T, Refusal<'static>> {
-    let host = Kernel {
+    let system = Kernel {
         supervisor,
         epoch: Instant::now(),
     };
     let memory = Arena::new(plan.cpus).map_err(|_| Refusal::OutOfMemory)?;
     let run = Run {
-        host: &host,
+        system: &system,
         memory: &memory,
         plan,
     };
@@ -63,7 +63,7 @@ struct Kernel<'s> {
     epoch: Instant<Monotonic>,
 }
 
-impl Host for Kernel<'_> {
+impl System for Kernel<'_> {
     type Memory = Arena;
     type Pinned = (Option<Irqsave>, Preempt);
     type Parker = locks::Parker;

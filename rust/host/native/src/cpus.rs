@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The CPUs of the host.
+//! The CPUs of the system.
 
 use rustix::thread::{self, CpuSet, MembarrierCommand};
 use rustix::time::{clock_gettime, ClockId};

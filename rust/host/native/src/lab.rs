@@ -8,7 +8,7 @@
 use crate::{cpus, Futex, Heap};
 use finelock_core::lab::report::{self, Json, Report, Site, Text};
 use finelock_core::lab::request::{Catalogue, Cpus, Plan, Refusal, Request};
-use finelock_core::lab::run::{Host, Progress, Run};
+use finelock_core::lab::run::{Progress, Run, System};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{mpsc, OnceLock};
@@ -41,9 +41,9 @@ pub fn run(request: &str, stop: &AtomicBool) -> Result<Rendered, String> {
     let plan =
         Plan::new(&request, Catalogue::PORTABLE, cpus).map_err(|refusal| refusal.to_string())?;
 
-    let (host, memory) = (Threads::new(stop), Heap::default());
+    let (system, memory) = (Threads::new(stop), Heap::default());
     let run = Run {
-        host: &host,
+        system: &system,
         memory: &memory,
         plan: &plan,
     };
@@ -67,14 +67,14 @@ pub fn run(request: &str, stop: &AtomicBool) -> Result<Rendered, String> {
     })
 }
 
-/// A host made of this process's threads.
+/// A system made of this process's threads.
 pub struct Threads<'s> {
     epoch: Instant,
     stop: &'s AtomicBool,
 }
 
 impl<'s> Threads<'s> {
-    /// A host whose run ends when `stop` is raised.
+    /// A system whose run ends when `stop` is raised.
     pub fn new(stop: &'s AtomicBool) -> Self {
         Self {
             epoch: Instant::now(),
@@ -83,7 +83,7 @@ impl<'s> Threads<'s> {
     }
 }
 
-impl Host for Threads<'_> {
+impl System for Threads<'_> {
     type Memory = Heap;
     type Pinned = ();
     type Parker = Futex;

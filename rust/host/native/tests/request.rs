@@ -8,7 +8,7 @@ use finelock_core::lab::request::{
     Catalogue, Choice, CpuRanges, Cpus, Key, Length, MemoryMode, Plan, Request,
 };
 
-/// Plans `text` for a host with CPUs 0 to `last`, of which `online` are.
+/// Plans `text` for a system with CPUs 0 to `last`, of which `online` are.
 fn plan_on(text: &[u8], online: &[u32], last: u32) -> Result<Plan<'static>, String> {
     let request = Request::parse(text).map_err(|refusal| refusal.to_string())?;
     let cpus = Cpus {

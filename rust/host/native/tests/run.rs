@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Whole runs of the laboratory, on hosts that misbehave in chosen ways.
+//! Whole runs of the laboratory, on systems that misbehave in chosen ways.
 //!
 //! The threads here are not bound, so that the tests mean the same on any number of cores.
 
 use finelock_core::algorithms::{Class, ALL};
 use finelock_core::lab::report::{Json, Report, Site, Text};
 use finelock_core::lab::request::{Catalogue, Choice, Cpus, Key, Plan, Refusal, Request};
-use finelock_core::lab::run::{Contender, Ended, Host, Outcome, Progress, Run, Worker};
+use finelock_core::lab::run::{Contender, Ended, Outcome, Progress, Run, System, Worker};
 use finelock_native::{cpus, Futex, Heap};
 use serde_json::Value;
 use std::ops::ControlFlow;
@@ -32,7 +32,7 @@ thread_local! {
     static JUST_PINNED: Cell<bool> = const { Cell::new(false) };
 }
 
-impl Host for Loose {
+impl System for Loose {
     type Memory = Heap;
     type Pinned = ();
     type Parker = Futex;
@@ -107,7 +107,7 @@ impl Host for Loose {
 
 /// The two renderings of a run of `request`, which `start` carries out.
 fn render(
-    host: &Loose,
+    system: &Loose,
     request: &str,
     start: impl for<'m> FnOnce(Run<'m, Loose>) -> Result<Outcome<'m>, Refusal<'static>>,
 ) -> Result<(Value, String), String> {
@@ -121,7 +121,7 @@ fn render(
         Heap::default(),
     );
     let outcome = start(Run {
-        host,
+        system,
         memory: &memory,
         plan: &plan,
     })
@@ -142,8 +142,8 @@ fn render(
     ))
 }
 
-fn run_on(host: &Loose, request: &str) -> Value {
-    render(host, request, |run| run.algorithm()).unwrap().0
+fn run_on(system: &Loose, request: &str) -> Value {
+    render(system, request, |run| run.algorithm()).unwrap().0
 }
 
 fn run(request: &str) -> Value {
@@ -251,12 +251,15 @@ fn two_inside_at_once_are_a_violation_and_a_lost_update() {
 
 #[test]
 fn a_violation_outranks_a_stop() {
-    let host = Loose {
+    let system = Loose {
         stop_after_entries: Some(10),
         ..Loose::default()
     };
     assert_verdict(
-        &run_on(&host, "algo=none cpus=0-1 cs_ns=50000000 duration_ms=60000"),
+        &run_on(
+            &system,
+            "algo=none cpus=0-1 cs_ns=50000000 duration_ms=60000",
+        ),
         "violated",
         true,
     );
@@ -310,11 +313,11 @@ fn the_rest_go_on_when_one_thread_halts() {
 
 #[test]
 fn a_holder_that_loses_its_cpu_is_no_stall() {
-    let host = Loose {
+    let system = Loose {
         pause_ms: 500.into(),
         ..Loose::default()
     };
-    let result = run_on(&host, "cpus=0-1 iterations=10 stall_ms=1");
+    let result = run_on(&system, "cpus=0-1 iterations=10 stall_ms=1");
     assert_verdict(&result, "pass", true);
     assert!(result["elapsed_ms"].as_u64() >= Some(500));
 }
@@ -330,11 +333,11 @@ fn long_work_is_no_stall() {
 
 #[test]
 fn nobody_waits_for_ever_at_the_start_line() {
-    let host = Loose {
+    let system = Loose {
         late_ms: 4000,
         ..Loose::default()
     };
-    let result = run_on(&host, "cpus=0-1 iterations=100000");
+    let result = run_on(&system, "cpus=0-1 iterations=100000");
     assert_verdict(&result, "pass", true);
     assert_eq!(column(&result, "entries"), [100_000; 2]);
     assert_eq!(
@@ -350,12 +353,12 @@ fn nobody_waits_for_ever_at_the_start_line() {
 
 #[test]
 fn a_run_can_be_stopped() {
-    let host = Loose {
+    let system = Loose {
         stop_after_entries: Some(1),
         ..Loose::default()
     };
     assert_verdict(
-        &run_on(&host, "cpus=0-2 duration_ms=86400000"),
+        &run_on(&system, "cpus=0-2 duration_ms=86400000"),
         "stopped",
         true,
     );
@@ -363,11 +366,11 @@ fn a_run_can_be_stopped() {
 
 #[test]
 fn a_cpu_that_goes_offline_ends_the_run_and_is_the_reason() {
-    let host = Loose {
+    let system = Loose {
         offline: Some(1),
         ..Loose::default()
     };
-    let result = run_on(&host, "algo=biased cpus=1-2 duration_ms=86400000");
+    let result = run_on(&system, "algo=biased cpus=1-2 duration_ms=86400000");
     assert_verdict(&result, "stopped", true);
     assert_eq!(result["reason"], "a CPU went offline during the run");
     assert_eq!(column(&result, "entries")[0], 0);
@@ -375,11 +378,11 @@ fn a_cpu_that_goes_offline_ends_the_run_and_is_the_reason() {
 
 #[test]
 fn a_thread_that_cannot_be_made_is_a_refusal() {
-    let host = Loose {
+    let system = Loose {
         has_no_threads: true,
         ..Loose::default()
     };
-    let refusal = render(&host, "cpus=2-3", |run| run.algorithm()).unwrap_err();
+    let refusal = render(&system, "cpus=2-3", |run| run.algorithm()).unwrap_err();
     assert!(refusal.contains("CPU 2"), "{refusal}");
 }
 

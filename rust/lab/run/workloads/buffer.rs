@@ -10,7 +10,7 @@ use crate::algorithms::machine::{Memory, Placement};
 use crate::algorithms::waiting::{Counter, ALWAYS};
 use crate::lab::histogram::Tally;
 use crate::lab::request::Refusal;
-use crate::lab::run::{entry::Entry, Ended, Ending, Host, Outcome, Run};
+use crate::lab::run::{entry::Entry, Ended, Ending, Outcome, Run, System};
 
 /// Added to the number when the last producer has finished, which wakes the consumers for good.
 const CLOSED: u32 = 1 << 31;
@@ -51,7 +51,7 @@ impl Buffer<'_> {
         })
     }
 
-    fn produce<H: Host>(&self, mut items: Handle<'_, '_, H>) -> Result<(), Ended> {
+    fn produce<S: System>(&self, mut items: Handle<'_, '_, S>) -> Result<(), Ended> {
         let (worker, capacity) = (items.worker, self.ring.len() as u32);
         while let Some(mut entry) = Entry::next(worker, self.entries()) {
             let place = worker.record.entries().wrapping_add(1);
@@ -76,7 +76,7 @@ impl Buffer<'_> {
         })
     }
 
-    fn consume<H: Host>(&self, mut items: Handle<'_, '_, H>) -> Result<(), Ended> {
+    fn consume<S: System>(&self, mut items: Handle<'_, '_, S>) -> Result<(), Ended> {
         let worker = items.worker;
         loop {
             let (mut entry, mut taken) = (Entry::ask(worker, self.entries()), None);
@@ -97,8 +97,8 @@ impl Buffer<'_> {
     }
 }
 
-impl<'m, H: Host> Run<'m, H> {
-    pub(super) fn buffer(&self, monitor: &dyn Monitor<H>) -> Result<Outcome<'m>, Refusal<'static>> {
+impl<'m, S: System> Run<'m, S> {
+    pub(super) fn buffer(&self, monitor: &dyn Monitor<S>) -> Result<Outcome<'m>, Refusal<'static>> {
         let tallies = |len| {
             self.memory
                 .table(Placement::Anywhere, len, |_| Ok(Tally::default()))

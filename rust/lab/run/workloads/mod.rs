@@ -8,8 +8,8 @@ mod termination;
 
 pub use semaphore::Permits;
 
-use super::task::TaskLock;
-use super::{Ended, Host, Outcome, Run, Worker};
+use super::task::SleepingLock;
+use super::{Ended, Outcome, Run, System, Worker};
 use crate::algorithms::machine::{Memory, Placement};
 use crate::algorithms::waiting::{
     Conditional, Counter, CounterSeat, Counting, Flags, Levels, Retry, ALWAYS,
@@ -18,26 +18,26 @@ use crate::lab::request::{Cond, Refusal, Workload};
 use core::ops::{Deref, RangeInclusive};
 
 /// A number that the threads share, and can wait on.
-pub trait Monitor<H: Host>: Sync {
+pub trait Monitor<S: System>: Sync {
     /// [`Counter::when`], for `worker`.
     fn when(
         &self,
-        worker: &Worker<'_, H>,
+        worker: &Worker<'_, S>,
         wanted: RangeInclusive<u32>,
         step: &mut dyn FnMut(u32) -> u32,
     ) -> Result<(), Ended>;
 }
 
 /// A portable algorithm, with `C` to wait for a condition.
-struct Portable<'m, C: Conditional, H: Host> {
-    lock: &'m dyn TaskLock<H>,
-    seats: &'m [CounterSeat<'m, C, H::Memory>],
+struct Portable<'m, C: Conditional, S: System> {
+    lock: &'m dyn SleepingLock<S>,
+    seats: &'m [CounterSeat<'m, C, S::Memory>],
 }
 
-impl<C: Conditional, H: Host> Monitor<H> for Portable<'_, C, H> {
+impl<C: Conditional, S: System> Monitor<S> for Portable<'_, C, S> {
     fn when(
         &self,
-        worker: &Worker<'_, H>,
+        worker: &Worker<'_, S>,
         wanted: RangeInclusive<u32>,
         step: &mut dyn FnMut(u32) -> u32,
     ) -> Result<(), Ended> {
@@ -54,12 +54,12 @@ impl<C: Conditional, H: Host> Monitor<H> for Portable<'_, C, H> {
 }
 
 /// One thread's handle on a [`Monitor`].
-struct Handle<'a, 'm, H: Host> {
-    monitor: &'a dyn Monitor<H>,
-    worker: &'a Worker<'m, H>,
+struct Handle<'a, 'm, S: System> {
+    monitor: &'a dyn Monitor<S>,
+    worker: &'a Worker<'m, S>,
 }
 
-impl<H: Host> Counter for Handle<'_, '_, H> {
+impl<S: System> Counter for Handle<'_, '_, S> {
     type Error = Ended;
 
     fn when(
@@ -77,14 +77,14 @@ impl<H: Host> Counter for Handle<'_, '_, H> {
     }
 }
 
-impl<'m, H: Host> Run<'m, H> {
+impl<'m, S: System> Run<'m, S> {
     /// Runs the plan's conditional workload. `build` makes a monitor that starts at a given number.
-    pub fn workload<M: Deref<Target: Monitor<H> + Sized>>(
+    pub fn workload<M: Deref<Target: Monitor<S> + Sized>>(
         &self,
         build: impl Fn(u32) -> Result<M, Refusal<'static>>,
     ) -> Result<Outcome<'m>, Refusal<'static>> {
         let monitor = build(self.plan.permits.unwrap_or(0))?;
-        let monitor: &dyn Monitor<H> = &*monitor;
+        let monitor: &dyn Monitor<S> = &*monitor;
         match self.plan.workload {
             Workload::Buffer => self.buffer(monitor),
             Workload::Termination => self.termination(monitor, &*build(0)?),
@@ -103,9 +103,9 @@ impl<'m, H: Host> Run<'m, H> {
     fn monitor<C: Conditional>(
         &self,
         initial: u32,
-    ) -> Result<&'m Portable<'m, C, H>, Refusal<'static>> {
+    ) -> Result<&'m Portable<'m, C, S>, Refusal<'static>> {
         let monitor = Portable {
-            lock: self.task_lock()?,
+            lock: self.sleeping_lock()?,
             seats: CounterSeat::each(self.memory, self.plan.slots, initial)?,
         };
         Ok(self.memory.place(Placement::Anywhere, monitor)?)

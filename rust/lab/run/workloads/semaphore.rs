@@ -6,25 +6,25 @@ use super::{Handle, Monitor};
 use crate::algorithms::machine::{Memory, Placement};
 use crate::algorithms::waiting::semaphore;
 use crate::lab::request::Refusal;
-use crate::lab::run::{entry::Entry, Ended, Host, Outcome, Run, Worker};
+use crate::lab::run::{entry::Entry, Ended, Outcome, Run, System, Worker};
 use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 /// A counting semaphore.
-pub trait Permits<H: Host>: Sync {
+pub trait Permits<S: System>: Sync {
     /// Waits for a permit, and takes it.
-    fn down(&self, worker: &Worker<'_, H>) -> Result<(), Ended>;
+    fn down(&self, worker: &Worker<'_, S>) -> Result<(), Ended>;
 
     /// Gives a permit back.
-    fn up(&self, worker: &Worker<'_, H>) -> Result<(), Ended>;
+    fn up(&self, worker: &Worker<'_, S>) -> Result<(), Ended>;
 }
 
-impl<H: Host> Permits<H> for &dyn Monitor<H> {
-    fn down(&self, worker: &Worker<'_, H>) -> Result<(), Ended> {
+impl<S: System> Permits<S> for &dyn Monitor<S> {
+    fn down(&self, worker: &Worker<'_, S>) -> Result<(), Ended> {
         let monitor = *self;
         semaphore::down(&mut Handle { monitor, worker })
     }
 
-    fn up(&self, worker: &Worker<'_, H>) -> Result<(), Ended> {
+    fn up(&self, worker: &Worker<'_, S>) -> Result<(), Ended> {
         let monitor = *self;
         semaphore::up(&mut Handle { monitor, worker })
     }
@@ -37,9 +37,9 @@ struct Census {
     entries: AtomicU64,
 }
 
-impl<'m, H: Host> Run<'m, H> {
+impl<'m, S: System> Run<'m, S> {
     /// Runs the semaphore workload on `permits`, which starts with as many as the plan says.
-    pub fn semaphore(&self, permits: &dyn Permits<H>) -> Result<Outcome<'m>, Refusal<'static>> {
+    pub fn semaphore(&self, permits: &dyn Permits<S>) -> Result<Outcome<'m>, Refusal<'static>> {
         let census = self.memory.place(Placement::Anywhere, Census::default())?;
         let most = self.plan.permits.unwrap_or(0);
         self.on_each_cpu(&|worker| {

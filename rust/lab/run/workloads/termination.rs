@@ -10,7 +10,7 @@ use crate::algorithms::machine::{Memory, Padded, Placement, Platform};
 use crate::algorithms::waiting::{termination, Counter, ALWAYS};
 use crate::lab::histogram::Tally;
 use crate::lab::request::{Cond, Refusal};
-use crate::lab::run::{entry::Entry, record::Latch, Ended, Host, Outcome, Run, Worker};
+use crate::lab::run::{entry::Entry, record::Latch, Ended, Outcome, Run, System, Worker};
 
 const MOST_HANDOVERS: u64 = 4;
 const BUSY: u64 = 1;
@@ -24,17 +24,17 @@ struct Crew {
     finished: Tally,
 }
 
-struct Rounds<'a, H: Host> {
+struct Rounds<'a, S: System> {
     /// The number of workers that may be busy.
-    busy: &'a dyn Monitor<H>,
+    busy: &'a dyn Monitor<S>,
     /// The low bits of the round's number.
-    round: &'a dyn Monitor<H>,
+    round: &'a dyn Monitor<S>,
     crews: &'a [Padded<Crew>],
     is_over: Latch,
 }
 
-impl<H: Host> Rounds<'_, H> {
-    fn observe(&self, worker: &Worker<'_, H>) -> Result<(), Ended> {
+impl<S: System> Rounds<'_, S> {
+    fn observe(&self, worker: &Worker<'_, S>) -> Result<(), Ended> {
         let [mut busy, mut starter] =
             [self.busy, self.round].map(|monitor| Handle { monitor, worker });
         let mut start_round = || starter.when(ALWAYS, &mut |round| round.wrapping_add(1));
@@ -68,7 +68,7 @@ impl<H: Host> Rounds<'_, H> {
         start_round()
     }
 
-    fn await_each_in_turn(&self, worker: &Worker<'_, H>) -> Result<(), Ended> {
+    fn await_each_in_turn(&self, worker: &Worker<'_, S>) -> Result<(), Ended> {
         for state in self.crews.iter().flat_map(|crew| &crew.workers) {
             while state.get() == BUSY {
                 worker.relax()?;
@@ -77,7 +77,7 @@ impl<H: Host> Rounds<'_, H> {
         Ok(())
     }
 
-    fn work(&self, worker: &Worker<'_, H>, crew: &Crew) -> Result<(), Ended> {
+    fn work(&self, worker: &Worker<'_, S>, crew: &Crew) -> Result<(), Ended> {
         let [mut busy, mut starter] =
             [self.busy, self.round].map(|monitor| Handle { monitor, worker });
         loop {
@@ -106,11 +106,11 @@ impl<H: Host> Rounds<'_, H> {
     }
 }
 
-impl<'m, H: Host> Run<'m, H> {
+impl<'m, S: System> Run<'m, S> {
     pub(super) fn termination(
         &self,
-        busy: &dyn Monitor<H>,
-        round: &dyn Monitor<H>,
+        busy: &dyn Monitor<S>,
+        round: &dyn Monitor<S>,
     ) -> Result<Outcome<'m>, Refusal<'static>> {
         let crews = self.plan.cpus.len().saturating_sub(1);
         let rounds = Rounds {

@@ -25,7 +25,7 @@ pub trait Parker: Default + Sync {
 }
 
 /// Threads, clocks and memory: the kernel's, or a process's.
-pub trait Host: Sync {
+pub trait System: Sync {
     /// Where the lock and the records live.
     type Memory: Memory<Word = AtomicU32>;
 
@@ -57,7 +57,7 @@ pub trait Host: Sync {
     /// The CPU time that this thread has used. It may be slow, and lag while the thread is pinned.
     fn thread_cpu_ns(&self) -> u64;
 
-    /// Turns preemption off, and interrupts too if asked, as far as the host can.
+    /// Turns preemption off, and interrupts too if asked, as far as the system can.
     fn pin(&self, interrupts_off: bool) -> Self::Pinned;
 
     /// Whether this thread is on `cpu`. A bound thread is moved when its CPU goes offline.
