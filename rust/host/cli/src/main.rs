@@ -2,21 +2,21 @@
 
 //! The `finelock` command. `Documentation/command.md` is its manual.
 //!
-//! A request goes to a [`lab`], its result to a file ([`results`]), the files into a [`study`],
-//! and that onto a [`page`].
+//! A request goes to a [`backend`], its result to a file ([`results`]), the files into a [`study`],
+//! and that onto a [`report`].
 
+mod backend;
 mod commands;
 mod exit;
 mod grid;
 mod keys;
-mod lab;
-mod page;
+mod report;
 mod results;
 mod show;
 mod study;
 
 use clap::Parser;
-use commands::{compare, list, report, run, sweep};
+use commands::{compare, list, run, sweep};
 use std::process::ExitCode;
 
 /// Run, sweep, plot and compare locks, in the kernel or on native threads
@@ -30,7 +30,7 @@ enum Command {
     /// Run many locks many times, and save each result as it comes
     Sweep(sweep::Options),
     /// Turn result files into one HTML page, a CSV table or an SVG plot
-    Report(report::Options),
+    Report(commands::report::Options),
     /// Compare two result files, and fail on a regression
     Compare(compare::Options),
 }
@@ -53,7 +53,7 @@ fn main() -> ExitCode {
         Command::List(options) => list::main(&options),
         Command::Run(options) => run::main(&options),
         Command::Sweep(options) => sweep::main(&options),
-        Command::Report(options) => report::main(&options),
+        Command::Report(options) => commands::report::main(&options),
         Command::Compare(options) => compare::main(&options),
     };
     let exit = ended.unwrap_or_else(|failure| {

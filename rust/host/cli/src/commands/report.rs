@@ -5,7 +5,7 @@
 use crate::exit::{AboutFile, Exit, Result};
 use crate::keys::is_separator;
 use crate::results::{load, text_of, Loaded, Run};
-use crate::{page, show, study};
+use crate::{report, show, study};
 use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -30,7 +30,7 @@ pub struct Options {
     /// The plots in that picture
     #[arg(long, value_name = "LIST", value_delimiter = ',', requires = "svg")]
     #[arg(value_enum, default_value = "throughput,fairness")]
-    plots: Vec<page::Plot>,
+    plots: Vec<report::Plot>,
     /// Use only the runs in which KEY has one of these values; may be repeated
     #[arg(long, value_name = "KEY=A,B", value_parser = Filter::parse)]
     only: Vec<Filter>,
@@ -107,13 +107,13 @@ pub fn main(options: &Options) -> Result<Exit> {
         ));
     }
     if let Some(path) = &html {
-        write(path, &page::html(&studies, &all.warnings))?;
+        write(path, &report::html(&studies, &all.warnings))?;
     }
     if let Some(path) = csv {
-        write(path, &page::csv(&all.runs).about(path)?)?;
+        write(path, &report::csv(&all.runs).about(path)?)?;
     }
     if let Some(path) = svg {
-        write(path, &page::svg(&studies, &options.plots))?;
+        write(path, &report::svg(&studies, &options.plots))?;
     }
     Ok(Exit::Expected)
 }

@@ -4,8 +4,8 @@
 
 use crate::exit::{Exit, Result};
 use crate::keys::{take, Keys, THREADS};
-use crate::results::{parse_one, Machine, SaveOptions, Saver};
-use crate::{grid, lab, show};
+use crate::results::{parse_one, Computer, SaveOptions, Saver};
+use crate::{backend, grid, show};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -15,7 +15,7 @@ use std::path::PathBuf;
 #[command(mut_arg("label", |label| label.requires("out")))]
 pub struct Options {
     #[command(flatten)]
-    lab: lab::Choice,
+    backend: backend::Choice,
     /// Print result.json
     #[arg(long)]
     json: bool,
@@ -33,9 +33,9 @@ pub struct Options {
 
 pub fn main(options: &Options) -> Result<Exit> {
     let mut pairs = options.keys.pairs()?;
-    let lab = options.lab.open()?;
+    let backend = options.backend.open()?;
     if let Some(count) = take(&mut pairs, THREADS) {
-        let cpus = lab.cpus(take(&mut pairs, "cpus").as_deref())?;
+        let cpus = backend.cpus(take(&mut pairs, "cpus").as_deref())?;
         pairs.push(("cpus".into(), grid::first_cpus(&count, &cpus)?));
     }
     if pairs.is_empty() {
@@ -48,13 +48,13 @@ pub fn main(options: &Options) -> Result<Exit> {
         .collect();
     let request = words.join(" ");
 
-    let machine = || Machine::this_one(&options.lab.sysfs);
+    let machine = || Computer::this_one(&options.backend.sysfs);
     let saver = options
         .out
         .as_ref()
         .map(|out| Saver::new(out, &options.save, &machine()));
     let saver = saver.transpose()?;
-    let result = lab.run(&request)?;
+    let result = backend.run(&request)?;
     let run = parse_one(&result.json)?;
     show::print(if options.json {
         &result.json
@@ -67,7 +67,7 @@ pub fn main(options: &Options) -> Result<Exit> {
 
     let verdict = run.verdict();
     match &options.expect {
-        _ if lab.is_interrupted() => Ok(Exit::Interrupted),
+        _ if backend.is_interrupted() => Ok(Exit::Interrupted),
         Some(wanted) if wanted != verdict => {
             Err(Exit::Unexpected.because(format!("the verdict is {verdict}, and not {wanted}")))
         }

@@ -3,11 +3,11 @@
 //! `finelock sweep`
 
 use super::summary;
+use crate::backend::{self, Backend};
 use crate::exit::{AboutFile, Exit, Result};
 use crate::grid::Grid;
 use crate::keys::{take, Keys};
-use crate::lab::{self, Lab};
-use crate::results::{load, parse_one, Machine, SaveOptions, Saver};
+use crate::results::{load, parse_one, Computer, SaveOptions, Saver};
 use crate::show::{self, counted};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use std::path::PathBuf;
@@ -27,7 +27,7 @@ Example:
   finelock sweep --native --algo fast,tree,mcs --threads 1-2 --cs-ns 0,100,1000")]
 pub struct Options {
     #[command(flatten)]
-    lab: lab::Choice,
+    backend: backend::Choice,
     /// The result file
     #[arg(long, short, value_name = "FILE", default_value = "results.json")]
     out: PathBuf,
@@ -49,11 +49,11 @@ pub struct Options {
 
 pub fn main(options: &Options) -> Result<Exit> {
     let mut pairs = options.keys.pairs()?;
-    let lab = options.lab.open()?;
-    let cpus = lab.cpus(take(&mut pairs, "cpus").as_deref())?;
-    let mut grid = Grid::new(pairs, &options.lab.algorithms()?, &cpus)?;
+    let backend = options.backend.open()?;
+    let cpus = backend.cpus(take(&mut pairs, "cpus").as_deref())?;
+    let mut grid = Grid::new(pairs, &options.backend.algorithms()?, &cpus)?;
     for cell in &mut grid.cells {
-        cell.refusal = lab.refusal(&cell.request);
+        cell.refusal = backend.refusal(&cell.request);
     }
     grid.check()?;
     if options.dry_run {
@@ -64,10 +64,16 @@ pub fn main(options: &Options) -> Result<Exit> {
         return show::print(&requests.join("\n")).map(|()| Exit::Expected);
     }
 
-    let (out, machine) = (&options.out, Machine::this_one(&options.lab.sysfs));
+    let (out, machine) = (&options.out, Computer::this_one(&options.backend.sysfs));
     let mut saver = Saver::new(out, &options.save, &machine)?;
     let mut progress = Progress::new(runnable(&grid).len(), options.repeat);
-    let swept = sweep(&lab, &mut grid, options.repeat, &mut saver, &mut progress);
+    let swept = sweep(
+        &backend,
+        &mut grid,
+        options.repeat,
+        &mut saver,
+        &mut progress,
+    );
     progress.bar.finish_and_clear();
     note_left_out(&grid);
     if progress.saved == 0 {
@@ -85,7 +91,7 @@ pub fn main(options: &Options) -> Result<Exit> {
     show::note(&format!(
         "saved {saved}; for the plots: finelock report {out}"
     ));
-    swept.map(|()| match lab.is_interrupted() {
+    swept.map(|()| match backend.is_interrupted() {
         true => Exit::Interrupted,
         false => Exit::unexpected_if(runs.iter().any(|run| !run.is_expected())),
     })
@@ -99,7 +105,7 @@ fn runnable(grid: &Grid) -> Vec<usize> {
 
 /// Each round runs every combination once, in a new order, so that drift favours no lock.
 fn sweep(
-    lab: &Lab,
+    backend: &Backend,
     grid: &mut Grid,
     rounds: u32,
     saver: &mut Saver,
@@ -110,15 +116,15 @@ fn sweep(
         let mut order = runnable(grid);
         random.shuffle(&mut order);
         for at in order {
-            if lab.is_interrupted() {
+            if backend.is_interrupted() {
                 return Ok(());
             }
             let request = &grid.cells[at].request;
             progress.starting(request);
-            match lab.run(request) {
+            match backend.run(request) {
                 Ok(result) => {
                     // Part of a run is no sample, but a violation in it still counts.
-                    if parse_one(&result.json)?.verdict() == "stopped" && lab.is_interrupted() {
+                    if parse_one(&result.json)?.verdict() == "stopped" && backend.is_interrupted() {
                         return Ok(());
                     }
                     saver.save(request, &result.json)?;

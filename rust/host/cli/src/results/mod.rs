@@ -8,7 +8,7 @@ mod read;
 mod run;
 mod write;
 
-pub use origin::{Machine, Origin};
+pub use origin::{Computer, Origin};
 pub use read::{load, parse_one, Loaded};
 pub use run::{text_of, CpuEntries, Run};
 pub use write::{SaveOptions, Saver};

@@ -10,7 +10,7 @@ use std::{fs, path::Path};
 /// What is known of a machine. A bare `result.json` knows only the last three.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Machine {
+pub struct Computer {
     pub host: Option<String>,
     pub cpu_model: Option<String>,
     #[serde(deserialize_with = "count")]
@@ -28,10 +28,10 @@ fn count<'de, D: serde::Deserializer<'de>>(json: D) -> Result<Option<usize>, D::
     Ok(Option::<f64>::deserialize(json)?.map(|count| count as usize))
 }
 
-impl Machine {
+impl Computer {
     pub fn this_one(sysfs: &Path) -> Self {
         let read = |path| fs::read_to_string(sysfs.join("devices/system").join(path)).ok();
-        let count = |path| Some(crate::lab::numbers(&read(path)?)?.len());
+        let count = |path| Some(crate::backend::numbers(&read(path)?)?.len());
         let uname = rustix::system::uname();
         let host = uname.nodename().to_string_lossy();
         Self {
@@ -67,7 +67,7 @@ pub struct Origin {
     pub label: Option<String>,
     /// Native threads, and not the module's.
     pub is_native: bool,
-    pub machine: Machine,
+    pub machine: Computer,
 }
 
 impl Origin {

@@ -5,7 +5,7 @@
 //! A file is a series of JSON values. Each is a sweep, a bare result, or a list of either.
 
 use super::run::{CpuEntries, Fields};
-use super::{encoding, Machine, Origin, Run};
+use super::{encoding, Computer, Origin, Run};
 use crate::exit::{AboutFile, Result};
 use crate::show::counted;
 use finelock_core::lab::report::FORMAT;
@@ -112,7 +112,7 @@ fn check_format(format: &Value) -> std::result::Result<(), String> {
 #[derive(Default)]
 struct Header {
     label: Option<String>,
-    machine: Machine,
+    machine: Computer,
 }
 
 /// A result as it was found.
@@ -131,7 +131,7 @@ impl Found {
         let origin = Origin {
             label: own("label").or(header.label.clone()),
             is_native: self.fields.text("variant") == Some("native"),
-            machine: Machine {
+            machine: Computer {
                 kernel: own("kernel").or(machine.kernel),
                 arch: own("arch").or(machine.arch),
                 platform: own("platform").or(machine.platform),

@@ -2,7 +2,7 @@
 
 //! Saves results so that the file is whole JSON after each one.
 
-use super::Machine;
+use super::Computer;
 use crate::exit::{AboutFile, Exit, Result};
 use finelock_core::lab::report::FORMAT;
 use serde_json::json;
@@ -35,7 +35,7 @@ pub struct Saver {
 }
 
 impl Saver {
-    pub fn new(path: &Path, options: &SaveOptions, machine: &Machine) -> Result<Self> {
+    pub fn new(path: &Path, options: &SaveOptions, machine: &Computer) -> Result<Self> {
         let refuse = |why| Err(Exit::Usage.because(format!("{} {why}", path.display())));
         match fs::metadata(path) {
             Ok(it) if !it.is_file() => return refuse("is no regular file; name one with --out"),

@@ -2,7 +2,7 @@
 
 //! What a reader wants first: what passed, and which lock led.
 
-use super::{group_by, Heat, Point, Run, Setting, Study, FAIRNESS};
+use super::{group_by, Point, Ranking, Run, Setting, Study, FAIRNESS};
 use crate::show::{amount, counted, fraction};
 
 /// The least median of Jain's index that counts as fair.
@@ -11,7 +11,7 @@ pub const FAIR: f64 = 0.95;
 /// An index that is shown as [`FAIR`] must count as fair.
 const ROUNDING: f64 = 0.005;
 
-/// The leaders of a heat.
+/// The leaders of a ranking.
 pub struct Lead<'s> {
     pub setting: &'s Setting,
     pub threads: usize,
@@ -24,9 +24,9 @@ pub struct Lead<'s> {
 impl<'s> Lead<'s> {
     /// Only a lock that one could use may lead: a sound one, which never failed in this study.
     pub fn all(study: &'s Study<'s>) -> Vec<Self> {
-        let sound_heats = || study.heats().filter(|(setting, _)| !setting.has_fault());
-        let runs = sound_heats()
-            .flat_map(|(_, heat)| &heat.points)
+        let sound_rankings = || study.rankings().filter(|(setting, _)| !setting.has_fault());
+        let runs = sound_rankings()
+            .flat_map(|(_, ranking)| &ranking.points)
             .flat_map(|it| &it.runs);
         let broken = runs
             .copied()
@@ -37,17 +37,17 @@ impl<'s> Lead<'s> {
                 && point.throughput.is_some()
                 && !broken.contains_key(point.runs[0].algo())
         };
-        sound_heats()
-            .filter_map(|(setting, heat)| Self::of(setting, heat, is_usable))
+        sound_rankings()
+            .filter_map(|(setting, ranking)| Self::of(setting, ranking, is_usable))
             .collect()
     }
 
     fn of(
         setting: &'s Setting,
-        heat: &'s Heat<'s>,
+        ranking: &'s Ranking<'s>,
         is_usable: impl Fn(&Point<'_>) -> bool,
     ) -> Option<Self> {
-        let usable: Vec<_> = heat
+        let usable: Vec<_> = ranking
             .points
             .iter()
             .filter(|point| is_usable(point))
@@ -63,7 +63,7 @@ impl<'s> Lead<'s> {
         };
         Some(Self {
             setting,
-            threads: heat.threads,
+            threads: ranking.threads,
             fastest,
             close: (fastest.passed().count() > 1).then(|| close.map(|it| &*it.name).collect()),
             fastest_fair: usable.iter().copied().find(is_fair),

@@ -27,11 +27,11 @@ pub struct Study<'r> {
 pub struct Panel<'r> {
     pub setting: Setting,
     /// By rising thread count.
-    pub heats: Vec<Heat<'r>>,
+    pub rankings: Vec<Ranking<'r>>,
 }
 
 /// The locks that ran side by side with one thread count.
-pub struct Heat<'r> {
+pub struct Ranking<'r> {
     pub threads: usize,
     /// The fastest first.
     pub points: Vec<Point<'r>>,
@@ -73,9 +73,9 @@ impl<'r> Study<'r> {
     fn new(runs: Vec<&'r Run>) -> Self {
         let panel = |(setting, runs)| Panel {
             setting,
-            heats: group_by(runs, Run::threads)
+            rankings: group_by(runs, Run::threads)
                 .into_iter()
-                .map(Heat::new)
+                .map(Ranking::new)
                 .collect(),
         };
         let settings = group_by(runs.iter().copied(), Setting::of);
@@ -86,19 +86,24 @@ impl<'r> Study<'r> {
         }
     }
 
-    pub fn heats(&self) -> impl Iterator<Item = (&Setting, &Heat<'r>)> {
+    pub fn rankings(&self) -> impl Iterator<Item = (&Setting, &Ranking<'r>)> {
         let panels = self.panels.iter();
-        panels.flat_map(|panel| panel.heats.iter().map(|heat| (&panel.setting, heat)))
+        panels.flat_map(|panel| {
+            panel
+                .rankings
+                .iter()
+                .map(|ranking| (&panel.setting, ranking))
+        })
     }
 
     pub fn points(&self) -> impl Iterator<Item = (&Setting, usize, &Point<'r>)> {
-        self.heats().flat_map(|(setting, heat)| {
-            (heat.points.iter()).map(move |point| (setting, heat.threads, point))
+        self.rankings().flat_map(|(setting, ranking)| {
+            (ranking.points.iter()).map(move |point| (setting, ranking.threads, point))
         })
     }
 }
 
-impl<'r> Heat<'r> {
+impl<'r> Ranking<'r> {
     fn new((threads, runs): (usize, Vec<&'r Run>)) -> Self {
         let cpus = |run: &'r Run| run.fields.get("cpus");
         let cpus_differ = runs.iter().any(|run| cpus(run) != cpus(runs[0]));

@@ -34,6 +34,12 @@ fn plotted<'s>(study: &'s Study<'s>, studies: usize) -> &'s [Panel<'s>] {
     &study.panels[..study.panels.len().min(MOST_PANELS.div_ceil(studies))]
 }
 
+/// At most `most` of `items`, evenly picked, with the first and the last.
+fn evenly<T>(items: &[T], most: usize) -> impl DoubleEndedIterator<Item = &T> {
+    let count = items.len().min(most);
+    (0..count).map(move |nth| &items[nth * (items.len() - 1) / (count - 1).max(1)])
+}
+
 pub fn html(studies: &[Study<'_>], warnings: &[String]) -> String {
     let palette = Palette::new(studies);
     let names: Vec<_> = studies.iter().take(3).map(|it| it.origin.name()).collect();

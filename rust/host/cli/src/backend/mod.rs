@@ -45,7 +45,7 @@ impl Choice {
     }
 
     /// From here on, a signal ends the run and not the process.
-    pub fn open(&self) -> Result<Lab> {
+    pub fn open(&self) -> Result<Backend> {
         let module = (!self.native)
             .then(|| Module::open(&self.sysfs))
             .transpose()?;
@@ -66,7 +66,7 @@ impl Choice {
             signal_hook::flag::register(signal, Arc::clone(&interrupted))
                 .map_err(|error| Exit::Failed.because(format!("cannot catch signals: {error}")))?;
         }
-        Ok(Lab {
+        Ok(Backend {
             module,
             online,
             interrupted,
@@ -101,13 +101,13 @@ pub fn numbers(list: &str) -> Option<Vec<u32>> {
 }
 
 /// An open laboratory.
-pub struct Lab {
+pub struct Backend {
     module: Option<Module>,
     online: Vec<u32>,
     interrupted: Arc<AtomicBool>,
 }
 
-impl Lab {
+impl Backend {
     /// A request that is refused fails with [`Exit::Usage`].
     pub fn run(&self, request: &str) -> Result<Rendered> {
         match &self.module {

@@ -8,7 +8,7 @@ use super::drawing::{Drawing, WIDTH};
 use super::palette::COLOURS;
 use crate::results::{CpuEntries, Origin, Run};
 use crate::show::counted;
-use crate::study::{Heat, Point, FAIRNESS};
+use crate::study::{Point, Ranking, FAIRNESS};
 use maud::{html, Markup};
 
 const LEFT: f64 = 96.0;
@@ -19,14 +19,14 @@ const LINE: f64 = 16.0;
 const ROOM: f64 = 240.0;
 const MOST_STRIPES: usize = 5;
 
-pub fn shares(origin: &Origin, heat: &Heat<'_>) -> Drawing {
-    let title = format!("Entries by CPU, {}", counted(heat.threads, "thread"));
-    let row_height = (ROOM / heat.points.len() as f64)
+pub fn shares(origin: &Origin, ranking: &Ranking<'_>) -> Drawing {
+    let title = format!("Entries by CPU, {}", counted(ranking.threads, "thread"));
+    let row_height = (ROOM / ranking.points.len() as f64)
         .round()
         .clamp(LINE, 2.0 * LINE);
     let bar = 0.75 * row_height;
     let (mut rows, mut bottom) = (Vec::new(), TOP);
-    for point in heat
+    for point in ranking
         .points
         .iter()
         .filter(|point| point.throughput.is_some())
@@ -38,7 +38,7 @@ pub fn shares(origin: &Origin, heat: &Heat<'_>) -> Drawing {
         "a stripe for each of up to {MOST_STRIPES} runs, from the fairest to the least fair"
     );
     let body = html! {
-        (legend(heat))
+        (legend(ranking))
         @for (point, top) in rows {
             @for (row, word) in point.name.split(' ').enumerate() {
                 text.end x=(LEFT - 6.0) y=(top + LINE * row as f64 + bar / 2.0 + 4.0) { (word) }
@@ -64,9 +64,7 @@ fn stripes<'r>(point: &Point<'r>) -> Vec<&'r Run> {
     let fairness = |run: &Run| run.fields.number(FAIRNESS).unwrap_or(0.0);
     let mut runs: Vec<_> = point.passed().collect();
     runs.sort_by(|a, b| fairness(b).total_cmp(&fairness(a)));
-    super::section::evenly(&runs, MOST_STRIPES)
-        .copied()
-        .collect()
+    super::evenly(&runs, MOST_STRIPES).copied().collect()
 }
 
 fn stripe(run: &Run, y: f64, thickness: f64) -> Markup {
@@ -93,11 +91,12 @@ fn stripe(run: &Run, y: f64, thickness: f64) -> Markup {
 }
 
 /// Names the CPUs, if they are few and the same in every run.
-fn legend(heat: &Heat<'_>) -> Markup {
+fn legend(ranking: &Ranking<'_>) -> Markup {
     let cpus =
         |point: &Point<'_>| -> Vec<_> { point.runs[0].per_cpu.iter().map(|it| it.cpu).collect() };
-    let first = cpus(&heat.points[0]);
-    let is_simple = first.len() <= COLOURS && heat.points.iter().all(|point| cpus(point) == first);
+    let first = cpus(&ranking.points[0]);
+    let is_simple =
+        first.len() <= COLOURS && ranking.points.iter().all(|point| cpus(point) == first);
     html! {
         text.faint.end x=(LEFT - 6.0) y=(TOP - 9.0) { "CPU" }
         @if is_simple {

@@ -8,7 +8,7 @@ use super::lines::{Lines, Quantity, Series};
 use super::palette::Palette;
 use crate::results::Origin;
 use crate::show::{amount, counted, fraction, time};
-use crate::study::{Heat, Panel, Spread, FAIRNESS, THROUGHPUT};
+use crate::study::{Panel, Ranking, Spread, FAIRNESS, THROUGHPUT};
 use std::collections::BTreeMap;
 
 const PERCENTILES: [(&str, &str); 5] = [
@@ -42,10 +42,14 @@ pub fn fairness(origin: &Origin, panel: &Panel<'_>, palette: &Palette) -> Drawin
 }
 
 fn against_threads<'p>(key: &str, quantity: &Quantity<'_>, panel: &'p Panel<'_>) -> Lines<'p> {
-    let threads: Vec<_> = panel.heats.iter().map(|heat| heat.threads as f64).collect();
+    let threads: Vec<_> = panel
+        .rankings
+        .iter()
+        .map(|ranking| ranking.threads as f64)
+        .collect();
     let mut lines = BTreeMap::<_, Vec<_>>::new();
-    for (heat, &x) in panel.heats.iter().zip(&threads) {
-        for point in &heat.points {
+    for (ranking, &x) in panel.rankings.iter().zip(&threads) {
+        for point in &ranking.points {
             let line = lines.entry(point.name.as_str()).or_default();
             line.extend(point.spread(key).map(|spread| (x, spread)));
         }
@@ -60,8 +64,8 @@ fn against_threads<'p>(key: &str, quantity: &Quantity<'_>, panel: &'p Panel<'_>)
     )
 }
 
-pub fn latency(origin: &Origin, heat: &Heat<'_>, palette: &Palette) -> Drawing {
-    let series = heat.points.iter().map(|point| {
+pub fn latency(origin: &Origin, ranking: &Ranking<'_>, palette: &Palette) -> Drawing {
+    let series = ranking.points.iter().map(|point| {
         let places = (0..).map(f64::from).zip(PERCENTILES);
         Series {
             name: &point.name,
@@ -71,7 +75,10 @@ pub fn latency(origin: &Origin, heat: &Heat<'_>, palette: &Palette) -> Drawing {
         }
     });
     let quantity = Quantity {
-        title: &format!("Latency by percentile, {}", counted(heat.threads, "thread")),
+        title: &format!(
+            "Latency by percentile, {}",
+            counted(ranking.threads, "thread")
+        ),
         measure: "from asking for the lock to holding it",
         unit: time,
         most: None,
@@ -83,7 +90,7 @@ pub fn latency(origin: &Origin, heat: &Heat<'_>, palette: &Palette) -> Drawing {
 
 /// What stands behind each point, in a sentence.
 pub fn sampling(panel: &Panel<'_>) -> String {
-    let points = || panel.heats.iter().flat_map(|heat| &heat.points);
+    let points = || panel.rankings.iter().flat_map(|ranking| &ranking.points);
     let span = |values: Vec<f64>, unit: &str| {
         Spread::of(values).map(|it| match it.low < it.high {
             true => format!("{} to {} {unit}", it.low, it.high),

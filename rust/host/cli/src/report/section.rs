@@ -3,23 +3,17 @@
 //! The plots and rankings of one setting.
 
 use super::palette::Palette;
-use super::{plots, shares};
+use super::{evenly, plots, shares};
 use crate::results::Origin;
 use crate::show::{amount, counted, fraction, time, EMULATED};
-use crate::study::{Heat, Panel, Point, Spread, FAIRNESS};
+use crate::study::{Panel, Point, Ranking, Spread, FAIRNESS};
 use maud::{html, Markup};
 
 /// The thread counts of a setting that are shown in detail.
-const MOST_HEATS: usize = 8;
+const MOST_RANKINGS: usize = 8;
 
 pub fn id(study: usize, panel: usize) -> String {
     format!("setting-{study}-{panel}")
-}
-
-/// At most `most` of `items`, evenly picked, with the first and the last.
-pub fn evenly<T>(items: &[T], most: usize) -> impl DoubleEndedIterator<Item = &T> {
-    let count = items.len().min(most);
-    (0..count).map(move |nth| &items[nth * (items.len() - 1) / (count - 1).max(1)])
 }
 
 pub fn section(id: &str, origin: &Origin, panel: &Panel<'_>, palette: &Palette) -> Markup {
@@ -28,25 +22,25 @@ pub fn section(id: &str, origin: &Origin, panel: &Panel<'_>, palette: &Palette) 
             h2 { code { (panel.setting) } " " small { (origin.name()) } }
             p.faint { (origin.hardware()) "." br; (plots::sampling(panel)) " Point at a name in a legend to bring its line out." }
             .pair { (plots::throughput(origin, panel, palette)) (plots::fairness(origin, panel, palette)) }
-            @for (place, heat) in evenly(&panel.heats, MOST_HEATS).rev().enumerate() {
+            @for (place, ranking) in evenly(&panel.rankings, MOST_RANKINGS).rev().enumerate() {
                 details open[place == 0] {
-                    summary { (counted(heat.threads, "thread")) ": ranking, latency and entries by CPU" }
-                    (ranking(origin, heat, palette))
+                    summary { (counted(ranking.threads, "thread")) ": ranking, latency and entries by CPU" }
+                    (table(origin, ranking, palette))
                     .pair {
-                        (plots::latency(origin, heat, palette))
-                        @if heat.threads > 1 || panel.heats.len() == 1 { (shares::shares(origin, heat)) }
+                        (plots::latency(origin, ranking, palette))
+                        @if ranking.threads > 1 || panel.rankings.len() == 1 { (shares::shares(origin, ranking)) }
                     }
                 }
             }
-            @if panel.heats.len() > MOST_HEATS {
+            @if panel.rankings.len() > MOST_RANKINGS {
                 p.faint { "For the details of another thread count, use " code { "--only threads=N" } "." }
             }
         }
     }
 }
 
-fn ranking(origin: &Origin, heat: &Heat<'_>, palette: &Palette) -> Markup {
-    let speeds = heat.points.iter().filter_map(|point| point.throughput);
+fn table(origin: &Origin, ranking: &Ranking<'_>, palette: &Palette) -> Markup {
+    let speeds = ranking.points.iter().filter_map(|point| point.throughput);
     let most = speeds.map(|it| it.high).fold(1.0, f64::max);
     html! {
         .scroll { table.ranking {
@@ -62,7 +56,7 @@ fn ranking(origin: &Origin, heat: &Heat<'_>, palette: &Palette) -> Markup {
                 th.number.wide { "contended" }
                 th.number.wide { "passed" }
             } }
-            tbody { @for point in &heat.points { (rank(point, most, palette)) } }
+            tbody { @for point in &ranking.points { (rank(point, most, palette)) } }
         } }
     }
 }

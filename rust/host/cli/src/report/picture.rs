@@ -37,7 +37,7 @@ pub fn svg(studies: &[Study<'_>], wanted: &[Plot]) -> String {
             parts.push(placed(MARGIN, top, heading));
             top += HEADING;
 
-            let most = &panel.heats[panel.heats.len() - 1];
+            let most = &panel.rankings[panel.rankings.len() - 1];
             for row in wanted.chunks(COLUMNS) {
                 let mut height = 0f64;
                 for (column, plot) in row.iter().enumerate() {
