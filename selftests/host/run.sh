@@ -22,6 +22,11 @@ a_request_prints_its_result() {
 	grep -E '^verdict: +pass$' <<<"$OUT"
 }
 
+the_abi_file_names_every_debugfs_file() {
+	succeeds job 'ls -d /sys/kernel/debug/finelock/*'
+	diff <(sort <<<"$OUT") <(sed -n 's/^What:\s*//p' "$PROJECT/Documentation/ABI/testing/debugfs-finelock" | sort)
+}
+
 a_request_is_never_expanded() {
 	local mark=$SCRATCH/expanded
 	fails project_make run SMP=1 ARGS="\$(x)'\"=1 \$(shell touch $mark) \`touch $mark\`; touch $mark"
@@ -29,4 +34,4 @@ a_request_is_never_expanded() {
 }
 
 run_cases the_table_shows_three_locks_pass_and_the_control_fail a_request_prints_its_result \
-	a_request_is_never_expanded
+	the_abi_file_names_every_debugfs_file a_request_is_never_expanded

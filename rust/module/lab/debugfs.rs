@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The files in `/sys/kernel/debug/finelock/`. `Documentation/debugfs.md` describes them.
+//! The files in `/sys/kernel/debug/finelock/`. `Documentation/ABI/` defines them.
 
 use super::baselines::CATALOGUE;
 use super::state::{Laboratory, Shown};
