@@ -34,6 +34,13 @@ list_names_the_modules_algorithms() {
 		"$(awk '!/^#/ { print $1, $2, $3 }' "$LAB/algorithms")"
 }
 
+the_command_and_the_module_have_one_version() {
+	local version
+	version=$(cat /sys/module/finelock/version)
+	exits 0 finelock --version
+	assert "$RESULT" = "finelock $version${NEWLINE}module $version"
+}
+
 run_shows_the_modules_result() {
 	exits 0 finelock run --algo spinlock --threads 1 iterations=100
 	expect_pass
@@ -133,6 +140,7 @@ if [ "${CASE-}" = lockdown ]; then
 	check_each lockdown_is_named
 else
 	check_each list_names_the_modules_algorithms run_shows_the_modules_result \
+		the_command_and_the_module_have_one_version \
 		exit_codes_follow_theory a_busy_module_is_no_usage_error a_sweep_becomes_a_report \
 		a_sweep_leaves_out_what_the_module_refuses result_json_opens_as_it_is \
 		a_signal_ends_the_run_and_keeps_the_results without_root_only_native_threads_run \

@@ -46,6 +46,15 @@ the_packaged_module_and_command_run() {
 	[[ $(in_system finelock --version) == "finelock $(in_system dpkg-query --show finelock | cut -f 2)" ]]
 }
 
+the_package_has_its_manuals_and_no_made_up_address() {
+	succeeds in_root dpkg-deb --contents "$AWAY"/finelock_*.deb
+	for file in man1/finelock{,-run}.1.gz completions/finelock vendor-completions/_finelock finelock.fish; do
+		grep -F "$file" <<<"$OUT"
+	done
+	succeeds in_root dpkg-deb --field "$AWAY"/finelock_*.deb Maintainer
+	[[ $OUT == *finelock* && $OUT != *localhost* ]]
+}
+
 the_examples_build_against_the_package() {
 	local examples=("$PROJECT"/Documentation/examples/*/Kbuild) example
 	((${#examples[@]}))
@@ -79,5 +88,6 @@ a_clone_installs_with_one_command() {
 }
 
 run_cases the_package_installs_through_dkms the_packaged_module_and_command_run \
+	the_package_has_its_manuals_and_no_made_up_address \
 	the_examples_build_against_the_package removing_the_package_removes_the_module \
 	a_clone_runs a_clone_installs_with_one_command

@@ -15,8 +15,8 @@ mod results;
 mod show;
 mod study;
 
-use clap::Parser;
-use commands::{compare, list, run, sweep};
+use clap::{CommandFactory, FromArgMatches, Parser};
+use commands::{compare, list, manuals, run, sweep};
 use std::process::ExitCode;
 
 /// Run, sweep, plot and compare locks, in the kernel or on native threads
@@ -33,6 +33,8 @@ enum Command {
     Report(commands::report::Options),
     /// Compare two result files, and fail on a regression
     Compare(compare::Options),
+    /// Write the man pages, and completions for bash, fish and zsh
+    Manuals(manuals::Options),
 }
 
 const AFTER_HELP: &str = "\
@@ -48,13 +50,22 @@ Exit status:
     4  no laboratory: the module, debugfs or root is missing, or the kernel is locked down
   130  interrupted; the results so far are saved";
 
+/// The command's own, and the module's if that is loaded.
+fn versions() -> String {
+    let module = std::fs::read_to_string("/sys/module/finelock/version");
+    let module = module.map(|version| format!("\nmodule {}", version.trim()));
+    env!("CARGO_PKG_VERSION").to_owned() + &module.unwrap_or_default()
+}
+
 fn main() -> ExitCode {
-    let ended = match Command::parse() {
+    let matches = Command::command().version(versions()).get_matches();
+    let ended = match Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()) {
         Command::List(options) => list::main(&options),
         Command::Run(options) => run::main(&options),
         Command::Sweep(options) => sweep::main(&options),
         Command::Report(options) => commands::report::main(&options),
         Command::Compare(options) => compare::main(&options),
+        Command::Manuals(options) => manuals::main(&options, Command::command()),
     };
     let exit = ended.unwrap_or_else(|failure| {
         show::note(&failure.message);

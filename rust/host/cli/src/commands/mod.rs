@@ -4,6 +4,7 @@
 
 pub mod compare;
 pub mod list;
+pub mod manuals;
 pub mod report;
 pub mod run;
 pub mod sweep;

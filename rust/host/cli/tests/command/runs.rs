@@ -143,3 +143,23 @@ fn a_signal_loses_no_result() {
         }
     }
 }
+
+#[test]
+fn the_manuals_know_the_flags() {
+    let folder = Folder::new();
+    folder.finelock("manuals share").exits(0);
+    for (file, part) in [
+        ("man/man1/finelock.1", "Exit status"),
+        ("man/man1/finelock-sweep.1", r"\-\-duration\-ms"),
+        ("bash-completion/completions/finelock", "--duration-ms"),
+        ("fish/vendor_completions.d/finelock.fish", "-l duration-ms"),
+        ("zsh/site-functions/_finelock", "--duration-ms"),
+    ] {
+        assert!(
+            folder.read(&format!("share/{file}")).contains(part),
+            "{file}"
+        );
+    }
+    folder.write("file", "");
+    folder.finelock("manuals file").exits(3).says("file/man");
+}
