@@ -9,7 +9,7 @@ TEXT := ARGS JOB OUT JSON FILES RESULTS GUEST_ENV APPEND
 $(foreach name,$(TEXT),$(if $(value $(name)),$(eval override export $(name) := $$(value $(name)))))
 
 SCRIPTS := run vm test bench report lint deb install clean
-.PHONY: modules modules_install install-dev module clippy test-all help $(SCRIPTS)
+.PHONY: modules modules_install install-dev module clippy check test-all help $(SCRIPTS)
 
 modules:
 	@kdir=$$(scripts/check-kdir "$(KDIR)") && $(MAKE) -C "$$kdir" M="$(CURDIR)" modules
@@ -26,6 +26,10 @@ module:
 clippy:
 	@scripts/build-module --clippy
 
+check:
+	@scripts/lint format
+	@scripts/test --quick
+
 test-all:
 	@scripts/test --all
 
@@ -38,9 +42,10 @@ From nothing, with a toolchain, kernel and QEMU kept in $$FINELOCK_CACHE:
   make vm [JOB=script.sh]      Run a script, or a shell, in a guest with the module loaded
   make report OUT=dir          Sweep in a guest; write results.json and report.html
   make bench [JSON=file]       Benchmark the locks on this host's cores
+  make check                   In about a minute: the quick host tests, and the examples in a guest
   make test                    Host tests, model checks, and kselftests in a guest
   make test-all                The same on every kernel, with the long tests
-  make lint                    rustfmt, clippy and shellcheck
+  make lint                    rustfmt, clippy, rustdoc, checkpatch, kernel-doc and shellcheck
   make module, make clippy     Only build, or only lint, the guest's module
   make deb                     Build a Debian package that uses DKMS
 

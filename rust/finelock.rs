@@ -4,7 +4,7 @@
 //!
 //! Imports point down this list:
 //!
-//! - [`module`]: debugfs, the kthreads, the public lock types and their C interface.
+//! - [`mod@module`]: debugfs, the kthreads, the public lock types and their C interface.
 //! - [`lab`]: requests, the hammer and results. It knows nothing of the kernel.
 //! - [`algorithms`]: the locks themselves.
 //!

@@ -3,7 +3,7 @@
 //! A door for the favourite: one fence at any N for a process that keeps the lock in use.
 //!
 //! Each process has a door, and at most one is open: the favourite's. The rest queue in an inner
-//! lock, [`yang_anderson`](super::yang_anderson). Its winner shuts the open door and waits for the
+//! lock, [`yang_anderson`]. Its winner shuts the open door and waits for the
 //! favourite to come out, so nobody starves. A process that wins the inner lock twice running opens
 //! its own door.
 //!

@@ -4,7 +4,7 @@
 //!
 //! P. Buhr, D. Dice and W. Hesselink, "Fast Mutual Exclusion by the Triangle Algorithm". A process
 //! tries the entry of [`lamport_fast`](super::super::lamport_fast) once. Where that would start again, it
-//! climbs a [`tree`](super::tree). A [pair lock](super::pair) decides between the two winners.
+//! climbs a [`tree`]. A [pair lock](super::pair) decides between the two winners.
 //!
 //! ```text
 //!   Lamport's entry --- won ------------------> front \
