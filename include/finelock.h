@@ -9,15 +9,7 @@
 #ifndef _FINELOCK_H
 #define _FINELOCK_H
 
-#include <linux/bottom_half.h>
-#include <linux/bug.h>
 #include <linux/cleanup.h>
-#include <linux/cpumask.h>
-#include <linux/err.h>
-#include <linux/irqflags.h>
-#include <linux/lockdep.h>
-#include <linux/processor.h>
-#include <linux/smp.h>
 
 struct finelock;
 struct finelock_percpu;
@@ -40,62 +32,7 @@ enum finelock_kind {
 	FINELOCK_BIASED		= 5,
 };
 
-/* For this header only. The caller is pinned to the CPU "here". */
-struct finelock *__finelock_create(const struct cpumask *cpus, enum finelock_kind kind,
-				   const unsigned int *home, const char *name,
-				   struct lock_class_key *key);
-int __finelock_acquire(struct finelock *lock, unsigned int here);
-int __finelock_try_acquire(struct finelock *lock, unsigned int here);
-void __finelock_release(struct finelock *lock, unsigned int here);
-bool __finelock_is_held(struct finelock *lock, unsigned int here);
-struct finelock_percpu *__finelock_percpu_create(const char *name, struct lock_class_key *key);
-int __finelock_percpu_acquire(struct finelock_percpu *lock, unsigned int here);
-void __finelock_percpu_release(struct finelock_percpu *lock, unsigned int here);
-bool __finelock_percpu_is_held(struct finelock_percpu *lock, unsigned int here);
-int __finelock_visit_begin(struct finelock_percpu *lock, unsigned int cpu);
-int __finelock_visit_acquire(struct finelock_percpu *lock, unsigned int cpu, unsigned int here);
-void __finelock_visit_release(struct finelock_percpu *lock, unsigned int cpu, unsigned int here);
-void __finelock_visit_end(struct finelock_percpu *lock, unsigned int cpu);
-
-#define __finelock_key() ({ static struct lock_class_key __key; &__key; })
-
-/* Runs "disable", pins the caller and runs "acquire". Undoes it all on failure. */
-#define __finelock_enter(disable, acquire, enable)	\
-({							\
-	int __error;					\
-							\
-	disable;					\
-	preempt_disable();				\
-	__error = (acquire);				\
-	if (unlikely(__error)) {			\
-		enable;					\
-	}						\
-	__error;					\
-})
-
-/* Interrupts come on before preemption, so that a pending reschedule is seen. */
-#define __finelock_unpin_irq_restore(flags)	\
-	do { local_irq_restore(flags); preempt_enable(); } while (0)
-
-/*
- * On PREEMPT_RT softirqs run in tasks, so a pinned holder is already safe from
- * them. There local_bh_disable() may sleep, and it is undone rightly only if the
- * caller is as preemptible as it was before.
- */
-static __always_inline void __finelock_bh_disable(void)
-{
-	if (!IS_ENABLED(CONFIG_PREEMPT_RT))
-		local_bh_disable();
-}
-
-static __always_inline void __finelock_bh_enable(void)
-{
-	if (!IS_ENABLED(CONFIG_PREEMPT_RT))
-		local_bh_enable();
-}
-
-#define __finelock_unpin_bh_enable()		\
-	do { preempt_enable(); __finelock_bh_enable(); } while (0)
+#include "finelock_internal.h"
 
 /**
  * finelock_create() - make a lock for a set of CPUs
@@ -144,7 +81,7 @@ void finelock_destroy(struct finelock *lock);
  */
 static __always_inline int __must_check finelock_lock(struct finelock *lock)
 {
-	return __finelock_enter(, __finelock_acquire(lock, smp_processor_id()), preempt_enable());
+	return __finelock_lock(lock, __FINELOCK_PREEMPT, NULL, false);
 }
 
 /**
@@ -157,8 +94,7 @@ static __always_inline int __must_check finelock_lock(struct finelock *lock)
  */
 static __always_inline int __must_check finelock_trylock(struct finelock *lock)
 {
-	return __finelock_enter(, __finelock_try_acquire(lock, smp_processor_id()),
-				preempt_enable());
+	return __finelock_lock(lock, __FINELOCK_PREEMPT, NULL, true);
 }
 
 /**
@@ -167,8 +103,7 @@ static __always_inline int __must_check finelock_trylock(struct finelock *lock)
  */
 static __always_inline void finelock_unlock(struct finelock *lock)
 {
-	__finelock_release(lock, smp_processor_id());
-	preempt_enable();
+	__finelock_unlock(lock, __FINELOCK_PREEMPT, 0);
 }
 
 /**
@@ -179,9 +114,7 @@ static __always_inline void finelock_unlock(struct finelock *lock)
  */
 static __always_inline int __must_check finelock_lock_bh(struct finelock *lock)
 {
-	return __finelock_enter(__finelock_bh_disable(),
-				__finelock_acquire(lock, smp_processor_id()),
-				__finelock_unpin_bh_enable());
+	return __finelock_lock(lock, __FINELOCK_BH, NULL, false);
 }
 
 /**
@@ -190,16 +123,7 @@ static __always_inline int __must_check finelock_lock_bh(struct finelock *lock)
  */
 static __always_inline void finelock_unlock_bh(struct finelock *lock)
 {
-	__finelock_release(lock, smp_processor_id());
-	__finelock_unpin_bh_enable();
-}
-
-static __always_inline int __must_check
-__finelock_lock_irqsave(struct finelock *lock, unsigned long *flags)
-{
-	return __finelock_enter(local_irq_save(*flags),
-				__finelock_acquire(lock, smp_processor_id()),
-				__finelock_unpin_irq_restore(*flags));
+	__finelock_unlock(lock, __FINELOCK_BH, 0);
 }
 
 /**
@@ -209,7 +133,7 @@ __finelock_lock_irqsave(struct finelock *lock, unsigned long *flags)
  *
  * Return: As finelock_lock().
  */
-#define finelock_lock_irqsave(lock, flags) __finelock_lock_irqsave(lock, &(flags))
+#define finelock_lock_irqsave(lock, flags) __finelock_lock(lock, __FINELOCK_IRQSAVE, &(flags), false)
 
 /**
  * finelock_unlock_irqrestore() - undo finelock_lock_irqsave()
@@ -218,8 +142,7 @@ __finelock_lock_irqsave(struct finelock *lock, unsigned long *flags)
  */
 static __always_inline void finelock_unlock_irqrestore(struct finelock *lock, unsigned long flags)
 {
-	__finelock_release(lock, smp_processor_id());
-	__finelock_unpin_irq_restore(flags);
+	__finelock_unlock(lock, __FINELOCK_IRQSAVE, flags);
 }
 
 /**
@@ -230,8 +153,7 @@ static __always_inline void finelock_unlock_irqrestore(struct finelock *lock, un
  */
 static inline bool finelock_is_held(struct finelock *lock)
 {
-	guard(preempt)();
-	return __finelock_is_held(lock, smp_processor_id());
+	return __finelock_is_held(__finelock_slots(lock));
 }
 
 /**
@@ -260,6 +182,34 @@ static inline bool finelock_is_held(struct finelock *lock)
 void finelock_percpu_destroy(struct finelock_percpu *lock);
 
 /**
+ * FINELOCK_SLOT_INIT() - initialise a struct finelock_slot in a static per-CPU variable
+ * @name: its name, for lockdep
+ *
+ * A slot is one CPU's lock. Put it in your own per-CPU structure, where it
+ * shares a line with your data, and use it through finelock_percpu_of().
+ */
+#define FINELOCK_SLOT_INIT(name) __FINELOCK_SLOT_INIT(#name)
+
+/**
+ * finelock_slots_init() - initialise each CPU's slot in memory from alloc_percpu()
+ * @name: a string literal, for lockdep
+ * @slots: a per-CPU pointer to a struct finelock_slot
+ */
+#define finelock_slots_init(name, slots) __finelock_slots_init(slots, "" name, __finelock_key())
+
+/**
+ * finelock_percpu_of() - the locks that are made of some slots
+ * @slots: a per-CPU pointer to a struct finelock_slot
+ *
+ * Return: What the calls below take. It needs no finelock_percpu_destroy().
+ */
+static __always_inline struct finelock_percpu *
+finelock_percpu_of(struct finelock_slot __percpu *slots)
+{
+	return (struct finelock_percpu *)(__force unsigned long)slots;
+}
+
+/**
  * finelock_local_lock() - take this CPU's lock, without a fence
  * @lock: the locks
  *
@@ -268,18 +218,29 @@ void finelock_percpu_destroy(struct finelock_percpu *lock);
  */
 static __always_inline int __must_check finelock_local_lock(struct finelock_percpu *lock)
 {
-	return __finelock_enter(, __finelock_percpu_acquire(lock, smp_processor_id()),
-				preempt_enable());
+	return __finelock_local_lock(lock, __FINELOCK_PREEMPT, NULL, false);
 }
 
 /**
- * finelock_local_unlock() - undo finelock_local_lock()
+ * finelock_local_trylock() - take this CPU's lock, unless a visitor is in it
+ * @lock: the locks
+ *
+ * It never waits, so an NMI may use it. Mind that success is 0.
+ *
+ * Return: As finelock_local_lock(), or -EBUSY.
+ */
+static __always_inline int __must_check finelock_local_trylock(struct finelock_percpu *lock)
+{
+	return __finelock_local_lock(lock, __FINELOCK_PREEMPT, NULL, true);
+}
+
+/**
+ * finelock_local_unlock() - undo finelock_local_lock() or finelock_local_trylock()
  * @lock: the locks
  */
 static __always_inline void finelock_local_unlock(struct finelock_percpu *lock)
 {
-	__finelock_percpu_release(lock, smp_processor_id());
-	preempt_enable();
+	__finelock_local_unlock(lock, __FINELOCK_PREEMPT, 0);
 }
 
 /**
@@ -290,9 +251,7 @@ static __always_inline void finelock_local_unlock(struct finelock_percpu *lock)
  */
 static __always_inline int __must_check finelock_local_lock_bh(struct finelock_percpu *lock)
 {
-	return __finelock_enter(__finelock_bh_disable(),
-				__finelock_percpu_acquire(lock, smp_processor_id()),
-				__finelock_unpin_bh_enable());
+	return __finelock_local_lock(lock, __FINELOCK_BH, NULL, false);
 }
 
 /**
@@ -301,16 +260,7 @@ static __always_inline int __must_check finelock_local_lock_bh(struct finelock_p
  */
 static __always_inline void finelock_local_unlock_bh(struct finelock_percpu *lock)
 {
-	__finelock_percpu_release(lock, smp_processor_id());
-	__finelock_unpin_bh_enable();
-}
-
-static __always_inline int __must_check
-__finelock_local_lock_irqsave(struct finelock_percpu *lock, unsigned long *flags)
-{
-	return __finelock_enter(local_irq_save(*flags),
-				__finelock_percpu_acquire(lock, smp_processor_id()),
-				__finelock_unpin_irq_restore(*flags));
+	__finelock_local_unlock(lock, __FINELOCK_BH, 0);
 }
 
 /**
@@ -320,7 +270,8 @@ __finelock_local_lock_irqsave(struct finelock_percpu *lock, unsigned long *flags
  *
  * Return: As finelock_local_lock().
  */
-#define finelock_local_lock_irqsave(lock, flags) __finelock_local_lock_irqsave(lock, &(flags))
+#define finelock_local_lock_irqsave(lock, flags) \
+	__finelock_local_lock(lock, __FINELOCK_IRQSAVE, &(flags), false)
 
 /**
  * finelock_local_unlock_irqrestore() - undo finelock_local_lock_irqsave()
@@ -330,8 +281,7 @@ __finelock_local_lock_irqsave(struct finelock_percpu *lock, unsigned long *flags
 static __always_inline void finelock_local_unlock_irqrestore(struct finelock_percpu *lock,
 							     unsigned long flags)
 {
-	__finelock_percpu_release(lock, smp_processor_id());
-	__finelock_unpin_irq_restore(flags);
+	__finelock_local_unlock(lock, __FINELOCK_IRQSAVE, flags);
 }
 
 /**
@@ -342,8 +292,7 @@ static __always_inline void finelock_local_unlock_irqrestore(struct finelock_per
  */
 static inline bool finelock_local_is_held(struct finelock_percpu *lock)
 {
-	guard(preempt)();
-	return __finelock_percpu_is_held(lock, smp_processor_id());
+	return __finelock_is_held(__finelock_slots(lock));
 }
 
 /**
@@ -352,26 +301,23 @@ static inline bool finelock_local_is_held(struct finelock_percpu *lock)
  */
 #define finelock_local_assert_held(lock) lockdep_assert(finelock_local_is_held(lock))
 
-/* The interrupt to "cpu" has been served before "disable" runs. */
-#define __finelock_visit(lock, cpu, disable, enable)					\
-	(__finelock_visit_begin(lock, cpu) ?:						\
-	 __finelock_enter(disable, __finelock_visit_acquire(lock, cpu, smp_processor_id()),	\
-			  enable; __finelock_visit_end(lock, cpu)))
+/* In place of a CPU, visits all at once: for an exact snapshot, or a change of mode. */
+#define FINELOCK_ALL_CPUS 0x40000a11U
 
 /**
  * finelock_visit_lock() - take the lock of any CPU, online or not
  * @lock: the locks
- * @cpu: whose to take
+ * @cpu: whose to take, or FINELOCK_ALL_CPUS
  *
- * This interrupts @cpu. Use the form that disables the most that any local
- * access does.
+ * This interrupts @cpu if it is busy in the kernel. Use the form that disables
+ * the most that any local access does.
  *
  * Context: May sleep, and returns with preemption off.
  * Return: 0; -EPERM if the caller may not sleep; -EINVAL if there is no @cpu.
  */
 static inline int __must_check finelock_visit_lock(struct finelock_percpu *lock, unsigned int cpu)
 {
-	return __finelock_visit(lock, cpu, , preempt_enable());
+	return __finelock_visit_lock(lock, cpu, __FINELOCK_PREEMPT);
 }
 
 /**
@@ -381,9 +327,7 @@ static inline int __must_check finelock_visit_lock(struct finelock_percpu *lock,
  */
 static inline void finelock_visit_unlock(struct finelock_percpu *lock, unsigned int cpu)
 {
-	__finelock_visit_release(lock, cpu, smp_processor_id());
-	preempt_enable();
-	__finelock_visit_end(lock, cpu);
+	__finelock_visit_unlock(lock, cpu, __FINELOCK_PREEMPT);
 }
 
 /**
@@ -396,7 +340,7 @@ static inline void finelock_visit_unlock(struct finelock_percpu *lock, unsigned 
 static inline int __must_check finelock_visit_lock_bh(struct finelock_percpu *lock,
 						      unsigned int cpu)
 {
-	return __finelock_visit(lock, cpu, __finelock_bh_disable(), __finelock_unpin_bh_enable());
+	return __finelock_visit_lock(lock, cpu, __FINELOCK_BH);
 }
 
 /**
@@ -406,9 +350,7 @@ static inline int __must_check finelock_visit_lock_bh(struct finelock_percpu *lo
  */
 static inline void finelock_visit_unlock_bh(struct finelock_percpu *lock, unsigned int cpu)
 {
-	__finelock_visit_release(lock, cpu, smp_processor_id());
-	__finelock_unpin_bh_enable();
-	__finelock_visit_end(lock, cpu);
+	__finelock_visit_unlock(lock, cpu, __FINELOCK_BH);
 }
 
 /**
@@ -423,8 +365,7 @@ static inline void finelock_visit_unlock_bh(struct finelock_percpu *lock, unsign
 static inline int __must_check finelock_visit_lock_irq(struct finelock_percpu *lock,
 						       unsigned int cpu)
 {
-	return __finelock_visit(lock, cpu, local_irq_disable(),
-				local_irq_enable(); preempt_enable());
+	return __finelock_visit_lock(lock, cpu, __FINELOCK_IRQ);
 }
 
 /**
@@ -434,11 +375,32 @@ static inline int __must_check finelock_visit_lock_irq(struct finelock_percpu *l
  */
 static inline void finelock_visit_unlock_irq(struct finelock_percpu *lock, unsigned int cpu)
 {
-	__finelock_visit_release(lock, cpu, smp_processor_id());
-	local_irq_enable();
-	preempt_enable();
-	__finelock_visit_end(lock, cpu);
+	__finelock_visit_unlock(lock, cpu, __FINELOCK_IRQ);
 }
+
+/**
+ * finelock_visit_each() - visit many CPUs in turn, for one round of interrupts
+ * @lock: the locks
+ * @wanted: says whether to visit a possible CPU; NULL for all. It runs first,
+ *	without that CPU's lock and with preemption off.
+ * @visit: runs under each wanted CPU's lock, with preemption off
+ * @info: is passed to both
+ *
+ * Context: May sleep.
+ * Return: 0, or -EPERM if the caller may not sleep.
+ */
+static inline int __must_check
+finelock_visit_each(struct finelock_percpu *lock, bool (*wanted)(unsigned int cpu, void *info),
+		    void (*visit)(unsigned int cpu, void *info), void *info)
+{
+	return __finelock_visit_each(lock, __FINELOCK_PREEMPT, wanted, visit, info);
+}
+
+/* The same, with bottom halves or interrupts off too while @visit runs. */
+#define finelock_visit_each_bh(lock, wanted, visit, info) \
+	__finelock_visit_each(lock, __FINELOCK_BH, wanted, visit, info)
+#define finelock_visit_each_irq(lock, wanted, visit, info) \
+	__finelock_visit_each(lock, __FINELOCK_IRQ, wanted, visit, info)
 
 /**
  * DOC: Scoped locking
@@ -448,19 +410,9 @@ static inline void finelock_visit_unlock_irq(struct finelock_percpu *lock, unsig
  * finelock_local_irqsave. They have no way to fail and must not run their scope
  * unlocked, so on an error they warn and keep trying, as a spinlock that is
  * taken twice keeps spinning. Where an error can happen, use ACQUIRE() or
- * scoped_cond_guard() with finelock_checked, finelock_try or
- * finelock_local_checked.
+ * scoped_cond_guard() with finelock_checked, finelock_try,
+ * finelock_local_checked or finelock_local_try.
  */
-#define __finelock_insist(lock_call)							\
-do {											\
-	int __refusal;									\
-											\
-	while (unlikely(__refusal = (lock_call))) {					\
-		WARN_ONCE(1, "finelock: guard() was refused: %pe\n", ERR_PTR(__refusal));	\
-		cpu_relax();								\
-	}										\
-} while (0)
-
 DEFINE_GUARD(finelock, struct finelock *,
 	     __finelock_insist(finelock_lock(_T)), finelock_unlock(_T))
 DEFINE_GUARD_COND(finelock, _checked, finelock_lock(_T), _RET == 0)
@@ -475,6 +427,7 @@ DEFINE_LOCK_GUARD_1(finelock_irqsave, struct finelock,
 DEFINE_GUARD(finelock_local, struct finelock_percpu *,
 	     __finelock_insist(finelock_local_lock(_T)), finelock_local_unlock(_T))
 DEFINE_GUARD_COND(finelock_local, _checked, finelock_local_lock(_T), _RET == 0)
+DEFINE_GUARD_COND(finelock_local, _try, finelock_local_trylock(_T), _RET == 0)
 DEFINE_GUARD(finelock_local_bh, struct finelock_percpu *,
 	     __finelock_insist(finelock_local_lock_bh(_T)), finelock_local_unlock_bh(_T))
 DEFINE_LOCK_GUARD_1(finelock_local_irqsave, struct finelock_percpu,

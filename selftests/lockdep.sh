@@ -52,6 +52,8 @@ order)
 			is_reported c_interface.c scenario_assert_not_held assert_not_held c "$kind"
 	done
 	check "sleeping under a C lock is reported" sleeping_is_reported c nested
+	check "a lock that is taken where RCU is not watching is reported" \
+		is_reported "suspicious RCU usage" "finelock taken while RCU is not watching" unwatched c per-cpu
 	check "ABBA with a raw spinlock is reported" \
 		is_reported "possible circular locking" "lock(c_subject" reverse_order c nested
 	;;

@@ -11,7 +11,7 @@
 works_through() {
 	local kind
 	check "$1: each form disables what it should, and restores it" scenario forms "$1" "$KINDS"
-	check "$1: a try fails while another CPU holds the lock" scenario busy "$1" "$SHARED_KINDS"
+	check "$1: a try fails while another CPU holds the lock" scenario busy "$1" "$KINDS"
 	for kind in $KINDS; do
 		check "$1: $kind keeps a count right under a thread on each CPU" scenario hammer "$1" "$kind"
 	done
@@ -28,7 +28,7 @@ refuses_through() {
 shares_through() {
 	check "$1: a timer interrupt against irqsave" scenario hardirq "$1" "$KINDS"
 	check "$1: a softirq against bh" scenario softirq "$1" "$KINDS"
-	check "$1: an interrupt that tries, against a plain lock" scenario trying_interrupts "$1" "$SHARED_KINDS"
+	check "$1: an interrupt that tries, against a plain lock" scenario trying_interrupts "$1" "$KINDS"
 }
 
 traces_through() {
@@ -42,8 +42,20 @@ with_nmis() {
 }
 
 tries_from_nmis() {
-	scenario nmi "$1" "$SHARED_KINDS"
-	scenario trying_nmis "$1" "$SHARED_KINDS"
+	scenario nmi "$1" "$KINDS"
+	scenario trying_nmis "$1" "$KINDS"
+}
+
+is_a_whole_per_cpu_lock() {
+	local name
+	for name in forms twice interrupted busy hammer hardirq softirq trying_interrupts; do
+		scenario "$name" "$1" per-cpu
+	done
+}
+
+nests_with_the_kernels_guards() {
+	grep -qw _local_interrupt_enable /proc/kallsyms || skip "needs a kernel that counts disabled interrupts"
+	scenario beside_the_kernel rust per-cpu
 }
 
 # Any race may hide for one run.
@@ -60,8 +72,15 @@ for interface in c rust; do
 	check "$interface: an NMI that tries gets in alone, or is refused" with_nmis tries_from_nmis "$interface"
 	check "$interface: a wait fires each contention tracepoint once" traces_through "$interface"
 done
+for interface in c-static c-embedded rust-static; do
+	check "$interface: a per-CPU lock that was not allocated works" is_a_whole_per_cpu_lock "$interface"
+done
+check "C at home excludes visitors in Rust" is_a_whole_per_cpu_lock c-home
+check "Rust at home excludes visitors in C" is_a_whole_per_cpu_lock rust-home
+check "C's initialiser makes the slot that Rust makes" scenario initialiser c per-cpu
 check "guard: the checked ones report a refusal" scenario checked_guards c "$KINDS"
 check "rust: guards of any two forms may be dropped in any order" scenario drop_order rust nested
+check "rust: guards nest with the kernel's, in any order" nests_with_the_kernels_guards
 check "rust: each value is made for its CPU, and dropped once" scenario values rust per-cpu
 for name in hammer hardirq forms twice interrupted outsider busy; do
 	check "control: with no lock, $name fails" is_caught_without_a_lock "$name" nested

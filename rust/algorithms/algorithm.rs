@@ -2,6 +2,7 @@
 
 //! What every algorithm provides, and what it claims.
 
+use super::door::NO_DOOR;
 use super::machine::{BuildError, Machine, Memory};
 
 /// A mutual exclusion algorithm.
@@ -36,8 +37,14 @@ pub trait Algorithm: 'static {
 /// # Safety
 ///
 /// On a machine that honours its fences, no two seats may hold the lock at once, however their
-/// processes are timed, and each exit must happen before the next entry.
+/// processes are timed, and each exit must happen before the next entry. `DOOR` must be true.
 pub unsafe trait Trusted: Algorithm {
+    /// The state of an open [door](super::door), if the algorithm has doors.
+    ///
+    /// Then it calls [`Memory::place_door`] at most once for each process. For such a process, a
+    /// knock that succeeds is a whole entry, and to leave the door is the whole exit.
+    const DOOR: u32 = NO_DOOR;
+
     /// Enters if it meets no rival, and never waits. Two that try together may both fail.
     fn try_lock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) -> bool;
 

@@ -15,7 +15,7 @@ pub mod machine;
 pub mod waiting;
 
 pub use algorithm::{About, Algorithm, Class, Guarantee, Trusted, Visitor};
-pub use {classic::two, locks::pair};
+pub use {classic::two, locks::door, locks::pair};
 
 /// What an algorithm's file needs.
 pub mod prelude {

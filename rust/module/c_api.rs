@@ -1,76 +1,49 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The functions behind `include/finelock.h`, which documents them and does the pinning.
+//! The functions behind `include/finelock.h`, which documents them, pins, and knocks at the door.
 //!
-//! A reference among the arguments is a pointer that C must keep valid.
+//! A reference among the arguments is a pointer that C must keep valid. A slot is that of the CPU
+//! to which the caller is pinned.
 
-use super::sync::raw::RawLock;
-use super::sync::raw_per_cpu::{RawPerCpu, Visit};
+use super::sync::raw::{self, RawLock, SharedSlot};
+use super::sync::raw_per_cpu::{RawPerCpu, Visit, Visited};
+use super::sync::slot::Slot;
 use super::sync::{Biased, Fast, LockClass, Nested, Tree, Triangle, YangAnderson};
-use super::sys::locks::LockError;
-use crate::algorithms::Trusted;
-use core::mem::ManuallyDrop;
+use super::sync::{BottomHalf, Irqsave, Pinning, Preempt};
+use super::sys::locks::{LockError, LockKind, LockdepMap, PerCpuPtr};
+use crate::algorithms::door::{NO_DOOR, OPEN};
+use crate::algorithms::{machine::Padded, Trusted};
+use core::{hint::unreachable_unchecked, mem::ManuallyDrop};
 use kernel::{cpu::CpuId, cpumask::Cpumask, prelude::*, sync::LockClassKey};
 
-/// Declares `struct finelock`, with a member for each value of `enum finelock_kind`, and `each!`,
-/// which runs an expression on whichever raw lock it holds.
-macro_rules! kinds {
-    ($($number:literal => $algorithm:ident,)*) => {
-        enum AnyLock {
-            $($algorithm(RawLock<$algorithm>),)*
-        }
-
-        impl AnyLock {
-            fn new(kind: c_int, cpus: &Cpumask, home: Option<CpuId>, class: LockClass) -> Result<Self> {
-                match kind {
-                    $($number => RawLock::new(cpus, home, class).map(Self::$algorithm),)*
-                    _ => Err(EINVAL),
-                }
-            }
-        }
-
-        macro_rules! each {
-            ($lock:expr, $raw:ident => $body:expr) => {
-                match $lock {
-                    $(AnyLock::$algorithm($raw) => $body,)*
-                }
-            };
+/// Calls `$function::<A>` for the `A` of an `enum finelock_kind`, or else gives `$otherwise`.
+macro_rules! by_kind {
+    ($kind:expr, $function:ident $arguments:tt, $otherwise:expr) => {
+        match $kind {
+            0 => $function::<Nested> $arguments,
+            1 => $function::<Tree> $arguments,
+            2 => $function::<YangAnderson> $arguments,
+            3 => $function::<Triangle> $arguments,
+            4 => $function::<Fast> $arguments,
+            5 => $function::<Biased> $arguments,
+            _ => $otherwise,
         }
     };
 }
 
-kinds! {
-    0 => Nested,
-    1 => Tree,
-    2 => YangAnderson,
-    3 => Triangle,
-    4 => Fast,
-    5 => Biased,
+/// `FINELOCK_ALL_CPUS`.
+const ALL_CPUS: c_uint = 0x4000_0a11;
+
+type Entry = Result<(), LockError>;
+
+fn errno(entry: Entry) -> c_int {
+    entry.map_or_else(|error| error as c_int, |()| 0)
 }
 
-/// `struct finelock_percpu`. C keeps its data in per-CPU variables of its own.
-type PerCpu = RawPerCpu<()>;
-
-fn errno<T>(entry: Result<T, LockError>) -> c_int {
-    entry.map_or_else(|error| error as c_int, |_| 0)
-}
-
-/// Boxes a new lock for C, or returns an `ERR_PTR()`.
-fn export<T>(make: impl FnOnce() -> Result<T>) -> *mut c_void {
-    match make().and_then(|lock| Ok(KBox::new(lock, GFP_KERNEL)?)) {
-        Ok(lock) => KBox::into_raw(lock).cast(),
-        Err(error) => error.to_ptr(),
-    }
-}
-
-/// # Safety
-///
-/// `lock` must be null, an `ERR_PTR()`, or an unused `T` from `export`.
-unsafe fn destroy<T>(lock: *mut c_void) {
-    if kernel::error::from_err_ptr(lock).is_ok_and(|lock| !lock.is_null()) {
-        // SAFETY: It is neither of the first two, so it came from `KBox::into_raw`.
-        drop(unsafe { KBox::<T>::from_raw(lock.cast()) });
-    }
+/// The slots of a lock, unless it is null or an `ERR_PTR()`.
+fn if_made<T>(lock: PerCpuPtr<T>) -> Option<PerCpuPtr<T>> {
+    let made = kernel::error::from_err_ptr(lock.as_raw()).is_ok_and(|lock| !lock.is_null());
+    made.then_some(lock)
 }
 
 /// # Safety
@@ -79,22 +52,6 @@ unsafe fn destroy<T>(lock: *mut c_void) {
 unsafe fn class(name: *const c_char, key: &'static LockClassKey) -> LockClass {
     // SAFETY: The caller vouches for `name`.
     (unsafe { CStr::from_char_ptr(name) }, Pin::static_ref(key))
-}
-
-/// The CPU that a caller from C is on.
-///
-/// # Invariants
-///
-/// The header passes `smp_processor_id()`, and keeps the caller pinned for the call.
-#[derive(Clone, Copy)]
-#[repr(transparent)]
-struct Here(c_uint);
-
-impl Here {
-    fn cpu(self) -> CpuId {
-        // SAFETY: By the invariant it is the number of a running CPU.
-        unsafe { CpuId::from_u32_unchecked(self.0) }
-    }
 }
 
 /// # Safety
@@ -107,63 +64,93 @@ unsafe extern "C" fn __finelock_create(
     home: Option<&c_uint>,
     name: *const c_char,
     key: &'static LockClassKey,
-) -> *mut c_void {
-    export(|| {
+) -> *mut SharedSlot {
+    fn create<A: Trusted>(
+        cpus: &Cpumask,
+        home: Option<&c_uint>,
+        kind: c_int,
+        class: LockClass,
+    ) -> Result<PerCpuPtr<SharedSlot>> {
         let home = home.map(|&cpu| CpuId::from_u32(cpu).ok_or(EINVAL));
-        // SAFETY: The caller vouches for `name`.
-        AnyLock::new(kind, cpus, home.transpose()?, unsafe { class(name, key) })
-    })
+        RawLock::<A>::new(cpus, home.transpose()?, kind, class).map(RawLock::into_slots)
+    }
+    // SAFETY: The caller vouches for `name`.
+    let class = unsafe { class(name, key) };
+    by_kind!(kind, create(cpus, home, kind, class), Err(EINVAL))
+        .map_or_else(Error::to_ptr, PerCpuPtr::as_raw)
 }
 
 /// # Safety
 ///
-/// As for `destroy`.
+/// `lock` must be null, an `ERR_PTR()`, or unused and from `__finelock_create`.
 #[no_mangle]
-unsafe extern "C" fn finelock_destroy(lock: *mut c_void) {
-    // SAFETY: The caller vouches for `lock`.
-    unsafe { destroy::<AnyLock>(lock) }
-}
-
-// Each kind has functions of its own, so that it does not pay for the registers of the others.
-
-#[no_mangle]
-extern "C" fn __finelock_acquire(lock: &AnyLock, here: Here) -> c_int {
-    #[inline(never)]
-    fn acquire<A: Trusted>(raw: &RawLock<A>, here: Here) -> c_int {
-        // SAFETY: By the invariant of `Here`.
-        errno(unsafe { raw.acquire(here.cpu()) })
+unsafe extern "C" fn finelock_destroy(lock: PerCpuPtr<SharedSlot>) {
+    if let Some(slots) = if_made(lock) {
+        // SAFETY: It is neither of the first two.
+        unsafe { raw::destroy(slots) }
     }
-    each!(lock, raw => acquire(raw, here))
 }
 
-#[no_mangle]
-extern "C" fn __finelock_try_acquire(lock: &AnyLock, here: Here) -> c_int {
-    #[inline(never)]
-    fn try_acquire<A: Trusted>(raw: &RawLock<A>, here: Here) -> c_int {
-        // SAFETY: By the invariant of `Here`.
-        errno(unsafe { raw.try_acquire(here.cpu()) })
-    }
-    each!(lock, raw => try_acquire(raw, here))
-}
-
+/// Goes on from a knock that failed.
+///
 /// # Safety
 ///
-/// The caller must hold the lock.
-#[no_mangle]
-unsafe extern "C" fn __finelock_release(lock: &AnyLock, here: Here) {
+/// The slot must be made for `A`. The caller must have found `inside` down and, if the slot has no
+/// door, have raised it.
+#[inline(always)]
+unsafe fn enter<A: Trusted>(this: &SharedSlot, is_try: bool) -> c_int {
+    // Out of line, so that the other kinds do not pay for its registers.
     #[inline(never)]
-    fn release<A: Trusted>(raw: &RawLock<A>, here: Here) {
-        if let Ok(slot) = raw.slot(here.cpu()) {
-            // SAFETY: The caller holds the lock and is pinned, so this is the slot that it took.
-            unsafe { raw.release(slot) }
+    fn past_door(this: &SharedSlot, has_door: bool, entry: impl Fn() -> Entry) -> c_int {
+        if !has_door {
+            return errno(entry());
+        }
+        this.slot.door().leave(&this.slot.machine());
+        errno(this.slot.claim(entry))
+    }
+    // SAFETY: The caller has raised `inside`, or this runs under a claim.
+    unsafe {
+        match A::DOOR {
+            NO_DOOR => errno(this.enter::<A>(is_try)),
+            _ => past_door(this, this.has_door::<A>(), move || this.enter::<A>(is_try)),
         }
     }
-    each!(lock, raw => release(raw, here))
 }
 
+/// # Safety
+///
+/// As for `enter`.
 #[no_mangle]
-extern "C" fn __finelock_is_held(lock: &AnyLock, here: Here) -> bool {
-    each!(lock, raw => raw.is_held(here.cpu()))
+unsafe extern "C" fn __finelock_enter(this: &SharedSlot) -> c_int {
+    // SAFETY: A slot's kind is one of the six, and says what it was made for.
+    unsafe { by_kind!(this.kind, enter(this, false), unreachable_unchecked()) }
+}
+
+/// # Safety
+///
+/// As for `enter`.
+#[no_mangle]
+unsafe extern "C" fn __finelock_try_enter(this: &SharedSlot) -> c_int {
+    // SAFETY: As in `__finelock_enter`.
+    unsafe { by_kind!(this.kind, enter(this, true), unreachable_unchecked()) }
+}
+
+/// # Safety
+///
+/// The caller must hold the lock, by a slot that has no door.
+#[no_mangle]
+unsafe extern "C" fn __finelock_exit(this: &SharedSlot) {
+    // SAFETY: As in `__finelock_enter`.
+    unsafe { by_kind!(this.kind, exit(this), unreachable_unchecked()) }
+}
+
+/// # Safety
+///
+/// As for `SharedSlot::exit`.
+#[inline(always)]
+unsafe fn exit<A: Trusted>(this: &SharedSlot) {
+    // SAFETY: By the caller's promise.
+    unsafe { this.exit::<A>() }
 }
 
 /// # Safety
@@ -173,45 +160,49 @@ extern "C" fn __finelock_is_held(lock: &AnyLock, here: Here) -> bool {
 unsafe extern "C" fn __finelock_percpu_create(
     name: *const c_char,
     key: &'static LockClassKey,
-) -> *mut c_void {
-    // SAFETY: The caller vouches for `name`.
-    export(|| PerCpu::new(|_| Ok(()), unsafe { class(name, key) }))
+) -> *mut Slot {
+    let slots = match PerCpuPtr::<Padded<Slot>>::allocate() {
+        Ok(slots) => slots.cast::<Slot>(),
+        Err(error) => return error.to_ptr(),
+    };
+    for (_, slot) in slots.each() {
+        // SAFETY: The memory is fresh, and the caller vouches for `name`.
+        unsafe {
+            slot.write(Slot::new(OPEN, LockdepMap::unnamed()));
+            (*slot).map.init(class(name, key), LockKind::RawSpinlock);
+        }
+    }
+    slots.as_raw()
 }
 
 /// # Safety
 ///
-/// As for `destroy`.
+/// `lock` must be null, an `ERR_PTR()`, or unused and from `__finelock_percpu_create`.
 #[no_mangle]
-unsafe extern "C" fn finelock_percpu_destroy(lock: *mut c_void) {
-    // SAFETY: The caller vouches for `lock`.
-    unsafe { destroy::<PerCpu>(lock) }
+unsafe extern "C" fn finelock_percpu_destroy(lock: PerCpuPtr<Slot>) {
+    if let Some(slots) = if_made(lock) {
+        // SAFETY: It is neither of the first two.
+        unsafe { slots.free() }
+    }
+}
+
+/// Goes on from a knock that failed, for a caller that found `inside` down.
+#[no_mangle]
+extern "C" fn __finelock_take_turn(slot: &Slot, is_try: bool) -> c_int {
+    slot.door().leave(&slot.machine());
+    errno(slot.claim(|| slot.take_turn(is_try)))
+}
+
+fn visited(cpu: c_uint) -> Result<Visited> {
+    match cpu {
+        ALL_CPUS => Ok(Visited::All),
+        _ => CpuId::from_u32(cpu).map(Visited::One).ok_or(EINVAL),
+    }
 }
 
 #[no_mangle]
-extern "C" fn __finelock_percpu_acquire(lock: &PerCpu, here: Here) -> c_int {
-    // SAFETY: By the invariant of `Here`.
-    errno(unsafe { lock.acquire(here.cpu()) })
-}
-
-/// # Safety
-///
-/// The caller must hold this CPU's lock, at home.
-#[no_mangle]
-unsafe extern "C" fn __finelock_percpu_release(lock: &PerCpu, here: Here) {
-    // SAFETY: A holder is pinned, so this is the slot that it took.
-    unsafe { lock.release(lock.slot(here.cpu())) }
-}
-
-#[no_mangle]
-extern "C" fn __finelock_percpu_is_held(lock: &PerCpu, here: Here) -> bool {
-    lock.is_held(here.cpu())
-}
-
-#[no_mangle]
-extern "C" fn __finelock_visit_begin(lock: &PerCpu, cpu: c_uint) -> c_int {
-    let visit = CpuId::from_u32(cpu)
-        .ok_or(EINVAL)
-        .and_then(|cpu| lock.begin_visit(cpu));
+extern "C" fn __finelock_visit_begin(lock: RawPerCpu<'_>, cpu: c_uint) -> c_int {
+    let visit = visited(cpu).and_then(|visited| lock.begin_visit(visited));
     visit
         .map(core::mem::forget)
         .map_or_else(Error::to_errno, |()| 0)
@@ -220,34 +211,60 @@ extern "C" fn __finelock_visit_begin(lock: &PerCpu, cpu: c_uint) -> c_int {
 /// # Safety
 ///
 /// This task must have begun a visit to `cpu`.
-unsafe fn visit(lock: &PerCpu, cpu: c_uint) -> ManuallyDrop<Visit<'_, ()>> {
+unsafe fn visit(lock: RawPerCpu<'_>, cpu: c_uint) -> ManuallyDrop<Visit<'_>> {
     // SAFETY: `__finelock_visit_begin` checked `cpu`, and forgot its `Visit`.
-    ManuallyDrop::new(unsafe { lock.resume_visit(CpuId::from_u32_unchecked(cpu)) })
+    ManuallyDrop::new(unsafe { lock.resume_visit(visited(cpu).unwrap_unchecked()) })
 }
 
 /// # Safety
 ///
-/// As for `visit`, and the caller must not hold the visited lock.
+/// As for `visit`. The caller must be pinned, and must not hold the visited lock.
 #[no_mangle]
-unsafe extern "C" fn __finelock_visit_acquire(lock: &PerCpu, cpu: c_uint, here: Here) -> c_int {
-    // SAFETY: By the caller's promise, and the invariant of `Here`.
-    errno(unsafe { visit(lock, cpu).acquire(here.cpu()) })
+unsafe extern "C" fn __finelock_visit_acquire(lock: RawPerCpu<'_>, cpu: c_uint) -> c_int {
+    // SAFETY: By the caller's promise.
+    errno(unsafe { visit(lock, cpu).acquire(CpuId::current()) })
 }
 
 /// # Safety
 ///
 /// The caller must hold the lock of `cpu`, as a visitor.
 #[no_mangle]
-unsafe extern "C" fn __finelock_visit_release(lock: &PerCpu, cpu: c_uint, here: Here) {
+unsafe extern "C" fn __finelock_visit_release(lock: RawPerCpu<'_>, cpu: c_uint) {
     // SAFETY: A holder has begun its visit, and is still on the CPU where it took the lock.
-    unsafe { visit(lock, cpu).release(here.cpu()) }
+    unsafe { visit(lock, cpu).release(CpuId::current()) }
 }
 
 /// # Safety
 ///
 /// As for `visit`, and the caller must not hold the visited lock.
 #[no_mangle]
-unsafe extern "C" fn __finelock_visit_end(lock: &PerCpu, cpu: c_uint) {
+unsafe extern "C" fn __finelock_visit_end(lock: RawPerCpu<'_>, cpu: c_uint) {
     // SAFETY: By the caller's promise.
     drop(ManuallyDrop::into_inner(unsafe { visit(lock, cpu) }));
+}
+
+/// `pinning` is an `enum __finelock_pinning`.
+#[no_mangle]
+extern "C" fn __finelock_visit_each(
+    lock: RawPerCpu<'_>,
+    pinning: c_int,
+    wanted: Option<extern "C" fn(c_uint, *mut c_void) -> bool>,
+    each: extern "C" fn(c_uint, *mut c_void),
+    info: *mut c_void,
+) -> c_int {
+    fn hold<P: Pinning>(visit: Visit<'_>, inside: impl FnOnce()) -> Result {
+        visit.hold::<P>().map(|_held| inside())
+    }
+    let result = lock.visit_each(
+        &mut |cpu| wanted.is_none_or(|wanted| wanted(cpu.as_u32(), info)),
+        &mut |cpu, visit| {
+            let inside = || each(cpu.as_u32(), info);
+            match pinning {
+                0 => hold::<Preempt>(visit, inside),
+                1 => hold::<BottomHalf>(visit, inside),
+                _ => hold::<Irqsave>(visit, inside),
+            }
+        },
+    );
+    result.map_or_else(Error::to_errno, |()| 0)
 }

@@ -11,3 +11,5 @@ mod sys;
 // `sync` finds what it needs under these names, here and in a dependent module's `api.rs`.
 use crate::algorithms;
 use sys::locks as lock_sys;
+
+pub(crate) use sys::Shared;

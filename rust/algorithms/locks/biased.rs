@@ -2,16 +2,15 @@
 
 //! A lock with a home: no fence for the process that lives there, an interrupt for each visitor.
 //!
-//! The door is that of [`fast`](super::fast), with the favourite fixed and its fence forced from
-//! afar. While the door is closed, the home and the visitor take turns by a
-//! [pair lock](super::pair), the turnstile.
+//! The home has a [door](super::door), and a visitor forces its fence from afar. While the door is
+//! closed, the two take turns by a [pair lock](super::pair), the turnstile.
 //!
 //! ```text
 //!   home                                  visitor
-//!   inside := true                        close:   closed := true, remote fence
+//!   inside := true                        close:   close the door, remote fence
 //!   enter unless closed, or else:         enter:   take the turnstile, await not inside
 //!     inside := false                     leave:   free the turnstile
-//!     take the turnstile                  reopen:  closed := false
+//!     take the turnstile                  reopen:  open the door
 //!     inside := true, free the turnstile
 //! ```
 //!
@@ -20,9 +19,11 @@
 //!
 //! An aborted entry withdraws cleanly, but a rival that aborts without end can starve a waiter.
 
+use super::door::{Door, OPEN};
 use super::pair::{Pair, Signals};
 use super::prelude::*;
 use super::tree::{self, Tree};
+use core::sync::atomic::AtomicU32;
 
 /// The process at home in [`Biased`].
 pub const HOME: usize = 0;
@@ -32,37 +33,50 @@ pub const HOME: usize = 0;
 /// Visitors must exclude each other from [`close`](Self::close) to [`reopen`](Self::reopen), by a
 /// lock that the home never takes. Between the two, a visitor may enter and leave as often as it
 /// likes, and the home is served in its turn.
-#[repr(C)] // With the door first, the home needs no long offsets.
+#[repr(C)]
 pub struct Core<M: Memory> {
-    door: Padded<Door<M>>,
-    from_home: Padded<Signals<M>>,
-    from_visitor: Padded<Signals<M>>,
+    pub(crate) door: Door<M>,
+    from_home: Signals<M>,
+    from_visitor: Signals<M>,
+    home: u32,
 }
 
-struct Door<M: Memory> {
-    inside: Cell<M, bool>,
-    closed: Cell<M, bool>,
-    home: usize,
+impl<Mem: Memory<Word = AtomicU32>> Core<Mem> {
+    /// A free lock whose door is in `state`, made at compile time. [`HOME`] is at home.
+    pub const fn with_door(state: u32) -> Self {
+        Self {
+            door: Door {
+                inside: Cell::holding(0),
+                state: Cell::holding(state),
+            },
+            from_home: Signals::outside(false),
+            from_visitor: Signals::outside(true),
+            home: HOME as u32,
+        }
+    }
 }
 
 impl<Mem: Memory> Core<Mem> {
     /// A free lock with the process `home` at home. It belongs in that process's memory.
     pub fn new(memory: &Mem, home: usize) -> Self {
         Self {
-            door: Padded(Door {
-                inside: memory.cell(format_args!("inside"), false),
-                closed: memory.cell(format_args!("closed"), false),
-                home,
-            }),
-            from_home: Signals::new(memory, format_args!("home"), false),
-            from_visitor: Signals::new(memory, format_args!("visitor"), true),
+            door: Door::new(memory, home, OPEN),
+            from_home: Signals::new(memory, format_args!("home"), false).0,
+            from_visitor: Signals::new(memory, format_args!("visitor"), true).0,
+            home: home as u32,
         }
+    }
+
+    /// For a visitor that closes many doors before it fences their homes.
+    #[inline(always)]
+    pub fn door(&self) -> &Door<Mem> {
+        &self.door
     }
 
     /// Enters at home.
     #[inline(always)]
     pub fn home_enter<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
-        if self.knock(m) {
+        if self.door.knock(m) {
             return Ok(());
         }
         self.take_turn(m)
@@ -71,32 +85,29 @@ impl<Mem: Memory> Core<Mem> {
     /// Enters at home, unless a visitor is entering or inside. A closed door alone is no obstacle.
     #[inline(always)]
     pub fn home_try_enter<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
-        // Look before writing: a loop of attempts would toggle the flag that a visitor awaits.
-        (!m.load(&self.door.closed, Relaxed) && self.knock(m)) || self.try_turn(m)
+        (!self.door.is_closed(m) && self.door.knock(m)) || self.try_turn(m)
     }
 
     /// Leaves at home.
     #[inline(always)]
     pub fn home_leave<M: Machine<Memory = Mem>>(&self, m: &M) {
-        // Pairs with the acquires in `visitor_enter` and `visitor_try_enter`.
-        m.store(&self.door.inside, false, Release);
+        self.door.leave(m);
     }
 
     /// Starts a visit. It waits for the remote fence and nothing else.
     #[inline]
     pub fn close<M: Machine<Memory = Mem>>(&self, m: &M) {
-        m.store(&self.door.closed, true, Relaxed);
-        // Pairs with the light fence in `knock`: the home finds the door closed, or is seen inside.
-        m.remote_fence(self.door.home);
+        self.door.close(m);
+        // Pairs with the light fence in `Door::knock`.
+        m.remote_fence(self.home as usize);
     }
 
     /// Enters as the visitor that closed the door. After an abort the door is still closed.
     #[inline]
     pub fn visitor_enter<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
         self.visitor_side().enter(m)?;
-        // Pairs with the release in `home_leave`.
-        let emptied = m.wait_for(&self.door.inside, Acquire, |inside| !inside);
-        emptied.map(drop).inspect_err(|_| self.visitor_leave(m))
+        let emptied = self.door.await_exit(m);
+        emptied.inspect_err(|_| self.visitor_leave(m))
     }
 
     /// Enters as the visitor that closed the door, unless the home is entering or inside.
@@ -105,8 +116,7 @@ impl<Mem: Memory> Core<Mem> {
         if !self.visitor_side().try_enter(m) {
             return false;
         }
-        // Pairs with the release in `home_leave`.
-        let occupied = m.load(&self.door.inside, Acquire);
+        let occupied = self.door.is_occupied(m);
         if occupied {
             self.visitor_leave(m);
         }
@@ -122,21 +132,7 @@ impl<Mem: Memory> Core<Mem> {
     /// Ends a visit, once the visitor is outside.
     #[inline]
     pub fn reopen<M: Machine<Memory = Mem>>(&self, m: &M) {
-        // Pairs with the acquire in `knock`.
-        m.store(&self.door.closed, false, Release);
-    }
-
-    #[inline(always)]
-    fn knock<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
-        m.store(&self.door.inside, true, Relaxed);
-        // Pairs with the remote fence in `close`.
-        m.light_fence();
-        // Pairs with the release in `reopen`.
-        if !m.load(&self.door.closed, Acquire) {
-            return true;
-        }
-        self.home_leave(m);
-        false
+        self.door.reopen(m);
     }
 
     #[cold]
@@ -160,7 +156,7 @@ impl<Mem: Memory> Core<Mem> {
     /// Trades the turnstile for `inside`, which the next visitor to take the turnstile will see.
     #[inline(always)]
     fn pass_turnstile<M: Machine<Memory = Mem>>(&self, m: &M) {
-        m.store(&self.door.inside, true, Relaxed);
+        self.door.raise(m);
         self.home_side().leave(m);
     }
 
@@ -201,7 +197,7 @@ impl Algorithm for Biased {
     type Seat<'m, M: Memory> = Seat<'m, M>;
 
     fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
-        let core = memory.place(Placement::Process(HOME), Core::new(memory, HOME))?;
+        let core = memory.place_door(HOME, Core::new(memory, HOME))?;
         let visitors = HOME + 1..processes;
         let paths = tree::paths(memory, visitors.clone())?;
         memory.table(Placement::Anywhere, processes, |i| {
@@ -237,6 +233,8 @@ impl Algorithm for Biased {
 // SAFETY: The tree admits one visitor at a time. It enters only after seeing the home outside, and
 // from then on the home meets a closed door and a turnstile that the visitor holds.
 unsafe impl Trusted for Biased {
+    const DOOR: u32 = OPEN;
+
     /// A visitor waits for no rival, but does wait for its remote fence.
     #[inline(always)]
     fn try_lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {

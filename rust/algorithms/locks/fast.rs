@@ -2,21 +2,18 @@
 
 //! A door for the favourite: one fence at any N for a process that keeps the lock in use.
 //!
-//! Each process has a door, and at most one is open: the favourite's. The rest queue in an inner
-//! lock, [`yang_anderson`]. Its winner shuts the open door and waits for the
-//! favourite to come out, so nobody starves. A process that wins the inner lock twice running opens
-//! its own door.
+//! Each process has a [door](super::door), and at most one is open: that of the favourite, which is
+//! whoever entered last. The rest queue in an inner lock, [`yang_anderson`].
+//! Its winner closes the open door, waits for the favourite to come out, and takes its place. So
+//! nobody starves, and every holder leaves by one store.
 //!
-//! ```text
-//!   favourite                     winner of the inner lock
-//!   inside := true                open := false
-//!   fence                         fence
-//!   enter if still open           await not inside
-//! ```
+//! A change of hands moves several cache lines, and costs as much as dozens of entries. So a winner
+//! that finds the favourite inside [lingers](Machine::linger) once before it closes the door.
 //!
-//! Steady contention keeps every door shut, and costs O(1) remote references beside the inner
-//! lock's O(log N). Only the wait for a favourite spins on another process's line.
+//! An entry makes O(1) remote references beside the inner lock's O(log N). Only the wait for the
+//! favourite spins on another process's line.
 
+use super::door::{Door, CLOSED, FENCED};
 use super::prelude::*;
 use super::yang_anderson::{self, YangAnderson as Inner};
 
@@ -26,25 +23,13 @@ const FIRST_FAVOURITE: u32 = 0;
 /// A door for the favourite, before Yang and Anderson's tree.
 pub struct Fast;
 
-/// One process's door: the only line that it writes while it is the favourite.
-struct Door<M: Memory> {
-    open: Cell<M, bool>,
-    inside: Cell<M, bool>,
-}
-
-/// What the inner lock guards.
-struct Record<M: Memory> {
-    last_winner: Cell<M, u32>,
-    /// The process that may be inside by its door, or `NOBODY`.
-    favourite: Cell<M, u32>,
-}
-
 /// One process's door, and its place in the inner lock.
 pub struct Seat<'m, M: Memory> {
     id: u32,
     door: &'m Door<M>,
     doors: &'m [&'m Door<M>],
-    record: &'m Record<M>,
+    /// The process that may be inside. The inner lock guards this.
+    favourite: &'m Cell<M, u32>,
     inner: &'m yang_anderson::Seat<'m, M>,
 }
 
@@ -63,24 +48,18 @@ impl Algorithm for Fast {
 
     fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
         let doors = memory.table(Placement::Anywhere, processes, |i| {
-            let door = Door {
-                open: memory.cell(format_args!("open[{i}]"), i as u32 == FIRST_FAVOURITE),
-                inside: memory.cell(format_args!("inside[{i}]"), false),
-            };
-            memory.place(Placement::Process(i), door)
+            let is_favourite = i as u32 == FIRST_FAVOURITE;
+            let state = if is_favourite { FENCED } else { CLOSED };
+            memory.place_door(i, Door::new(memory, i, state))
         })?;
-        let record = Record {
-            last_winner: memory.cell(format_args!("last winner"), FIRST_FAVOURITE),
-            favourite: memory.cell(format_args!("favourite"), FIRST_FAVOURITE),
-        };
-        let record = memory.place(Placement::Anywhere, record)?;
+        let favourite = memory.common_cell("favourite", FIRST_FAVOURITE)?;
         let inner = Inner::seats(memory, processes)?;
         memory.table(Placement::Anywhere, processes, |i| {
             Ok(Seat {
                 id: i as u32,
                 door: at(doors, i)?,
                 doors,
-                record,
+                favourite,
                 inner: at(inner, i)?,
             })
         })
@@ -88,7 +67,7 @@ impl Algorithm for Fast {
 
     #[inline(always)]
     fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
-        if enter_by_door(m, me.door) {
+        if me.door.knock_fenced(m) {
             return Ok(());
         }
         queue(m, me)
@@ -96,50 +75,33 @@ impl Algorithm for Fast {
 
     #[inline(always)]
     fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
-        if !m.load(&me.door.inside, Relaxed) {
-            return leave_queue(m, me);
-        }
-        // Pairs with the acquires in `queue` and `try_queue`.
-        m.store(&me.door.inside, false, Release);
+        me.door.leave(m);
     }
 }
 
-// SAFETY: One process at a time holds the inner lock. Only the favourite enters without it, and the
-// holder enters only once it has shut that door and then seen the favourite outside.
+// SAFETY: Only the favourite is ever inside. One process at a time holds the inner lock, and becomes
+// the favourite only once it has closed the last one's door and then seen it outside.
 unsafe impl Trusted for Fast {
+    const DOOR: u32 = FENCED;
+
     #[inline(always)]
     fn try_lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
-        enter_by_door(m, me.door) || try_queue(m, me)
+        (!me.door.is_closed(m) && me.door.knock_fenced(m)) || try_queue(m, me)
     }
-}
-
-/// Needs no acquire: only its owner opens a door, so nobody else has been in since it did.
-#[inline(always)]
-fn enter_by_door<M: Machine>(m: &M, door: &Door<M::Memory>) -> bool {
-    // Look before writing. It spares the others a fence, and keeps a loop of attempts from toggling
-    // the flag that `queue` awaits.
-    if !m.load(&door.open, Relaxed) {
-        return false;
-    }
-    m.store(&door.inside, true, Relaxed);
-    // Pairs with the fence in `shut_door`: this side finds it shut, or that side sees `inside`.
-    m.fence();
-    if m.load(&door.open, Relaxed) {
-        return true;
-    }
-    m.store(&door.inside, false, Relaxed);
-    false
 }
 
 #[cold]
 #[inline(never)]
 fn queue<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
     Inner::lock(m, me.inner)?;
-    if let Some(door) = shut_door(m, me) {
-        // Pairs with the release in `unlock`, or with the fence in `enter_by_door`.
-        m.wait_for(&door.inside, Acquire, |inside| !inside)?;
+    let door = favourites_door(m, me);
+    if m.load(&door.inside, Relaxed) {
+        m.linger();
     }
-    record_win(m, me);
+    shut(m, door);
+    door.await_exit(m)?;
+    take_over(m, me);
+    Inner::unlock(m, me.inner);
     Ok(())
 }
 
@@ -149,41 +111,35 @@ fn try_queue<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
     if !Inner::try_lock(m, me.inner) {
         return false;
     }
-    // Pairs as the acquire in `queue` does.
-    if shut_door(m, me).is_some_and(|door| m.load(&door.inside, Acquire)) {
-        // The favourite stays on record, for the next winner to wait for.
-        leave_queue(m, me);
-        return false;
+    let door = favourites_door(m, me);
+    shut(m, door);
+    // After a failure the favourite stays on record, for the next winner to wait for.
+    let entered = !door.is_occupied(m);
+    if entered {
+        take_over(m, me);
     }
-    record_win(m, me);
-    true
-}
-
-#[cold]
-#[inline(never)]
-fn leave_queue<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
     Inner::unlock(m, me.inner);
+    entered
 }
 
-/// Shuts the favourite's door, if there is a favourite, and returns it.
 #[inline(always)]
-fn shut_door<'m, M: Machine>(m: &M, me: &Seat<'m, M::Memory>) -> Option<&'m Door<M::Memory>> {
-    let favourite = m.load(&me.record.favourite, Relaxed);
-    let door = me.doors.get(favourite as usize)?;
-    m.store(&door.open, false, Relaxed);
-    // Pairs with the fence in `enter_by_door`.
+fn favourites_door<'m, M: Machine>(m: &M, me: &Seat<'m, M::Memory>) -> &'m Door<M::Memory> {
+    let favourite = m.load(me.favourite, Relaxed);
+    // Only a flickering write names no process.
+    me.doors.get(favourite as usize).unwrap_or(&me.door)
+}
+
+#[inline(always)]
+fn shut<M: Machine>(m: &M, door: &Door<M::Memory>) {
+    door.close(m);
+    // Pairs with the fence in `Door::knock_fenced`.
     m.fence();
-    Some(door)
 }
 
-/// Makes the holder the favourite if it was the last winner too, and otherwise nobody.
+/// Enters as the new favourite. The next winner of the inner lock will see all three stores.
 #[inline(always)]
-fn record_win<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
-    if m.load(&me.record.last_winner, Relaxed) == me.id {
-        m.store(&me.record.favourite, me.id, Relaxed);
-        m.store(&me.door.open, true, Relaxed);
-    } else {
-        m.store(&me.record.favourite, NOBODY, Relaxed);
-        m.store(&me.record.last_winner, me.id, Relaxed);
-    }
+fn take_over<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    me.door.raise(m);
+    m.store(&me.door.state, FENCED, Relaxed);
+    m.store(me.favourite, me.id, Relaxed);
 }

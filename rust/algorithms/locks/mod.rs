@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The locks that finelock offers, and the pair lock that they are built from.
+//! The locks that finelock offers, and the pair lock and the door that they are built from.
 
 use super::prelude;
 
 pub mod biased;
+pub mod door;
 pub mod fast;
 pub mod nested;
 pub mod pair;

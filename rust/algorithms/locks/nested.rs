@@ -52,15 +52,18 @@ impl Algorithm for Nested {
     fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
         let rivals = processes.saturating_sub(1);
         let rival = |me: usize, nth: usize| nth + usize::from(nth >= me);
-        let rank = |me: usize, rival: usize| rival - usize::from(rival > me);
+        // An inbox may start on a page, so each is rotated: one sender's lines share no cache set.
+        let place =
+            |to: usize, from: usize| if from > to { from } else { from + processes } - to - 1;
 
         let inboxes = memory.table(Placement::Anywhere, processes, |i| {
-            memory.table(Placement::Process(i), rivals, |nth| {
-                let j = rival(i, nth);
+            memory.table(Placement::Process(i), rivals, |place| {
+                let next = i + 1 + place;
+                let j = next.checked_sub(processes).unwrap_or(next);
                 Ok(Signals::new(memory, format_args!("{j}>{i}"), j > i))
             })
         })?;
-        let signals = |from, to| at(at(inboxes, to)?, rank(to, from));
+        let signals = |from, to| at(at(inboxes, to)?, place(to, from));
 
         memory.table(Placement::Anywhere, processes, |i| {
             let pair = |nth| {

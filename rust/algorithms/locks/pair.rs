@@ -18,8 +18,10 @@
 //! ```
 
 use super::prelude::*;
+use core::sync::atomic::AtomicU32;
 
-/// What one process tells the other. It fills one cache line, with one writer and one reader.
+/// What one process tells the other. It has one writer and one reader.
+#[repr(C)]
 pub struct Signals<M: Memory> {
     pub(crate) p: Cell<M, bool>,
     pub(crate) q: Cell<M, bool>,
@@ -45,6 +47,18 @@ impl<M: Memory> Signals<M> {
             &self.p
         } else {
             &self.q
+        }
+    }
+}
+
+impl<M: Memory<Word = AtomicU32>> Signals<M> {
+    /// As [`new`](Self::new), for a lock that is defined statically.
+    pub(crate) const fn outside(is_v: bool) -> Self {
+        Self {
+            p: Cell::holding(1),
+            q: Cell::holding(1),
+            t: Cell::holding(0),
+            is_v,
         }
     }
 }
@@ -78,8 +92,9 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
     /// holds the lock: a peer that comes now finds both flags low, and waits.
     #[inline(always)]
     pub fn peer_is_outside<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
+        let Signals { p, q, .. } = self.theirs;
         // The acquires pair with the releases in the peer's `leave`.
-        m.load(&self.theirs.p, Acquire) && m.load(&self.theirs.q, Acquire)
+        m.load(p, Acquire) && m.load(q, Acquire)
     }
 
     /// Finishes an entry as the paper does. After an abort this side is outside.
@@ -129,8 +144,9 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
         entered
     }
 
+    /// Starts an entry, and returns whether that was all of it. If not, `contest` or `leave`.
     #[inline(always)]
-    fn knock<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
+    pub fn knock<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
         self.announce(m);
         // Pairs with the same fence in the peer: of two that announce, at least one sees the other.
         m.fence();
@@ -143,9 +159,10 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
     /// starve it.
     #[inline(always)]
     pub fn leave<M: Machine<Memory = Mem>>(&self, m: &M) {
+        let Signals { p, q, .. } = self.mine;
         // The releases pair with the acquires in the peer's `contest` and `peer_is_outside`.
-        m.store(&self.mine.p, true, Release); // 5
-        m.store(&self.mine.q, true, Release); // 4
+        m.store(p, true, Release); // 5
+        m.store(q, true, Release); // 4
     }
 }
 

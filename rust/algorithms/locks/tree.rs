@@ -81,7 +81,12 @@ impl Algorithm for Tree {
 
     #[inline(always)]
     fn lock<M: Machine>(m: &M, path: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
-        enter_rest(m, path, 0, |pair| pair.enter(m))
+        for pair in *path {
+            if !pair.knock(m) {
+                return climb(m, path, pair);
+            }
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -97,4 +102,20 @@ unsafe impl Trusted for Tree {
     fn try_lock<M: Machine>(m: &M, path: &Seat<'_, M::Memory>) -> bool {
         enter_rest(m, path, 0, |pair| pair.try_enter(m).then_some(()).ok_or(())).is_ok()
     }
+}
+
+/// Goes on from a knock that met a rival in `met`, and so holds the pairs below it.
+#[cold]
+#[inline(never)]
+fn climb<M: Machine>(
+    m: &M,
+    path: &Seat<'_, M::Memory>,
+    met: &Pair<'_, M::Memory>,
+) -> Result<(), M::Abort> {
+    let is_met = |pair: &Pair<'_, M::Memory>| core::ptr::eq(pair.mine, met.mine);
+    let held = path.iter().take_while(|pair| !is_met(pair)).count();
+    enter_rest(m, path, held, |pair| match is_met(pair) {
+        true => pair.contest(m),
+        false => pair.enter(m),
+    })
 }

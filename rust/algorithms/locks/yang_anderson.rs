@@ -105,7 +105,7 @@ impl Algorithm for YangAnderson {
     fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
         for level in me.path {
             if !knock(m, me, level) {
-                contest(m, me, level)?;
+                return climb(m, me, level);
             }
         }
         Ok(())
@@ -140,9 +140,24 @@ fn knock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>, level: &Level<'_, M::Memor
     m.load(level.their_c, Acquire) == NOBODY
 }
 
-/// Goes on from a knock that met a rival.
+/// Goes on to the root from a knock that met a rival at `met`.
 #[cold]
 #[inline(never)]
+fn climb<M: Machine>(
+    m: &M,
+    me: &Seat<'_, M::Memory>,
+    met: &Level<'_, M::Memory>,
+) -> Result<(), M::Abort> {
+    for level in me.path.iter().skip_while(|level| level.depth > met.depth) {
+        if level.depth == met.depth || !knock(m, me, level) {
+            contest(m, me, level)?;
+        }
+    }
+    Ok(())
+}
+
+/// Wins a node at which a knock met a rival.
+#[inline(always)]
 fn contest<M: Machine>(
     m: &M,
     me: &Seat<'_, M::Memory>,
@@ -183,17 +198,12 @@ fn descend<M: Machine>(m: &M, me: &Seat<'_, M::Memory>, levels: &[Level<'_, M::M
         // Pairs with the last fence in the rival's `contest`: it finds C empty, or is seen here.
         m.fence();
         let rival = m.load(level.their_c, Relaxed);
-        if rival != NOBODY {
-            set_free(m, me, level, rival);
+        if rival == NOBODY {
+            continue;
         }
-    }
-}
-
-#[cold]
-#[inline(never)]
-fn set_free<M: Machine>(m: &M, me: &Seat<'_, M::Memory>, level: &Level<'_, M::Memory>, rival: u32) {
-    if let Some(their_p) = word_of(me, rival, level) {
-        m.store(their_p, FREE, Relaxed);
+        if let Some(their_p) = word_of(me, rival, level) {
+            m.store(their_p, FREE, Relaxed);
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 //! A shared variable, and the values it can hold.
 
 use super::Memory;
-use core::marker::PhantomData;
+use core::{marker::PhantomData, sync::atomic::AtomicU32};
 
 /// The number of no process, for a cell that holds process numbers.
 pub const NOBODY: u32 = u32::MAX;
@@ -54,5 +54,12 @@ impl<M: Memory, V> Cell<M, V> {
     #[inline(always)]
     pub fn word(&self) -> &M::Word {
         &self.0
+    }
+}
+
+impl<M: Memory<Word = AtomicU32>, V> Cell<M, V> {
+    /// A cell of real memory that holds `word`, for a lock that is defined statically.
+    pub(crate) const fn holding(word: u32) -> Self {
+        Self(AtomicU32::new(word), PhantomData)
     }
 }

@@ -6,8 +6,13 @@
 //! model. They inline to the instructions of `READ_ONCE()`, `smp_load_acquire()` and their kin,
 //! where the kernel crate's atomics are calls into C.
 
-use super::{Cell, Machine, Memory, Order, Update, Value};
+use super::{fence_remotely, Cell, Machine, Memory, Order, Update, Value};
 use core::sync::atomic::{compiler_fence, AtomicU32, Ordering};
+
+/// How long [`Machine::linger`] takes, in turns of an empty loop: about a cycle each.
+///
+/// A clock may be slow to read or stand still, and a `pause` takes from 3 to 140 cycles.
+pub const LINGER_TURNS: u32 = 2048;
 
 /// What real hardware needs from its surroundings.
 pub trait Platform {
@@ -20,7 +25,8 @@ pub trait Platform {
     /// Runs between two looks of a waiting process, and may end the wait.
     fn relax(&self) -> Result<(), Self::Abort>;
 
-    /// Returns once the CPU that runs `process` has executed a full fence.
+    /// Returns once the CPU that runs `process` has executed a full fence, or has been seen in a
+    /// state that it cannot leave without one.
     fn interrupt(&self, process: usize);
 
     /// Waits out the bound of a timed algorithm. A platform that runs none has no bound.
@@ -114,15 +120,20 @@ impl<P: Platform> Machine for Hardware<P> {
 
     #[inline(always)]
     fn remote_fence(&self, process: usize) {
-        // Both pair with the fence that the interrupt runs on the other CPU.
-        full_fence();
-        self.0.interrupt(process);
-        full_fence();
+        fence_remotely(self, || self.0.interrupt(process));
     }
 
     #[inline(always)]
     fn delay(&self) {
         self.0.delay();
+    }
+
+    #[inline(always)]
+    fn linger(&self) {
+        for turn in 0..LINGER_TURNS as usize {
+            // SAFETY: It is empty.
+            unsafe { core::arch::asm!("/* {} */", in(reg) turn, options(nomem, nostack)) };
+        }
     }
 
     #[inline(always)]

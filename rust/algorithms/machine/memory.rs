@@ -99,6 +99,11 @@ pub unsafe trait Memory: Sized + 'static {
         at(table, 0)
     }
 
+    /// Places `value`, which begins with the door of `process`, where that process finds it soonest.
+    fn place_door<T>(&self, process: usize, value: T) -> Result<&T, BuildError> {
+        self.place(Placement::Process(process), value)
+    }
+
     /// One cell that belongs to no process, on a line of its own.
     fn common_cell<V: Value>(&self, name: &str, initial: V) -> Result<&Cell<Self, V>, BuildError> {
         self.place(

@@ -9,10 +9,12 @@
 mod cell;
 mod hardware;
 mod memory;
+mod remote;
 
 pub use cell::{Cell, Value, NOBODY};
-pub use hardware::{full_fence, Hardware, Platform};
+pub use hardware::{full_fence, Hardware, Platform, LINGER_TURNS};
 pub use memory::{at, BuildError, Memory, Padded, Placement, CACHE_LINE};
+pub use remote::fence_remotely;
 
 /// The former name of [`Placement`].
 pub use memory::Placement as Home;
@@ -80,6 +82,10 @@ pub trait Machine {
     /// Waits out the time bound of a timed algorithm.
     #[track_caller]
     fn delay(&self);
+
+    /// Does nothing, for a short and bounded time. To a checker it is no step at all.
+    #[inline(always)]
+    fn linger(&self) {}
 
     /// Anderson's `await`: waits until `cell` holds a value that is `wanted`, and returns it.
     #[track_caller]

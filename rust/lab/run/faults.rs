@@ -63,6 +63,11 @@ impl<M: Machine> Machine for Faulty<M> {
     }
 
     #[inline(always)]
+    fn linger(&self) {
+        self.0.linger();
+    }
+
+    #[inline(always)]
     fn wait_for<V: Value>(
         &self,
         cell: &Cell<M::Memory, V>,

@@ -3,7 +3,7 @@
 //! A value that a set of CPUs share, and the guard that gives one of them access.
 
 use super::algorithms::{machine::Padded, Biased, Nested, Trusted};
-use super::raw::{RawLock, Slot};
+use super::raw::{RawLock, SharedSlot};
 use super::sys::{BottomHalf, Irqsave, LockClass, Pinning, Preempt};
 use core::cell::UnsafeCell;
 use core::marker::PhantomData;
@@ -81,7 +81,7 @@ impl<T, A: Trusted> FineLock<T, A> {
         T: 'a,
     {
         try_pin_init!(Self {
-            raw: Padded(RawLock::new(cpus, home, class)?),
+            raw: Padded(RawLock::new(cpus, home, 0, class)?),
             data <- <UnsafeCell<T> as pin_init::Wrapper<T>>::pin_init(data),
         })
     }
@@ -113,23 +113,20 @@ impl<T, A: Trusted> FineLock<T, A> {
     /// Takes the lock, pinned by `P`.
     #[inline(always)]
     pub fn lock_with<P: Pinning>(&self) -> Result<FineLockGuard<'_, T, A, P>> {
-        let (pinned, cpu) = P::pin();
-        // SAFETY: `pinned` keeps the caller on `cpu`.
-        let slot = unsafe { self.raw.acquire(cpu) }?;
-        Ok(FineLockGuard {
-            lock: self,
-            slot,
-            _pinned: pinned,
-            _data: PhantomData,
-        })
+        self.enter(false)
     }
 
     /// As [`try_lock`](Self::try_lock), pinned by `P`.
     #[inline(always)]
     pub fn try_lock_with<P: Pinning>(&self) -> Result<FineLockGuard<'_, T, A, P>> {
+        self.enter(true)
+    }
+
+    #[inline(always)]
+    fn enter<P: Pinning>(&self, is_try: bool) -> Result<FineLockGuard<'_, T, A, P>> {
         let (pinned, cpu) = P::pin();
-        // SAFETY: `pinned` keeps the caller on `cpu`.
-        let slot = unsafe { self.raw.try_acquire(cpu) }?;
+        // SAFETY: `pinned` keeps the caller on `cpu`, and goes in the guard.
+        let slot = unsafe { self.raw.acquire(cpu, is_try) }?;
         Ok(FineLockGuard {
             lock: self,
             slot,
@@ -141,7 +138,8 @@ impl<T, A: Trusted> FineLock<T, A> {
     /// Whether this CPU holds the lock, or is in its entry or exit. For assertions.
     pub fn is_held_here(&self) -> bool {
         let (_pinned, cpu) = Preempt::pin();
-        self.raw.is_held(cpu)
+        // SAFETY: `_pinned` keeps the caller on `cpu`.
+        unsafe { self.raw.slot(cpu) }.slot.is_held()
     }
 }
 
@@ -153,7 +151,7 @@ impl<T, A: Trusted> FineLock<T, A> {
 #[must_use = "the lock is released as soon as the guard is dropped"]
 pub struct FineLockGuard<'l, T, A: Trusted = Nested, P: Pinning = Preempt> {
     lock: &'l FineLock<T, A>,
-    slot: &'l Slot<A>,
+    slot: &'l SharedSlot,
     _pinned: P,
     _data: PhantomData<*mut T>,
 }
@@ -188,6 +186,6 @@ impl<T, A: Trusted, P: Pinning> Drop for FineLockGuard<'_, T, A, P> {
     #[inline(always)]
     fn drop(&mut self) {
         // SAFETY: By the invariant. The pin is dropped after this.
-        unsafe { self.lock.raw.release(self.slot) };
+        unsafe { self.slot.release::<A>() };
     }
 }

@@ -11,20 +11,26 @@
 
 use super::{algorithms, lock_sys as sys};
 
-mod claim;
 mod counting;
 mod fine_lock;
 mod per_cpu;
+mod per_cpu_guards;
 pub(crate) mod raw;
 pub(crate) mod raw_per_cpu;
 mod raw_task;
+pub(crate) mod slot;
 mod spinning;
 mod task_lock;
 
+pub use algorithms::waiting::Withdraws;
+pub use algorithms::Trusted;
 pub use algorithms::{Biased, Fast, Nested, Tree, Triangle, YangAnderson};
 pub use counting::{Semaphore, SemaphoreSlot, Termination, TerminationSlot};
 pub use fine_lock::{FineLock, FineLockGuard};
-pub use per_cpu::{LocalGuard, PerCpuLock, VisitGuard};
+#[allow(unused_imports)] // It is for dependent modules.
+pub(crate) use per_cpu::static_per_cpu_lock;
+pub use per_cpu::{PerCpuLock, PerCpuSlot};
+pub use per_cpu_guards::{AllGuard, LocalGuard, VisitGuard};
 pub use raw_task::Wait;
 #[allow(unused_imports)] // Only a dependent module makes a class of its own.
 pub(crate) use sys::lock_class;

@@ -1,212 +1,244 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A biased lock and a value for each CPU, without guards: what the Rust and C interfaces share.
+//! Visits to a per-CPU lock, without data or guard: what the Rust and C interfaces share.
 //!
 //! A visit has two halves, so that it can turn interrupts off, and still never waits for its own
 //! interrupt to be served while it holds something that a home CPU waits for:
 //!
 //! ```text
-//!   begin_visit     may sleep: takes the visitors' mutex, closes the door, interrupts the home
+//!   begin_visit     may sleep: waits for other visitors, closes the door, fences the home
 //!     pin
-//!       acquire_visit .. release_visit
+//!       acquire .. release
 //!     unpin
-//!   Visit::drop     reopens the door, frees the mutex
+//!   Visit::drop     reopens the door, lets the next visitor in
 //! ```
+//!
+//! A batch closes many doors, and then fences all their homes at once.
 
-use super::algorithms::biased::Core;
-use super::algorithms::machine::{Hardware, Memory, Placement};
-use super::claim::Claim;
-use super::spinning::Spinning;
-use super::sys::{self, Arena, Backing, LockClass, LockError, LockKind, Observer};
-use core::{cell::UnsafeCell, ptr::NonNull};
-use kernel::cpu::{nr_cpu_ids, CpuId};
-use kernel::prelude::*;
-use kernel::sync::{Mutex, MutexGuard};
+use super::algorithms::machine::{fence_remotely, Hardware};
+use super::slot::Slot;
+use super::sys::{self, LockError, PerCpuPtr, Pinning, Preempt};
+use core::{marker::PhantomData, ptr};
+use kernel::{cpu::CpuId, prelude::*};
 
-/// One CPU's lock and value, on that CPU's node.
-pub(crate) struct Slot<T> {
-    core: Core<Arena>,
-    claim: Claim,
-    cpu: u32,
-    at_home: Hardware<Spinning>,
-    visiting: Hardware<Spinning>,
-    pub(crate) data: UnsafeCell<T>,
-}
-
-/// A `T` and a lock for each CPU.
+/// A lock for each CPU: C's `struct finelock_percpu *`.
 ///
 /// # Invariants
 ///
-/// Once `new` has returned, `slots` has `nr_cpu_ids()` entries. It owns what they point to, which
-/// lies in `_backing`.
-pub(crate) struct RawPerCpu<T> {
-    slots: KVVec<NonNull<Slot<T>>>,
-    visitors: Pin<KBox<Mutex<()>>>,
-    _backing: Backing,
+/// For `'l`, every possible CPU has a slot with a door.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub(crate) struct RawPerCpu<'l>(PerCpuPtr<Slot>, PhantomData<&'l Slot>);
+
+/// Whom a visit is to.
+#[derive(Clone, Copy)]
+pub(crate) enum Visited {
+    One(CpuId),
+    All,
 }
 
-// SAFETY: It owns its values.
-unsafe impl<T: Send> Send for RawPerCpu<T> {}
-// SAFETY: A slot's lock hands its value to one CPU at a time.
-unsafe impl<T: Send> Sync for RawPerCpu<T> {}
-
-/// A visit that has begun: no other visitor is about, and the door of `slot` is closed.
-pub(crate) struct Visit<'l, T> {
-    pub(crate) slot: &'l Slot<T>,
-    _only_visitor: MutexGuard<'l, ()>,
+/// A visit that has begun.
+///
+/// # Invariants
+///
+/// The visited CPUs are possible ones, their doors are closed, and this task is their only visitor.
+/// A visit to all holds the batch too.
+pub(crate) struct Visit<'l> {
+    lock: RawPerCpu<'l>,
+    visited: Visited,
 }
 
-impl<T> RawPerCpu<T> {
-    pub(crate) fn new(mut value: impl FnMut(CpuId) -> Result<T>, class: LockClass) -> Result<Self> {
-        let mut cpus = KVVec::new();
-        (0..nr_cpu_ids()).try_for_each(|cpu| cpus.push(cpu, GFP_KERNEL))?;
-        // SAFETY: By the invariant the backing outlives every use.
-        let (backing, arena) = unsafe { Backing::new(&cpus) }?;
-        let observer = Observer::new(arena, class, LockKind::RawSpinlock)?;
-        let mut this = Self {
-            slots: KVVec::with_capacity(cpus.len(), GFP_KERNEL)?,
-            visitors: KBox::pin_init(kernel::new_mutex!((), "finelock visitors"), GFP_KERNEL)?,
-            _backing: backing,
-        };
-        for &cpu in &cpus {
-            let slot = Slot {
-                core: Core::new(arena, cpu as usize),
-                claim: Claim::default(),
-                cpu,
-                at_home: Hardware::spinning(observer, cpu),
-                visiting: Hardware::spinning(observer, cpu),
-                data: UnsafeCell::new(value(CpuId::from_u32(cpu).ok_or(EINVAL)?)?),
-            };
-            let layout = core::alloc::Layout::new::<Slot<T>>();
-            let place = arena
-                .allocate(Placement::Process(cpu as usize), layout)?
-                .cast();
-            // SAFETY: The block is fresh, and fits a slot.
-            unsafe { place.write(slot) };
-            // Cannot fail: the room is there already.
-            this.slots.push(place, GFP_KERNEL)?;
-        }
-        Ok(this)
-    }
-
-    #[inline(always)]
-    pub(crate) fn slot(&self, cpu: CpuId) -> &Slot<T> {
-        // SAFETY: A `CpuId` is below `nr_cpu_ids()`, so by the invariant it finds a live slot.
-        unsafe { self.slots.get_unchecked(cpu.as_u32() as usize).as_ref() }
-    }
-
-    /// Takes the lock of `cpu`, at home.
-    ///
+impl<'l> RawPerCpu<'l> {
     /// # Safety
     ///
-    /// The caller must be pinned to `cpu`.
+    /// The invariant must hold.
     #[inline(always)]
-    pub(crate) unsafe fn acquire(&self, cpu: CpuId) -> Result<&Slot<T>, LockError> {
-        let slot = self.slot(cpu);
-        slot.claim.take()?;
-        slot.at_home.enter(|m| slot.core.home_enter(m));
-        Ok(slot)
+    pub(crate) unsafe fn new(slots: PerCpuPtr<Slot>) -> Self {
+        Self(slots, PhantomData)
     }
 
-    /// Releases a lock that was taken at home.
-    ///
-    /// # Safety
-    ///
-    /// The caller must hold `slot`, by `acquire` on this lock.
-    #[inline(always)]
-    pub(crate) unsafe fn release(&self, slot: &Slot<T>) {
-        slot.at_home.leave(|m| slot.core.home_leave(m));
-        slot.claim.give_back();
+    fn slot(self, cpu: CpuId) -> Option<&'l Slot> {
+        // SAFETY: By the invariant.
+        self.0.of(cpu.as_u32()).map(|slot| unsafe { &*slot })
     }
 
-    /// Whether `cpu`, to which the caller is pinned, holds its own lock or is taking it.
-    pub(crate) fn is_held(&self, cpu: CpuId) -> bool {
-        self.slot(cpu).claim.is_taken()
+    fn slots(self) -> impl Iterator<Item = (CpuId, &'l Slot)> {
+        // SAFETY: By the invariant.
+        self.0.each().map(|(cpu, slot)| (cpu, unsafe { &*slot }))
     }
 
-    /// Starts a visit to `cpu`. Fails with `EPERM` where the caller may not sleep.
-    pub(crate) fn begin_visit(&self, cpu: CpuId) -> Result<Visit<'_, T>> {
-        if !sys::may_sleep() {
-            return Err(LockError::Context.into());
+    /// Starts a visit. Fails with `EPERM` where the caller may not sleep.
+    pub(crate) fn begin_visit(self, visited: Visited) -> Result<Visit<'l>> {
+        match visited {
+            Visited::All => self.begin_batch(&mut |_| true)?,
+            Visited::One(cpu) => {
+                let slot = self.slot(cpu).ok_or(EINVAL)?;
+                sys::visitors::admit(cpu)?;
+                let machine = Hardware::spinning(ptr::null(), Some(cpu.as_u32()));
+                slot.core.close(&machine);
+            }
         }
-        let visit = Visit {
-            slot: self.slot(cpu),
-            _only_visitor: self.visitors.lock(),
-        };
-        visit.slot.core.close(&visit.slot.visiting);
-        Ok(visit)
+        Ok(Visit {
+            lock: self,
+            visited,
+        })
     }
 
-    /// Makes again a visit to `cpu` that was forgotten, for C, which cannot keep one.
+    /// Starts a visit to each CPU that is `wanted`, and hands them to `each` in turn.
+    ///
+    /// `each` must end its visit. Returns the first error, after all have had their turn.
+    pub(crate) fn visit_each(
+        self,
+        wanted: &mut dyn FnMut(CpuId) -> bool,
+        each: &mut dyn FnMut(CpuId, Visit<'l>) -> Result,
+    ) -> Result {
+        self.begin_batch(wanted)?;
+        let mut result = Ok(());
+        for (cpu, _) in self.batch() {
+            // SAFETY: `begin_batch` has begun it.
+            result = result.and(each(cpu, unsafe { self.resume_visit(Visited::One(cpu)) }));
+        }
+        // SAFETY: This task holds the batch, and each visit in it has ended.
+        unsafe { sys::visitors::end_batch() };
+        result
+    }
+
+    fn begin_batch(self, wanted: &mut dyn FnMut(CpuId) -> bool) -> Result {
+        sys::visitors::begin_batch()?;
+        for (cpu, _) in self.slots() {
+            // A visit from within `wanted` is refused, where it would deadlock.
+            let (pinned, _) = Preempt::pin();
+            let is_wanted = wanted(cpu);
+            drop(pinned);
+            if is_wanted {
+                // SAFETY: This task holds the batch.
+                unsafe { sys::visitors::add_to_batch(cpu) };
+            }
+        }
+        let m = &Hardware::spinning(ptr::null(), None);
+        self.batch().for_each(|(_, slot)| slot.door().close(m));
+        // SAFETY: This task holds the batch.
+        fence_remotely(m, || unsafe { sys::visitors::fence_batch() });
+        Ok(())
+    }
+
+    fn batch(self) -> impl Iterator<Item = (CpuId, &'l Slot)> {
+        self.slots()
+            .filter(|&(cpu, _)| sys::visitors::is_in_batch(cpu))
+    }
+
+    /// Makes again a visit that was forgotten, for C, which cannot keep one.
     ///
     /// # Safety
     ///
     /// This task must have begun that visit, and no `Visit` for it may exist.
-    pub(crate) unsafe fn resume_visit(&self, cpu: CpuId) -> Visit<'_, T> {
-        // SAFETY: The forgotten visit left the mutex with this task.
-        let only_visitor = unsafe { MutexGuard::new(&self.visitors, ()) };
+    pub(crate) unsafe fn resume_visit(self, visited: Visited) -> Visit<'l> {
         Visit {
-            slot: self.slot(cpu),
-            _only_visitor: only_visitor,
+            lock: self,
+            visited,
         }
     }
 }
 
-impl<T> Drop for RawPerCpu<T> {
-    fn drop(&mut self) {
-        for slot in &self.slots {
-            // SAFETY: By the invariant the slot is ours, and the arena is dropped after this.
-            unsafe { slot.drop_in_place() };
-        }
+impl<'l> Visit<'l> {
+    /// The visited slot by which lockdep knows a visitor on `here`, and then the others.
+    fn slots(&self, here: CpuId) -> (CpuId, impl Iterator<Item = (CpuId, &'l Slot)>) {
+        let (first, all) = match self.visited {
+            Visited::One(cpu) => (cpu, None),
+            Visited::All => (here, Some(self.lock.slots())),
+        };
+        let others = all.into_iter().flatten();
+        (first, others.filter(move |&(cpu, _)| cpu != here))
     }
-}
 
-impl<T> Visit<'_, T> {
-    /// Takes the visited lock.
+    /// Takes the visited locks.
     ///
-    /// A visitor that happens to run on the visited CPU takes its claim as well, so that an entry
-    /// at home is refused, and does not wait for the task that it interrupted.
+    /// On the CPU that it happens to run on, a visitor enters as the home. So an interrupt there is
+    /// refused, and does not wait for the task that it interrupted.
     ///
     /// # Safety
     ///
-    /// The caller must be pinned to `here`, and must not hold the visited lock.
+    /// The caller must be pinned to `here`, and must not hold the visited locks.
     pub(crate) unsafe fn acquire(&self, here: CpuId) -> Result<(), LockError> {
-        let Slot {
-            core,
-            claim,
-            cpu,
-            visiting,
-            ..
-        } = self.slot;
-        if here.as_u32() == *cpu {
-            claim.take()?;
+        let (first, others) = self.slots(here);
+        let slot = self.lock.slot(first).ok_or(LockError::Outsider)?;
+        if first == here {
+            // SAFETY: The caller is pinned to this slot's CPU.
+            unsafe { slot.enter_at_home(false) }?;
+        } else {
+            (slot.machine()).enter(&slot.map, |m| slot.core.visitor_enter(m));
         }
-        visiting.enter(|m| core.visitor_enter(m));
+        for (_, slot) in others {
+            slot.machine().trace(|m| slot.core.visitor_enter(m));
+        }
         Ok(())
     }
 
-    /// Releases the visited lock.
+    /// Pins the caller by `P`, and takes the visited locks until the result is dropped.
+    pub(crate) fn hold<P: Pinning>(self) -> Result<Held<'l, P>> {
+        let (pinned, here) = P::pin();
+        // SAFETY: `pinned` keeps the caller on `here`, and a holder has given its `Visit` away.
+        unsafe { self.acquire(here) }?;
+        Ok(Held {
+            here,
+            _pinned: pinned,
+            visit: self,
+        })
+    }
+
+    /// Releases the visited locks.
     ///
     /// # Safety
     ///
-    /// The caller must hold it, by `acquire` with the same `here`.
+    /// The caller must hold them, by `acquire` with the same `here`.
     pub(crate) unsafe fn release(&self, here: CpuId) {
-        let Slot {
-            core,
-            claim,
-            cpu,
-            visiting,
-            ..
-        } = self.slot;
-        visiting.leave(|m| core.visitor_leave(m));
-        if here.as_u32() == *cpu {
-            claim.give_back();
+        let (first, others) = self.slots(here);
+        others.for_each(|(_, slot)| slot.core.visitor_leave(&slot.machine()));
+        match self.lock.slot(first) {
+            // SAFETY: It was taken at home.
+            Some(slot) if first == here => unsafe { slot.leave() },
+            Some(slot) => {
+                slot.map.release();
+                slot.core.visitor_leave(&slot.machine());
+            }
+            None => (),
         }
     }
 }
 
-impl<T> Drop for Visit<'_, T> {
+impl Drop for Visit<'_> {
     fn drop(&mut self) {
-        self.slot.core.reopen(&self.slot.visiting);
+        let end = |(cpu, slot): (CpuId, &Slot)| {
+            slot.core.reopen(&slot.machine());
+            // SAFETY: By the invariant this task was admitted.
+            unsafe { sys::visitors::dismiss(cpu) };
+        };
+        match self.visited {
+            Visited::One(cpu) => self.lock.slot(cpu).map_or((), |slot| end((cpu, slot))),
+            Visited::All => {
+                self.lock.slots().for_each(end);
+                // SAFETY: By the invariant this task holds the batch, and each visit has ended.
+                unsafe { sys::visitors::end_batch() };
+            }
+        }
+    }
+}
+
+/// A visit whose locks are held.
+///
+/// # Invariants
+///
+/// They were taken on `here`.
+pub(crate) struct Held<'l, P: Pinning> {
+    here: CpuId,
+    /// Dropped before `visit`, which frees a mutex.
+    _pinned: P,
+    visit: Visit<'l>,
+}
+
+impl<P: Pinning> Drop for Held<'_, P> {
+    fn drop(&mut self) {
+        // SAFETY: By the invariant.
+        unsafe { self.visit.release(self.here) };
     }
 }

@@ -7,7 +7,8 @@ use super::algorithms::waiting::{
     Conditional, Flags, Scheduler, Seated, Sleeping, WaitSlot, Withdraws,
 };
 use super::sys::{
-    Arena, Backing, LockClass, LockError, LockKind, Observer, Parker, Pinning, Preempt, Signals,
+    self, Arena, Backing, LockClass, LockError, LockKind, LockdepMap, Parker, Pinning, Preempt,
+    Signals,
 };
 use core::cell::{Cell, UnsafeCell};
 use core::sync::atomic::{AtomicBool, Ordering::*};
@@ -45,7 +46,7 @@ pub(super) struct Slot<A: Withdraws> {
 /// Every `'static` reference points into `_backing`, and none is lent for longer than `self`.
 pub(super) struct RawTaskLock<A: Withdraws> {
     slots: &'static [Padded<Slot<A>>],
-    observer: &'static Observer,
+    map: &'static LockdepMap,
     _backing: Backing,
 }
 
@@ -78,11 +79,18 @@ impl<A: Withdraws> RawTaskLock<A> {
                 predicate: UnsafeCell::new(None),
             }))
         })?;
+        let map = arena.place(Placement::Anywhere, LockdepMap::unnamed())?;
+        map.init(class, LockKind::Mutex);
         Ok(Self {
             slots,
-            observer: Observer::new(arena, class, LockKind::Mutex)?,
+            map,
             _backing: backing,
         })
+    }
+
+    /// The address by which the tracepoints know the lock.
+    fn identity(&self) -> *const c_void {
+        self.slots.as_ptr().cast()
     }
 
     /// Claims a slot, or fails with `EUSERS`.
@@ -126,14 +134,14 @@ impl<A: Withdraws> RawTaskLock<A> {
         // SAFETY: The slot is the caller's and is not in `Flags::enter`, so nobody reads this.
         unsafe { *slot.predicate.get() = Some(predicate) };
 
-        self.observer.acquire(false);
+        self.map.acquire(false);
         let waiter = Waiter::new(self, slot, signals, timeout);
         let lock = Seated::<A, _>(slot.seat);
         let entered = waiter.run(|m| Flags::enter(m, slot.flags, &lock, |p| self.holds(p)));
         if entered.is_err() {
             // It cannot fail, as nothing ends this wait. It lasts for one run of a predicate.
             let _ = Waiter::patient(self, slot).run(|m| Flags::withdraw(m, slot.flags));
-            self.observer.release();
+            self.map.release();
         }
         entered
     }
@@ -146,7 +154,7 @@ impl<A: Withdraws> RawTaskLock<A> {
     pub(super) unsafe fn try_acquire(&self, slot: &Slot<A>) -> Result {
         Waiter::patient(self, slot)
             .run(|m| A::try_lock(m, slot.seat).then_some(()).ok_or(EBUSY))?;
-        self.observer.acquire(true);
+        self.map.acquire(true);
         Ok(())
     }
 
@@ -160,7 +168,7 @@ impl<A: Withdraws> RawTaskLock<A> {
         // It cannot fail, as this exit does not wait.
         let _ = Waiter::patient(self, slot)
             .run(|m| Flags::leave(m, slot.flags, &lock, |p| self.holds(p)));
-        self.observer.release();
+        self.map.release();
     }
 
     /// The predicate of `process`, for `Flags` alone to call.
@@ -215,7 +223,7 @@ impl<'l, A: Withdraws> Waiter<'l, A> {
             berth: self.slot.wait_slot,
         });
         if self.has_waited.get() {
-            self.lock.observer.contention_end(result);
+            sys::contention_end(self.lock.identity(), result);
         }
         result
     }
@@ -223,9 +231,11 @@ impl<'l, A: Withdraws> Waiter<'l, A> {
     /// Fails if the wait must end, and otherwise returns the time that is left.
     fn time_left(&self) -> Result<Option<Delta>> {
         if !self.has_waited.replace(true) {
-            self.lock
-                .observer
-                .contention_begin(self.slot.wait_slot.is_none());
+            sys::contention_begin(
+                self.lock.identity(),
+                LockKind::Mutex,
+                self.slot.wait_slot.is_none(),
+            );
         }
         self.signals.resched_and_check()?;
         let Some((start, timeout)) = self.timeout else {

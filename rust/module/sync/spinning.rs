@@ -3,46 +3,68 @@
 //! The machine that the public locks run on.
 
 use super::algorithms::machine::{Hardware, Platform};
-use super::sys::{self, Arena, Observer};
-use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use core::{convert::Infallible, hint};
+use super::sys::{self, Arena, LockError, LockKind, LockdepMap};
+use core::{cell::Cell, convert::Infallible, hint};
+use kernel::prelude::*;
 
-/// One seat's way to wait: it spins, and never gives up.
-///
-/// It is kept beside the seat, so that an entry has nothing to set up.
-pub(super) struct Spinning {
-    pub(super) observer: &'static Observer,
-    home_cpu: u32,
-    /// Only the user of the seat touches it.
-    has_waited: AtomicBool,
+/// One CPU's way to wait: it spins, and never gives up.
+pub(crate) struct Spinning {
+    /// The address by which the tracepoints know the lock.
+    lock: *const c_void,
+    home_cpu: Option<u32>,
+    has_waited: Cell<bool>,
 }
 
 impl Hardware<Spinning> {
     /// `home_cpu` is where a remote fence goes.
-    pub(super) fn spinning(observer: &'static Observer, home_cpu: u32) -> Self {
+    #[inline(always)]
+    pub(crate) fn spinning(lock: *const c_void, home_cpu: Option<u32>) -> Self {
         Self(Spinning {
-            observer,
+            lock,
             home_cpu,
-            has_waited: AtomicBool::new(false),
+            has_waited: Cell::new(false),
         })
     }
 
-    /// Runs an entry section that may wait, in sight of lockdep and the tracepoints.
+    /// Runs an entry section that may wait, in sight of the tracepoints.
     #[inline(always)]
-    pub(super) fn enter(&self, entry: impl FnOnce(&Self) -> Result<(), Infallible>) {
-        self.0.observer.acquire(false);
+    pub(crate) fn trace(&self, entry: impl FnOnce(&Self) -> Result<(), Infallible>) {
         let Ok(()) = entry(self);
-        if self.0.has_waited.load(Relaxed) {
-            self.0.has_waited.store(false, Relaxed);
-            self.0.observer.contention_end(Ok(()));
+        if self.0.has_waited.get() {
+            self.end_contention();
         }
     }
 
-    /// Runs an exit section, in sight of lockdep.
+    /// As `trace`, and in sight of lockdep too.
     #[inline(always)]
-    pub(super) fn leave(&self, exit: impl FnOnce(&Self)) {
-        self.0.observer.release();
-        exit(self);
+    pub(crate) fn enter(
+        &self,
+        map: &LockdepMap,
+        entry: impl FnOnce(&Self) -> Result<(), Infallible>,
+    ) {
+        map.acquire(false);
+        self.trace(entry);
+    }
+
+    /// Runs an entry section that does not wait, in sight of lockdep.
+    #[inline(always)]
+    pub(crate) fn try_enter(
+        &self,
+        map: &LockdepMap,
+        entry: impl FnOnce(&Self) -> bool,
+    ) -> Result<(), LockError> {
+        if !entry(self) {
+            return Err(LockError::Rival);
+        }
+        map.acquire(true);
+        Ok(())
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn end_contention(&self) {
+        self.0.has_waited.set(false);
+        sys::contention_end(self.0.lock, Ok(()));
     }
 }
 
@@ -52,15 +74,17 @@ impl Platform for Spinning {
 
     #[inline(always)]
     fn relax(&self) -> Result<(), Infallible> {
-        if !self.has_waited.load(Relaxed) {
-            self.has_waited.store(true, Relaxed);
-            self.observer.contention_begin(true);
+        if !self.has_waited.get() {
+            self.has_waited.set(true);
+            sys::contention_begin(self.lock, LockKind::RawSpinlock, true);
         }
         hint::spin_loop();
         Ok(())
     }
 
     fn interrupt(&self, _home: usize) {
-        sys::interrupt(self.home_cpu);
+        if let Some(cpu) = self.home_cpu {
+            sys::fence_quietly(cpu);
+        }
     }
 }

@@ -12,15 +12,13 @@
 #include <linux/rcuwait.h>
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
-#include <linux/smp.h>
 #include <linux/topology.h>
 #include <trace/events/lock.h>
 
-/* Defines a function that only Rust calls. */
-#define HELPER(type, name, ...)		\
-	type name(__VA_ARGS__);		\
-	EXPORT_SYMBOL_GPL(name);	\
-	type name(__VA_ARGS__)
+#include "helper.h"
+
+const char __finelock_layout_2;
+EXPORT_SYMBOL_GPL(__finelock_layout_2);
 
 HELPER(void *, __finelock_alloc, size_t size, size_t align, int cpu)
 {
@@ -31,90 +29,9 @@ HELPER(void *, __finelock_alloc, size_t size, size_t align, int cpu)
 				   is_cpu ? cpu_to_node(cpu) : NUMA_NO_NODE);
 }
 
-HELPER(unsigned int, __finelock_pin, void)
+HELPER(void __percpu *, __finelock_alloc_percpu, size_t size, size_t align)
 {
-	return get_cpu();
-}
-
-HELPER(void, __finelock_unpin, void)
-{
-	put_cpu();
-}
-
-/*
- * Safe Rust may drop guards in any order, so the flags cannot live in a guard:
- * the outermost pin saves them here, and the last unpin restores them. The
- * depth changes first on the way in and last on the way out, for an NMI.
- *
- * local_bh_enable() may run softirqs, with interrupts on. So while the depth is
- * not zero it is owed, and the last unpin pays.
- */
-static DEFINE_PER_CPU(unsigned int, irq_depth);
-static DEFINE_PER_CPU(unsigned long, irq_flags);
-static DEFINE_PER_CPU(unsigned int, bh_enables_owed);
-
-HELPER(unsigned int, __finelock_pin_bh, void)
-{
-	__finelock_bh_disable();
-	return get_cpu();
-}
-
-HELPER(void, __finelock_unpin_bh, void)
-{
-	if (unlikely(this_cpu_read(irq_depth)))
-		this_cpu_inc(bh_enables_owed);
-	else
-		__finelock_bh_enable();
-	put_cpu();
-}
-
-HELPER(unsigned int, __finelock_pin_irq, void)
-{
-	unsigned long flags;
-
-	local_irq_save(flags);
-	if (this_cpu_inc_return(irq_depth) == 1)
-		this_cpu_write(irq_flags, flags);
-	return get_cpu();
-}
-
-HELPER(void, __finelock_unpin_irq, void)
-{
-	unsigned long flags = this_cpu_read(irq_flags);
-	unsigned int owed = 0;
-
-	if (unlikely(this_cpu_read(bh_enables_owed)) && this_cpu_read(irq_depth) == 1)
-		owed = this_cpu_xchg(bh_enables_owed, 0);
-	if (!this_cpu_dec_return(irq_depth))
-		local_irq_restore(flags);
-	while (owed--)
-		__finelock_bh_enable();
-	put_cpu();
-}
-
-HELPER(bool, __finelock_may_interrupt, void)
-{
-	return in_task() && !irqs_disabled();
-}
-
-HELPER(bool, __finelock_may_sleep, void)
-{
-	return !in_atomic() && !irqs_disabled() && !rcu_preempt_depth();
-}
-
-static void fence(void *unused)
-{
-	/* Pairs with the fences around the interrupt in Hardware::remote_fence(). */
-	smp_mb();
-}
-
-HELPER(void, __finelock_interrupt, unsigned int cpu)
-{
-	/*
-	 * An offline CPU needs none. It passed a full barrier after its last
-	 * exit from a lock, and passes one after it shows in cpu_online_mask.
-	 */
-	smp_call_function_single(cpu, fence, NULL, true);
+	return __alloc_percpu_gfp(size, align, GFP_KERNEL | __GFP_NOWARN);
 }
 
 HELPER(void, __finelock_contention_begin, void *lock, bool is_mutex, bool spins)
@@ -129,14 +46,14 @@ HELPER(void, __finelock_contention_end, void *lock, int errno)
 
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
 HELPER(void, __finelock_lockdep_init, struct lockdep_map *map, const char *name,
-       struct lock_class_key *key, bool is_mutex)
+	struct lock_class_key *key, bool is_mutex)
 {
 	lockdep_init_map_wait(map, name, key, 0, is_mutex ? LD_WAIT_SLEEP : LD_WAIT_SPIN);
 }
 
 HELPER(void, __finelock_lockdep_acquire, struct lockdep_map *map, bool is_try)
 {
-	lock_acquire_exclusive(map, 0, is_try, NULL, _RET_IP_);
+	__finelock_note_acquire(map, is_try, _RET_IP_);
 }
 
 HELPER(void, __finelock_lockdep_release, struct lockdep_map *map)
@@ -168,15 +85,13 @@ HELPER(bool, __finelock_resched_and_check, unsigned int state)
 /* Defined in c_api.rs. */
 EXPORT_SYMBOL_GPL(__finelock_create);
 EXPORT_SYMBOL_GPL(finelock_destroy);
-EXPORT_SYMBOL_GPL(__finelock_acquire);
-EXPORT_SYMBOL_GPL(__finelock_try_acquire);
-EXPORT_SYMBOL_GPL(__finelock_release);
-EXPORT_SYMBOL_GPL(__finelock_is_held);
+EXPORT_SYMBOL_GPL(__finelock_enter);
+EXPORT_SYMBOL_GPL(__finelock_try_enter);
+EXPORT_SYMBOL_GPL(__finelock_exit);
 EXPORT_SYMBOL_GPL(__finelock_percpu_create);
 EXPORT_SYMBOL_GPL(finelock_percpu_destroy);
-EXPORT_SYMBOL_GPL(__finelock_percpu_acquire);
-EXPORT_SYMBOL_GPL(__finelock_percpu_release);
-EXPORT_SYMBOL_GPL(__finelock_percpu_is_held);
+EXPORT_SYMBOL_GPL(__finelock_take_turn);
+EXPORT_SYMBOL_GPL(__finelock_visit_each);
 EXPORT_SYMBOL_GPL(__finelock_visit_begin);
 EXPORT_SYMBOL_GPL(__finelock_visit_acquire);
 EXPORT_SYMBOL_GPL(__finelock_visit_release);

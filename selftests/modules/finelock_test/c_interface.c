@@ -9,6 +9,9 @@
 struct c_lock {
 	struct finelock *shared;
 	struct finelock_percpu *percpu;
+	/* What that is part of, if C did not create it. */
+	struct finelock_slot __percpu *slots;
+	void *rust;
 	struct data data[];
 };
 
@@ -57,7 +60,13 @@ static void enter(struct c_lock *lock, struct entry *entry)
 {
 	int cpu = entry->visit == NO_CPU ? smp_processor_id() : entry->visit;
 
-	entry->inside(entry, &lock->data[lock->percpu ? cpu : 0]);
+	if (cpu >= 0) {
+		entry->inside(entry, &lock->data[lock->percpu ? cpu : 0]);
+		return;
+	}
+	for_each_possible_cpu(cpu)
+		if (entry->visit == ALL_CPUS || is_wanted(cpu))
+			entry->inside(entry, &lock->data[cpu]);
 }
 
 #define BETWEEN(take, release)		\
@@ -97,6 +106,8 @@ static int hold_local(struct c_lock *lock, struct entry *entry)
 	switch (entry->form) {
 	case FORM_LOCK:
 		return BETWEEN(finelock_local_lock(percpu), finelock_local_unlock(percpu));
+	case FORM_TRY:
+		return BETWEEN(finelock_local_trylock(percpu), finelock_local_unlock(percpu));
 	case FORM_BH:
 		return BETWEEN(finelock_local_lock_bh(percpu), finelock_local_unlock_bh(percpu));
 	default:
@@ -108,11 +119,13 @@ static int hold_local(struct c_lock *lock, struct entry *entry)
 static int hold_visited(struct c_lock *lock, struct entry *entry)
 {
 	struct finelock_percpu *percpu = lock->percpu;
-	int cpu = entry->visit;
+	int cpu = entry->visit == ALL_CPUS ? FINELOCK_ALL_CPUS : entry->visit;
 
 	switch (entry->form) {
 	case FORM_LOCK:
-		return BETWEEN(finelock_visit_lock(percpu, cpu), finelock_visit_unlock(percpu, cpu));
+	case FORM_TRY:
+		return BETWEEN(finelock_visit_lock(percpu, cpu),
+			       finelock_visit_unlock(percpu, cpu));
 	case FORM_BH:
 		return BETWEEN(finelock_visit_lock_bh(percpu, cpu),
 			       finelock_visit_unlock_bh(percpu, cpu));
@@ -122,12 +135,40 @@ static int hold_visited(struct c_lock *lock, struct entry *entry)
 	}
 }
 
+static bool ask_if_wanted(unsigned int cpu, void *entry)
+{
+	return is_wanted(cpu);
+}
+
+static void enter_one(unsigned int cpu, void *argument)
+{
+	struct c_lock *lock = subject.lock;
+	struct entry *entry = argument;
+
+	entry->inside(entry, &lock->data[cpu]);
+}
+
+static int hold_each(struct c_lock *lock, struct entry *entry)
+{
+	switch (entry->form) {
+	case FORM_LOCK:
+	case FORM_TRY:
+		return finelock_visit_each(lock->percpu, ask_if_wanted, enter_one, entry);
+	case FORM_BH:
+		return finelock_visit_each_bh(lock->percpu, ask_if_wanted, enter_one, entry);
+	default:
+		return finelock_visit_each_irq(lock->percpu, ask_if_wanted, enter_one, entry);
+	}
+}
+
 static int hold_by_call(void *argument, struct entry *entry)
 {
 	struct c_lock *lock = argument;
 
 	if (lock->shared)
 		return hold_shared(lock, entry);
+	if (entry->visit == EACH_CPU)
+		return hold_each(lock, entry);
 	return entry->visit == NO_CPU ? hold_local(lock, entry) : hold_visited(lock, entry);
 }
 
@@ -142,7 +183,10 @@ static int hold_by_guard(void *argument, struct entry *entry)
 	if (entry->visit != NO_CPU || (is_biased_visit && entry->form == FORM_IRQSAVE))
 		return hold_by_call(lock, entry);
 
-	if (entry->form == FORM_TRY) {
+	if (lock->percpu && entry->form == FORM_TRY) {
+		scoped_cond_guard(finelock_local_try, return -EBUSY, lock->percpu)
+			enter(lock, entry);
+	} else if (entry->form == FORM_TRY) {
 		scoped_cond_guard(finelock_try, return -EBUSY, lock->shared)
 			enter(lock, entry);
 	} else if (lock->shared && entry->form == FORM_LOCK) {
@@ -177,6 +221,95 @@ static int hold_nothing(void *lock, struct entry *entry)
 }
 
 const struct interface no_lock = { "none", create, destroy, hold_nothing, is_held };
+
+static DEFINE_PER_CPU(struct finelock_slot, for_tasks) = FINELOCK_SLOT_INIT(for_tasks);
+static DEFINE_PER_CPU(struct finelock_slot, for_softirqs) = FINELOCK_SLOT_INIT(for_softirqs);
+static DEFINE_PER_CPU(struct finelock_slot, for_hardirqs) = FINELOCK_SLOT_INIT(for_hardirqs);
+
+static void destroy_borrowed(void *argument)
+{
+	struct c_lock *lock = argument;
+
+	free_percpu(lock->slots);
+	if (lock->rust)
+		rust_destroy(lock->rust);
+	kfree(lock);
+}
+
+static void *create_borrowed(int kind, const struct cpumask *cpus, int home, enum sharer sharer)
+{
+	struct c_lock *lock = kzalloc(struct_size(lock, data, nr_cpu_ids), GFP_KERNEL);
+
+	if (!lock)
+		return ERR_PTR(-ENOMEM);
+	if (subject.api == &c_static) {
+		lock->percpu = finelock_percpu_of(sharer == WITH_TASKS ? &for_tasks :
+						  sharer == WITH_SOFTIRQS ? &for_softirqs :
+									    &for_hardirqs);
+	} else if (subject.api == &c_embedded) {
+		lock->slots = alloc_percpu(struct finelock_slot);
+		if (lock->slots)
+			BY_SHARER(sharer, finelock_slots_init("c_subject", lock->slots));
+		lock->percpu = finelock_percpu_of(lock->slots);
+	} else {
+		void *rust = rust_create(PER_CPU, cpus, NO_CPU, sharer);
+
+		lock->rust = IS_ERR(rust) ? NULL : rust;
+		lock->percpu = lock->rust ? rust_as_raw(rust) : NULL;
+	}
+	if (lock->percpu)
+		return lock;
+	destroy_borrowed(lock);
+	return ERR_PTR(-ENOMEM);
+}
+
+/* An entry for Rust to make, that works on C's data. */
+struct relay {
+	struct entry entry, *original;
+};
+
+static void enter_for_rust(struct entry *entry, struct data *data)
+{
+	enter_one(data->cpu, container_of(entry, struct relay, entry)->original);
+}
+
+static int hold_mixed(void *argument, struct entry *entry)
+{
+	struct relay relay = { { entry->form, entry->visit, enter_for_rust }, entry };
+	struct c_lock *lock = argument;
+
+	if ((entry->visit == NO_CPU) == (subject.api == &c_home))
+		return hold_by_call(lock, entry);
+	return rust_hold(lock->rust, &relay.entry);
+}
+
+#define BORROWED(name, hold) { name, create_borrowed, destroy_borrowed, hold, is_held }
+
+const struct interface c_static = BORROWED("c-static", hold_by_call);
+const struct interface c_embedded = BORROWED("c-embedded", hold_by_call);
+const struct interface c_home = BORROWED("c-home", hold_mixed);
+const struct interface rust_home = BORROWED("rust-home", hold_mixed);
+
+/* C's initialiser spells out what Rust's constructor makes. */
+int scenario_initialiser(void)
+{
+	static const struct finelock_slot spelt = FINELOCK_SLOT_INIT(spelt);
+	struct c_lock *lock = subject.lock;
+	struct finelock_slot *made;
+
+	if (subject.api != &c_calls || !lock->percpu)
+		return -EINVAL;
+	made = per_cpu_ptr(__finelock_slots(lock->percpu), HOME);
+#define EXPECT_SAME(member) EXPECT_EQ(made->member, spelt.member)
+#define EXPECT_SIDE(side) \
+	({ EXPECT_SAME(side.p); EXPECT_SAME(side.q); EXPECT_SAME(side.t); EXPECT_SAME(side.is_v); })
+	EXPECT_SAME(inside);
+	EXPECT_SAME(state);
+	EXPECT_SIDE(from_home);
+	EXPECT_SIDE(from_visitor);
+	EXPECT_SAME(taking);
+	return 0;
+}
 
 static void acquire_twice(unsigned int cpu)
 {

@@ -20,6 +20,15 @@ static void stay(struct entry *entry, struct data *data)
 		attempt->body();
 }
 
+static unsigned int values_in(int visit)
+{
+	unsigned int cpu, values = 0;
+
+	for_each_possible_cpu(cpu)
+		values += visit == ALL_CPUS || (visit == EACH_CPU && is_wanted(cpu));
+	return values ?: 1;
+}
+
 /* Whatever the outcome, the caller's context must be as it was. */
 static void attempt(enum form form, int visit, void (*body)(void), int error)
 {
@@ -30,7 +39,7 @@ static void attempt(enum form form, int visit, void (*body)(void), int error)
 	if (outcome != error)
 		test_fail("form %d, visit %d, on CPU %d in context %#x: got %d, not %d", form,
 			  visit, raw_smp_processor_id(), count, outcome, error);
-	EXPECT_EQ(attempt.stays, !error);
+	EXPECT_EQ(attempt.stays, error ? 0 : values_in(visit));
 	EXPECT_EQ(preempt_count(), count);
 	EXPECT_EQ(irqs_disabled(), irqs_off);
 }
@@ -93,6 +102,8 @@ static void use_each_form(unsigned int cpu)
 		if (subject.kind == PER_CPU) {
 			while_holding(form, HOME, expect_pinned);
 			while_holding(form, AWAY, expect_pinned);
+			while_holding(form, EACH_CPU, expect_pinned);
+			while_holding(form, ALL_CPUS, expect_held);
 		}
 	}
 	scoped_guard(irqsave)
@@ -115,16 +126,21 @@ static void expect_each_form(int visit, int error)
 static void enter_again(void)
 {
 	expect_each_form(NO_CPU, -EDEADLK);
-	if (subject.kind == PER_CPU)
+	if (subject.kind == PER_CPU) {
 		expect_each_form(HOME, -EPERM);
+		expect_each_form(EACH_CPU, -EPERM);
+		expect_each_form(ALL_CPUS, -EPERM);
+	}
 }
 
 static void enter_twice(unsigned int cpu)
 {
 	for_each_form(form) {
 		while_holding(form, NO_CPU, enter_again);
-		if (subject.kind == PER_CPU)
+		if (subject.kind == PER_CPU) {
 			while_holding(form, HOME, enter_again);
+			while_holding(form, ALL_CPUS, enter_again);
+		}
 	}
 }
 

@@ -74,7 +74,7 @@ static void attempt(struct counter *counter, enum form form, int visit)
 {
 	int error;
 
-	counter->entry = (struct entry){ has_form(form) ? form : FORM_LOCK, visit, count };
+	counter->entry = (struct entry){ form, visit, count };
 	error = hold(&counter->entry);
 	if (!is_fair_refusal(form, error))
 		EXPECT_EQ(error, 0);
@@ -103,7 +103,11 @@ static int whom_to_visit(unsigned int turn)
 {
 	unsigned int cpu = turn / VISIT_EVERY % nr_cpu_ids;
 
-	return subject.kind == PER_CPU && turn % VISIT_EVERY == 0 && cpu_possible(cpu) ? cpu : NO_CPU;
+	if (subject.kind != PER_CPU || turn % VISIT_EVERY)
+		return NO_CPU;
+	if (turn % (5 * VISIT_EVERY) == 0)
+		return turn % 2 ? ALL_CPUS : EACH_CPU;
+	return cpu_possible(cpu) ? cpu : NO_CPU;
 }
 
 static void hammer(unsigned int cpu)

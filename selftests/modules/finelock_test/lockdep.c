@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Mistakes for lockdep to report. None of them really deadlocks or sleeps. */
 
+#include <linux/context_tracking.h>
 #include <linux/kernel.h>
 #include <linux/spinlock.h>
 
@@ -51,4 +52,17 @@ int scenario_sleep(void)
 {
 	while_holding(FORM_LOCK, NO_CPU, offer_to_sleep);
 	return 0;
+}
+
+static void enter_as_if_idle(unsigned int cpu)
+{
+	guard(irq)();
+	ct_idle_enter();
+	enter();
+	ct_idle_exit();
+}
+
+int scenario_unwatched(void)
+{
+	return on_cpu(HOME, enter_as_if_idle);
 }

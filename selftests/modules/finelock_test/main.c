@@ -27,15 +27,22 @@ static const struct scenario {
 	SCENARIO(reverse_order), SCENARIO(interrupt_unsafe), SCENARIO(sleep),
 	SCENARIO(assert_held), SCENARIO(assert_not_held), SCENARIO(drop_order),
 	SCENARIO(values), SCENARIO(placement), SCENARIO(hog), SCENARIO(leak),
-	SCENARIO(nmi), SCENARIO(trying_nmis),
+	SCENARIO(nmi), SCENARIO(trying_nmis), SCENARIO(unwatched), SCENARIO(initialiser),
+	SCENARIO(deaf_home), SCENARIO(visits), SCENARIO(visits_to_a_user), SCENARIO(one_round),
+	SCENARIO(no_queue), SCENARIO(snapshot), SCENARIO(restless), SCENARIO(beside_the_kernel),
 };
 
 static const struct interface rust_guards = {
 	"rust", rust_create, rust_destroy, rust_hold, rust_is_held
 };
 
+static const struct interface rust_static = {
+	"rust-static", rust_create_static, rust_destroy, rust_hold, rust_is_held
+};
+
 static const struct interface *const interfaces[] = {
-	&c_calls, &c_guards, &rust_guards, &no_lock
+	&c_calls, &c_guards, &rust_guards, &no_lock,
+	&c_static, &c_embedded, &rust_static, &c_home, &rust_home,
 };
 
 static const char *const kinds[] = {
@@ -129,6 +136,11 @@ static const struct file_operations run_fops = {
 	.write = run_write,
 };
 
+static const struct file_operations enter_fops = {
+	.owner = THIS_MODULE,
+	.write = restless_write,
+};
+
 static int error_show(struct seq_file *seq, void *unused)
 {
 	guard(mutex)(&running);
@@ -141,6 +153,7 @@ static int __init finelock_test_init(void)
 {
 	directory = debugfs_create_dir(KBUILD_MODNAME, NULL);
 	debugfs_create_file("run", 0200, directory, NULL, &run_fops);
+	debugfs_create_file("enter", 0200, directory, NULL, &enter_fops);
 	debugfs_create_file("error", 0400, directory, NULL, &error_fops);
 	return PTR_ERR_OR_ZERO(directory);
 }

@@ -11,6 +11,10 @@ extern "C" {
     fn test_fail(format: *const c_char, ...);
     fn interrupts_are_off() -> bool;
     fn context_depths() -> u64;
+    fn take_kernel_lock() -> bool;
+    fn drop_kernel_lock();
+    fn raise_tasklet();
+    fn has_tasklet_run(waits: bool) -> bool;
 }
 
 macro_rules! expect {
@@ -64,6 +68,56 @@ extern "C" fn scenario_drop_order() -> c_int {
     })
 }
 
+/// Turns interrupts off as the guard of a `SpinLockIrq` does. It is raw, so that it may nest in ours.
+struct KernelGuard;
+
+impl KernelGuard {
+    fn take() -> Result<Self> {
+        // SAFETY: `drop` undoes it, if it succeeds.
+        match unsafe { take_kernel_lock() } {
+            true => Ok(Self),
+            false => Err(ENOTSUPP),
+        }
+    }
+}
+
+impl Drop for KernelGuard {
+    fn drop(&mut self) {
+        // SAFETY: It undoes `take`.
+        unsafe { drop_kernel_lock() }
+    }
+}
+
+#[no_mangle]
+extern "C" fn scenario_beside_the_kernel() -> c_int {
+    fn drop_in_order<First, Second>(first: First, second: Second) {
+        drop(first);
+        expect!(!can_be_interrupted());
+        drop(second);
+        expect!(can_be_interrupted());
+    }
+    from_result(|| {
+        // One for each row, or lockdep would see both orders.
+        let make = |class| PerCpuLock::new(|_| Ok(()), class);
+        let (inner, outer) = (make(lock_class!())?, make(lock_class!())?);
+        let before = context();
+        drop_in_order(KernelGuard::take()?, inner.local_irqsave()?);
+        drop_in_order(outer.local_irqsave()?, KernelGuard::take()?);
+
+        let (kernel, ours) = (KernelGuard::take()?, inner.local_bh()?);
+        // SAFETY: It touches only its own tasklet.
+        let has_run = |waits| unsafe { has_tasklet_run(waits) };
+        // SAFETY: Likewise.
+        unsafe { raise_tasklet() };
+        drop(ours);
+        expect!(!can_be_interrupted() && !has_run(false));
+        drop(kernel);
+        expect!(has_run(true));
+        expect!(context() == before);
+        Ok(0)
+    })
+}
+
 /// Knows the CPU that it was made for, and counts how many of its kind are alive.
 struct Value<'a>(CpuId, &'a AtomicU32);
 
@@ -94,6 +148,17 @@ extern "C" fn scenario_values() -> c_int {
         expect!(values
             .local()
             .is_ok_and(|value| value.0 == CpuId::current()));
+        drop(values);
+        expect!(alive.load(Relaxed) == 0);
+
+        // Too large for per-CPU memory.
+        let large = |cpu| Ok((Value::new(cpu, &alive), [cpu.as_u32(); 260]));
+        let values = PerCpuLock::new(large, lock_class!())?;
+        for (cpu, value) in values.lock_all()?.iter_mut() {
+            expect!(value.0 .0 == cpu && value.1[259] == cpu.as_u32());
+        }
+        let is_own = |value: &(Value<'_>, _)| value.0 .0 == CpuId::current();
+        expect!(values.local().is_ok_and(|value| is_own(&value)));
         drop(values);
         expect!(alive.load(Relaxed) == 0);
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What the scripts and the Rust scenarios cannot do for themselves. */
 
+#include <linux/interrupt.h>
 #include <linux/mm.h>
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
@@ -59,4 +60,51 @@ u64 context_depths(void)
 {
 	return (u64)(u16)rcu_preempt_depth() << 48 | (u64)current->migration_disabled << 32 |
 	       preempt_count() | softirq_count();
+}
+
+#ifdef HARDIRQ_DISABLE_OFFSET
+static DEFINE_RAW_SPINLOCK(kernel_lock);
+
+bool take_kernel_lock(void)
+{
+	raw_spin_lock_irq_disable(&kernel_lock);
+	return true;
+}
+
+void drop_kernel_lock(void)
+{
+	raw_spin_unlock_irq_enable(&kernel_lock);
+}
+#else
+bool take_kernel_lock(void)
+{
+	return false;
+}
+
+void drop_kernel_lock(void)
+{
+}
+#endif
+
+static bool has_run;
+
+static void run_tasklet(struct tasklet_struct *tasklet)
+{
+	/* Pairs with await_flag(). */
+	smp_store_release(&has_run, true);
+}
+
+static DECLARE_TASKLET(tasklet, run_tasklet);
+
+void raise_tasklet(void)
+{
+	has_run = false;
+	tasklet_schedule(&tasklet);
+}
+
+bool has_tasklet_run(bool waits)
+{
+	if (waits && await_flag(&has_run))
+		tasklet_kill(&tasklet);
+	return READ_ONCE(has_run);
 }

@@ -12,10 +12,11 @@ mod finelock {
 mod ownership;
 mod placement;
 
-use core::ops::DerefMut;
+use core::{borrow::Borrow, ops::DerefMut};
 use finelock::algorithms::Trusted;
-use finelock::{lock_class, BottomHalf, FineLock, Irqsave, LockClass, PerCpuLock};
+use finelock::{lock_class, static_per_cpu_lock, FineLock, LockClass, PerCpuLock};
 use finelock::{Biased, Fast, Nested, Tree, Triangle, YangAnderson};
+use finelock::{BottomHalf, Irqsave, Pinning, Preempt};
 use kernel::{cpu::CpuId, cpumask::Cpumask, error::from_result, prelude::*};
 
 #[derive(Clone, Copy)]
@@ -41,7 +42,22 @@ enum Sharer {
 struct Data {
     count: u64,
     occupied: bool,
+    cpu: c_uint,
 }
+
+impl Data {
+    const fn of(cpu: c_uint) -> Self {
+        Self {
+            count: 0,
+            occupied: false,
+            cpu,
+        }
+    }
+}
+
+const NO_CPU: c_int = -1;
+const ALL_CPUS: c_int = -2;
+const EACH_CPU: c_int = -3;
 
 #[derive(Clone, Copy)]
 #[repr(C)]
@@ -61,12 +77,16 @@ impl Stay<'_> {
 }
 
 trait Subject {
-    fn hold(&self, form: Form, visit: Option<CpuId>, stay: Stay<'_>) -> Result;
+    fn hold(&self, form: Form, visit: c_int, stay: Stay<'_>) -> Result;
     fn is_held(&self) -> bool;
+
+    fn as_raw(&self) -> *mut c_void {
+        core::ptr::null_mut()
+    }
 }
 
 impl<A: Trusted> Subject for Pin<KBox<FineLock<Data, A>>> {
-    fn hold(&self, form: Form, _: Option<CpuId>, stay: Stay<'_>) -> Result {
+    fn hold(&self, form: Form, _: c_int, stay: Stay<'_>) -> Result {
         match form {
             Form::Lock => stay.under(self.lock()),
             Form::Try => stay.under(self.try_lock()),
@@ -80,23 +100,48 @@ impl<A: Trusted> Subject for Pin<KBox<FineLock<Data, A>>> {
     }
 }
 
-impl Subject for PerCpuLock<Data> {
-    fn hold(&self, form: Form, visit: Option<CpuId>, stay: Stay<'_>) -> Result {
-        match (form, visit) {
-            (Form::Try, _) => Err(EINVAL),
-            (Form::Lock, None) => stay.under(self.local()),
-            (Form::BottomHalf, None) => stay.under(self.local_bh()),
-            (Form::Irqsave, None) => stay.under(self.local_irqsave()),
-            (Form::Lock, Some(cpu)) => stay.under(self.visit(cpu)),
-            (Form::BottomHalf, Some(cpu)) => stay.under(self.visit_with::<BottomHalf>(cpu)),
-            (Form::Irqsave, Some(cpu)) => stay.under(self.visit_with::<Irqsave>(cpu)),
+struct PerCpu<L>(L);
+
+fn visit<P: Pinning>(lock: &PerCpuLock<Data>, whom: c_int, stay: Stay<'_>) -> Result {
+    let is_wanted = |cpu: CpuId| cpu.as_u32() % 2 == 1 || cpu.as_u32() == 0;
+    match whom {
+        EACH_CPU => lock.visit_each::<P>(is_wanted, |_, data| stay.0(data)),
+        ALL_CPUS => (lock.lock_all_with::<P>())
+            .map(|mut all| all.iter_mut().for_each(|(_, data)| stay.0(data))),
+        _ => stay.under(lock.visit_with::<P>(cpu(whom)?.ok_or(EINVAL)?)),
+    }
+}
+
+impl<L: Borrow<PerCpuLock<Data>>> Subject for PerCpu<L> {
+    fn hold(&self, form: Form, whom: c_int, stay: Stay<'_>) -> Result {
+        let lock = self.0.borrow();
+        match (form, whom) {
+            (Form::Lock, NO_CPU) => stay.under(lock.local()),
+            (Form::Try, NO_CPU) => stay.under(lock.try_local()),
+            (Form::BottomHalf, NO_CPU) => stay.under(lock.local_bh()),
+            (Form::Irqsave, NO_CPU) => stay.under(lock.local_irqsave()),
+            (Form::Lock, 0..) => stay.under(lock.visit(cpu(whom)?.ok_or(EINVAL)?)),
+            (Form::Lock | Form::Try, _) => visit::<Preempt>(lock, whom, stay),
+            (Form::BottomHalf, _) => visit::<BottomHalf>(lock, whom, stay),
+            (Form::Irqsave, _) => visit::<Irqsave>(lock, whom, stay),
         }
     }
 
     fn is_held(&self) -> bool {
-        self.local().is_err()
+        self.0
+            .borrow()
+            .try_local()
+            .is_err_and(|error| error != EBUSY)
+    }
+
+    fn as_raw(&self) -> *mut c_void {
+        self.0.borrow().as_raw()
     }
 }
+
+static_per_cpu_lock! { static FOR_TASKS: Data = Data::of(0); }
+static_per_cpu_lock! { static FOR_SOFTIRQS: Data = Data::of(0); }
+static_per_cpu_lock! { static FOR_HARDIRQS: Data = Data::of(0); }
 
 type AnyLock = KBox<dyn Subject>;
 
@@ -133,17 +178,37 @@ fn create(kind: c_int, cpus: &Cpumask, home: c_int, sharer: Sharer) -> Result<An
         (4, _) => shared::<Fast>(cpus, class),
         (5, None) => shared::<Biased>(cpus, class),
         (5, Some(home)) => pinned(FineLock::with_home(Data::default(), cpus, home, class)),
-        (6, _) => boxed(PerCpuLock::new(|_| Ok(Data::default()), class)),
+        (6, _) => boxed(PerCpuLock::new(|cpu| Ok(Data::of(cpu.as_u32())), class).map(PerCpu)),
         _ => Err(EINVAL),
+    }
+}
+
+fn export(lock: Result<AnyLock>) -> *mut c_void {
+    match lock.and_then(|lock| Ok(KBox::new(lock, GFP_KERNEL)?)) {
+        Ok(lock) => KBox::into_raw(lock).cast(),
+        Err(error) => error.to_ptr(),
     }
 }
 
 #[no_mangle]
 extern "C" fn rust_create(kind: c_int, cpus: &Cpumask, home: c_int, sharer: Sharer) -> *mut c_void {
-    match create(kind, cpus, home, sharer).and_then(|lock| Ok(KBox::new(lock, GFP_KERNEL)?)) {
-        Ok(lock) => KBox::into_raw(lock).cast(),
-        Err(error) => error.to_ptr(),
-    }
+    export(create(kind, cpus, home, sharer))
+}
+
+#[no_mangle]
+extern "C" fn rust_create_static(_: c_int, _: &Cpumask, _: c_int, sharer: Sharer) -> *mut c_void {
+    let lock = match sharer {
+        Sharer::Tasks => &FOR_TASKS,
+        Sharer::Softirqs => &FOR_SOFTIRQS,
+        Sharer::Hardirqs => &FOR_HARDIRQS,
+    };
+    let cleared = lock.visit_all_with::<Irqsave>(|cpu, data| *data = Data::of(cpu.as_u32()));
+    export(boxed(cleared.map(|()| PerCpu(lock))))
+}
+
+#[no_mangle]
+extern "C" fn rust_as_raw(lock: &AnyLock) -> *mut c_void {
+    lock.as_raw()
 }
 
 /// # Safety
@@ -168,7 +233,7 @@ unsafe extern "C" fn rust_hold(lock: &AnyLock, entry: *mut Entry) -> c_int {
     } = unsafe { *entry };
     // SAFETY: The caller vouches for the call.
     let stay = |data: &mut Data| unsafe { inside(entry, data) };
-    from_result(|| lock.hold(form, cpu(visit)?, Stay(&stay)).map(|()| 0))
+    from_result(|| lock.hold(form, visit, Stay(&stay)).map(|()| 0))
 }
 
 #[no_mangle]

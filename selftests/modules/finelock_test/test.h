@@ -7,12 +7,22 @@
 #define _FINELOCK_TEST_H
 
 #include <finelock.h>
+#include <linux/fs.h>
 
 /* The home of a biased lock, and a CPU that is not. */
 #define HOME 1
 #define AWAY 0
 
-#define NO_CPU (-1)
+/* Whom an entry visits, if not one CPU. rust_interface.rs repeats these. */
+#define NO_CPU		(-1)
+#define ALL_CPUS	(-2)
+#define EACH_CPU	(-3)
+
+/* Those that a visit to EACH_CPU wants. */
+static inline bool is_wanted(unsigned int cpu)
+{
+	return cpu % 2 || cpu == AWAY;
+}
 
 /* One more kind, after those of enum finelock_kind. */
 #define PER_CPU (FINELOCK_BIASED + 1)
@@ -26,13 +36,15 @@ enum sharer { WITH_TASKS, WITH_SOFTIRQS, WITH_HARDIRQS };
 struct data {
 	u64 count;
 	bool occupied;
+	/* Whose it is, if Rust made it for a PER_CPU lock. */
+	unsigned int cpu;
 };
 
 /**
  * struct entry - one stay in a lock
- * @form: how to take it
+ * @form: how to take it. A visit has no try, and takes FORM_TRY as FORM_LOCK.
  * @visit: whose value of a PER_CPU lock, or NO_CPU for local access
- * @inside: what to do there
+ * @inside: what to do there, for each value that is visited
  */
 struct entry {
 	enum form form;
@@ -40,6 +52,7 @@ struct entry {
 	void (*inside)(struct entry *entry, struct data *data);
 };
 
+/* A way to reach the locks. */
 struct interface {
 	const char *name;
 	void *(*create)(int kind, const struct cpumask *cpus, int home, enum sharer sharer);
@@ -49,6 +62,9 @@ struct interface {
 };
 
 extern const struct interface c_calls, c_guards, no_lock;
+
+/* Only for PER_CPU. The last two have a home in one language, and visitors in the other. */
+extern const struct interface c_static, c_embedded, c_home, rust_home;
 
 /* What is being tested. One scenario runs at a time. */
 extern struct subject {
@@ -64,13 +80,7 @@ static inline int hold(struct entry *entry)
 	return subject.api->hold(subject.lock, entry);
 }
 
-static inline bool has_form(enum form form)
-{
-	return form != FORM_TRY || subject.kind != PER_CPU;
-}
-
-#define for_each_form(form) \
-	for (enum form form = 0; form < NR_FORMS; form++) if (!has_form(form)) {} else
+#define for_each_form(form) for (enum form form = 0; form < NR_FORMS; form++)
 
 /* The first failure is kept, and the scenario goes on. For any context. */
 __printf(1, 2) void test_fail(const char *format, ...);
@@ -125,13 +135,28 @@ int scenario_assert_held(void);
 int scenario_assert_not_held(void);
 int scenario_hog(void);
 int scenario_leak(void);
+int scenario_unwatched(void);
+int scenario_initialiser(void);
+int scenario_deaf_home(void);
+int scenario_visits(void);
+int scenario_visits_to_a_user(void);
+int scenario_one_round(void);
+int scenario_no_queue(void);
+int scenario_snapshot(void);
+int scenario_restless(void);
+
+/* restless.c */
+ssize_t restless_write(struct file *file, const char __user *text, size_t count, loff_t *offset);
 
 /* rust_interface.rs */
 void *rust_create(int kind, const struct cpumask *cpus, int home, enum sharer sharer);
+void *rust_create_static(int kind, const struct cpumask *cpus, int home, enum sharer sharer);
+struct finelock_percpu *rust_as_raw(void *lock);
 void rust_destroy(void *lock);
 int rust_hold(void *lock, struct entry *entry);
 bool rust_is_held(void *lock);
 int scenario_drop_order(void);
+int scenario_beside_the_kernel(void);
 int scenario_values(void);
 int count_remote_awaits(int kind);
 
@@ -140,5 +165,9 @@ int scenario_placement(void);
 bool is_near(const void *address, unsigned int cpu);
 bool interrupts_are_off(void);
 u64 context_depths(void);
+bool take_kernel_lock(void);
+void drop_kernel_lock(void);
+void raise_tasklet(void);
+bool has_tasklet_run(bool waits);
 
 #endif /* _FINELOCK_TEST_H */

@@ -2,7 +2,9 @@
 
 //! A lock's memory, on the NUMA nodes of its CPUs.
 
+use super::algorithms::biased::Core;
 use super::algorithms::machine::{BuildError, Memory, Placement, CACHE_LINE};
+use super::PerCpuPtr;
 use core::{alloc::Layout, cell::Cell, fmt, ptr::NonNull, sync::atomic::AtomicU32};
 use kernel::{bindings, prelude::*};
 
@@ -18,6 +20,8 @@ pub(crate) struct Arena {
     cpus: KVVec<u32>,
     blocks: Cell<KVVec<NonNull<u8>>>,
     spare_bytes: Cell<usize>,
+    per_cpu: Cell<Option<PerCpuPtr<c_void>>>,
+    has_doors: Cell<bool>,
 }
 
 // SAFETY: The blocks are plain memory that the arena owns, and any task may free them.
@@ -34,7 +38,29 @@ impl Arena {
             cpus: copy,
             blocks: Cell::new(KVVec::new()),
             spare_bytes: Cell::new(pages.saturating_mul(kernel::page::PAGE_SIZE / 2)),
+            per_cpu: Cell::new(None),
+            has_doors: Cell::new(false),
         })
+    }
+
+    /// Room for a `T` on each possible CPU. An arena has one such block at most.
+    pub(crate) fn per_cpu<T>(&self) -> Result<PerCpuPtr<T>> {
+        if self.per_cpu.get().is_some() {
+            return Err(EEXIST);
+        }
+        let block = PerCpuPtr::allocate()?;
+        self.per_cpu.set(Some(block.cast()));
+        Ok(block)
+    }
+
+    /// From now on, puts each process's door at the start of its CPU's per-CPU block.
+    ///
+    /// # Safety
+    ///
+    /// The block must begin with a `Core` that nothing refers to, and `place_door` must be called
+    /// at most once for each process.
+    pub(crate) unsafe fn keep_doors_in_per_cpu_memory(&self) {
+        self.has_doors.set(true);
     }
 
     fn allocate_on(&self, cpu: c_int, layout: Layout) -> Option<NonNull<u8>> {
@@ -72,10 +98,31 @@ unsafe impl Memory for Arena {
         self.allocate_on(cpu.map_or(-1, |&cpu| cpu as c_int), layout)
             .ok_or(BuildError::OutOfMemory)
     }
+
+    fn place_door<T>(&self, process: usize, value: T) -> Result<&T, BuildError> {
+        const {
+            assert!(size_of::<T>() <= size_of::<Core<Self>>());
+            assert!(align_of::<T>() <= align_of::<Core<Self>>());
+        };
+        let block = self.per_cpu.get().filter(|_| self.has_doors.get());
+        let place = (block.zip(self.cpus.get(process))).and_then(|(block, &cpu)| block.of(cpu));
+        let Some(place) = place.map(<*mut c_void>::cast::<T>) else {
+            return self.place(Placement::Process(process), value);
+        };
+        // SAFETY: It fits, and by the promise to `keep_doors_in_per_cpu_memory` the place is free.
+        unsafe {
+            place.write(value);
+            Ok(&*place)
+        }
+    }
 }
 
 impl Drop for Arena {
     fn drop(&mut self) {
+        if let Some(block) = self.per_cpu.get() {
+            // SAFETY: It came from the per-CPU allocator, and no borrow of the arena is left.
+            unsafe { block.free() };
+        }
         for block in self.blocks.get_mut().iter() {
             // SAFETY: The block came from kvmalloc, and no borrow of the arena is left.
             unsafe { bindings::kvfree(block.as_ptr().cast()) };

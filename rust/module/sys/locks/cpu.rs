@@ -15,6 +15,8 @@ extern "C" {
     fn __finelock_may_interrupt() -> bool;
     fn __finelock_may_sleep() -> bool;
     fn __finelock_interrupt(cpu: c_uint);
+    fn __finelock_fence_quietly(cpu: c_uint);
+    fn __finelock_acknowledge();
 }
 
 /// A way to keep the caller on its CPU, for as long as the value lives.
@@ -61,7 +63,8 @@ pinning! {
     BottomHalf: __finelock_pin_bh, __finelock_unpin_bh
 }
 pinning! {
-    /// Preemption and interrupts are off. These nest, and may be dropped in any order.
+    /// Preemption and interrupts are off. These nest, and may be dropped in any order, among
+    /// themselves and with the guards of the kernel's `SpinLockIrq`.
     Irqsave: __finelock_pin_irq, __finelock_unpin_irq
 }
 
@@ -104,4 +107,16 @@ pub(crate) fn may_sleep() -> bool {
 pub(crate) fn interrupt(cpu: u32) {
     // SAFETY: The kernel checks `cpu`, and warns of a wrong context.
     unsafe { __finelock_interrupt(cpu) }
+}
+
+/// As [`interrupt`], but spares a CPU that is idle or in user mode, or that acknowledges in time.
+pub(crate) fn fence_quietly(cpu: u32) {
+    // SAFETY: As in `interrupt`.
+    unsafe { __finelock_fence_quietly(cpu) }
+}
+
+/// Fences, and says so to a visitor that is waiting to spare this CPU an interrupt.
+pub(crate) fn acknowledge() {
+    // SAFETY: It touches only its own per-CPU variables, and warns if the caller is not pinned.
+    unsafe { __finelock_acknowledge() }
 }

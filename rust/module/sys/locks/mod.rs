@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What the public locks need from the kernel. The C side is `locks.c`.
+//! What the public locks need from the kernel. The C side is `locks.c`, `pinning.c` and `visitors.c`.
 
 use super::algorithms;
 
@@ -8,15 +8,27 @@ mod arena;
 mod cpu;
 mod error;
 mod observer;
+mod per_cpu;
 mod sleep;
+pub(crate) mod visitors;
 
 pub(crate) use arena::{Arena, Backing};
-pub(crate) use cpu::{cpus_in, interrupt, may_interrupt, may_sleep};
+pub(crate) use cpu::{acknowledge, cpus_in, fence_quietly, interrupt, may_interrupt, may_sleep};
 pub use cpu::{online_cpus, possible_cpus, BottomHalf, Irqsave, Pinning, Preempt};
 pub(crate) use error::LockError;
 #[allow(unused_imports)] // Only a dependent module makes a class of its own.
 pub(crate) use observer::lock_class;
 pub use observer::LockClass;
-pub(crate) use observer::{LockKind, Observer};
+pub(crate) use observer::{contention_begin, contention_end, LockKind, LockdepMap};
+pub(crate) use per_cpu::PerCpuPtr;
 pub(crate) use sleep::Parker;
 pub use sleep::Signals;
+
+extern "C" {
+    static __finelock_layout_2: u8;
+}
+
+/// A module does not load beside a finelock.ko whose slots have another layout.
+#[used]
+// SAFETY: It is a constant.
+static LAYOUT: &u8 = unsafe { &__finelock_layout_2 };

@@ -2,9 +2,6 @@
 
 //! Tells lockdep and the lock contention tracepoints what a lock is doing.
 
-use super::algorithms::machine::{Memory, Placement};
-use super::Arena;
-use core::ptr;
 use kernel::{bindings, prelude::*, sync::LockClassKey, types::Opaque};
 
 extern "C" {
@@ -44,49 +41,49 @@ pub(crate) enum LockKind {
     Mutex,
 }
 
-/// A lock's identity in the kernel's eyes.
-pub(crate) struct Observer {
-    #[cfg_attr(not(CONFIG_DEBUG_LOCK_ALLOC), allow(dead_code))]
-    map: Opaque<bindings::lockdep_map>,
-    is_mutex: bool,
-}
+/// What lockdep knows a lock by. Without lockdep it is empty, and its methods do nothing.
+#[repr(transparent)]
+pub(crate) struct LockdepMap(Opaque<bindings::lockdep_map>);
 
 // SAFETY: lockdep does its own locking, and nothing else touches the map.
-unsafe impl Sync for Observer {}
+unsafe impl Sync for LockdepMap {}
 
-impl Observer {
-    /// Puts an observer in `arena`, since lockdep and tracing know a lock by its address.
-    #[cfg_attr(not(CONFIG_DEBUG_LOCK_ALLOC), allow(unused_variables))]
-    pub(crate) fn new(arena: &Arena, (name, key): LockClass, kind: LockKind) -> Result<&Self> {
-        let is_mutex = kind == LockKind::Mutex;
-        let observer = arena.place(
-            Placement::Anywhere,
-            Self {
-                map: Opaque::zeroed(),
-                is_mutex,
-            },
-        )?;
-        #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
-        // SAFETY: Nothing else uses the map yet, and the name and the key are static.
-        unsafe {
-            __finelock_lockdep_init(
-                observer.map.get(),
-                name.as_char_ptr(),
-                key.as_ptr(),
-                is_mutex,
-            )
-        };
-        Ok(observer)
+#[cfg_attr(not(CONFIG_DEBUG_LOCK_ALLOC), allow(unused_mut, unused_variables))]
+impl LockdepMap {
+    /// One that awaits its [`init`](Self::init).
+    pub(crate) const fn unnamed() -> Self {
+        Self(Opaque::zeroed())
     }
 
-    /// The caller is about to wait for the lock, or if `is_try` has just got it without waiting.
+    /// One that needs no `init`, since its static address is its class. `name` ends with a NUL.
+    pub(crate) const fn of_static_spinlock(name: &'static str) -> Self {
+        // SAFETY: Zeroes make a valid map.
+        let mut map: bindings::lockdep_map = unsafe { core::mem::zeroed() };
+        #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
+        if let [.., 0] = name.as_bytes() {
+            map.name = name.as_ptr().cast();
+            map.wait_type_inner = bindings::lockdep_wait_type_LD_WAIT_SPIN as u8;
+        }
+        Self(Opaque::new(map))
+    }
+
+    /// Gives it its class, once it is in place.
+    pub(crate) fn init(&self, (name, key): LockClass, kind: LockKind) {
+        #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
+        // SAFETY: The name and the key are static.
+        unsafe {
+            let is_mutex = kind == LockKind::Mutex;
+            __finelock_lockdep_init(self.0.get(), name.as_char_ptr(), key.as_ptr(), is_mutex)
+        };
+    }
+
+    /// The caller is about to wait for the lock, or has just got it without waiting.
     #[inline(always)]
-    #[cfg_attr(not(CONFIG_DEBUG_LOCK_ALLOC), allow(unused_variables))]
     pub(crate) fn acquire(&self, is_try: bool) {
         #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
-        // SAFETY: `new` has set the map up.
+        // SAFETY: The map is valid, and lockdep reports one that has no class.
         unsafe {
-            __finelock_lockdep_acquire(self.map.get(), is_try)
+            __finelock_lockdep_acquire(self.0.get(), is_try)
         };
     }
 
@@ -94,24 +91,23 @@ impl Observer {
     #[inline(always)]
     pub(crate) fn release(&self) {
         #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
-        // SAFETY: `new` has set the map up.
+        // SAFETY: As in `acquire`.
         unsafe {
-            __finelock_lockdep_release(self.map.get())
+            __finelock_lockdep_release(self.0.get())
         };
     }
+}
 
-    /// The caller has to wait, and `spins` or else sleeps.
-    #[cold]
-    pub(crate) fn contention_begin(&self, spins: bool) {
-        // SAFETY: The tracepoint only records the address.
-        unsafe { __finelock_contention_begin(ptr::from_ref(self).cast(), self.is_mutex, spins) }
-    }
+/// The caller has to wait for `lock`, and `spins` or else sleeps.
+#[cold]
+pub(crate) fn contention_begin(lock: *const c_void, kind: LockKind, spins: bool) {
+    // SAFETY: The tracepoint only records the address.
+    unsafe { __finelock_contention_begin(lock, kind == LockKind::Mutex, spins) }
+}
 
-    /// The caller had to wait, and this came of it.
-    #[cold]
-    pub(crate) fn contention_end(&self, result: Result) {
-        let errno = result.map_or_else(Error::to_errno, |()| 0);
-        // SAFETY: The tracepoint only records the address.
-        unsafe { __finelock_contention_end(ptr::from_ref(self).cast(), errno) }
-    }
+/// The caller had to wait for `lock`, and this came of it.
+#[cold]
+pub(crate) fn contention_end(lock: *const c_void, result: Result) {
+    // SAFETY: The tracepoint only records the address.
+    unsafe { __finelock_contention_end(lock, result.map_or_else(Error::to_errno, |()| 0)) }
 }

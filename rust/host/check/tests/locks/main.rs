@@ -9,6 +9,7 @@ mod explorer;
 mod guarantees;
 mod lamport;
 mod mutation;
+mod quiet;
 mod stale_loads;
 mod withdrawal;
 

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Keeps a Rust guard's owner on its CPU. Safe Rust may drop guards in any order,
+ * ours and the kernel's alike, so no state of the CPU can be saved in a guard.
+ */
+
+#include <finelock.h>
+#include <linux/interrupt.h>
+#include <linux/irq_work.h>
+#include <linux/percpu.h>
+
+#include "helper.h"
+
+#ifdef HARDIRQ_DISABLE_OFFSET
+#include <linux/interrupt_rc.h>
+#else
+/* A kernel without that count has no Rust guard that turns interrupts off. */
+static DEFINE_PER_CPU(unsigned int, irq_depth);
+static DEFINE_PER_CPU(unsigned long, irq_flags);
+
+static void local_interrupt_disable(void)
+{
+	unsigned long flags;
+
+	local_irq_save(flags);
+	if (__this_cpu_inc_return(irq_depth) == 1)
+		__this_cpu_write(irq_flags, flags);
+}
+
+static void local_interrupt_enable(void)
+{
+	if (!__this_cpu_dec_return(irq_depth))
+		local_irq_restore(__this_cpu_read(irq_flags));
+}
+#endif
+
+/* Each Rust entry runs these two, so they carry no hook for ftrace. */
+HELPER(notrace unsigned int, __finelock_pin, void)
+{
+	return get_cpu();
+}
+
+HELPER(notrace void, __finelock_unpin, void)
+{
+	put_cpu();
+}
+
+HELPER(unsigned int, __finelock_pin_bh, void)
+{
+	__finelock_bh_disable();
+	return get_cpu();
+}
+
+/* The return from any interrupt runs the softirqs that are pending. */
+static void do_nothing(struct irq_work *work)
+{
+}
+
+static DEFINE_PER_CPU(struct irq_work, softirq_kick) = IRQ_WORK_INIT_HARD(do_nothing);
+
+HELPER(void, __finelock_unpin_bh, void)
+{
+	if (IS_ENABLED(CONFIG_PREEMPT_RT) || likely(!irqs_disabled())) {
+		__finelock_bh_enable();
+	} else {
+		/* local_bh_enable() would run them now, with interrupts on. */
+		_local_bh_enable();
+		if (!in_interrupt() && local_softirq_pending())
+			irq_work_queue(this_cpu_ptr(&softirq_kick));
+	}
+	put_cpu();
+}
+
+/* An NMI has interrupts off already, and may not touch the count. */
+HELPER(unsigned int, __finelock_pin_irq, void)
+{
+	if (!in_nmi())
+		local_interrupt_disable();
+	return get_cpu();
+}
+
+HELPER(void, __finelock_unpin_irq, void)
+{
+	if (!in_nmi())
+		local_interrupt_enable();
+	put_cpu();
+}
+
+HELPER(bool, __finelock_may_interrupt, void)
+{
+	return in_task() && !irqs_disabled();
+}
+
+HELPER(bool, __finelock_may_sleep, void)
+{
+	return !preempt_count() && !irqs_disabled() && !rcu_preempt_depth();
+}
+
+void __finelock_exit_pinning(void);
+void __finelock_exit_pinning(void)
+{
+	unsigned int cpu;
+
+	for_each_possible_cpu(cpu)
+		irq_work_sync(per_cpu_ptr(&softirq_kick, cpu));
+}
