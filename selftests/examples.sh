@@ -1,24 +1,60 @@
 #!/bin/sh
 # SPDX-License-Identifier: GPL-2.0
 #
-# The example modules load, do their work and unload.
+# The example modules load, do their work and unload, and so do the last release's.
 
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"
 
-# logs MODULE PATTERN
+# logs [FOLDER/]MODULE PATTERN
 logs() {
-	local log
-	defer "rmmod $1 2>/dev/null"
+	local log name="${1#*/}"
+	defer "rmmod $name 2>/dev/null"
 	log=$(log_of insmod "$FINELOCK_MODULES/$1.ko")
-	printf '%s\n' "$log" | grep -E "$1: $2" || fail "it logged: $log"
+	printf '%s\n' "$log" | grep -E "$name: $2" || fail "it logged: $log"
 	! rmmod finelock || fail "finelock was unloaded under $1"
-	rmmod "$1"
+	rmmod "$name"
+}
+
+fill_each_cache() {
+	local cpu
+	for cpu in $(seq 0 $((CPUS - 1))); do
+		taskset -c "$cpu" sh -c "echo 1 >$1/use"
+	done
+}
+
+# drains BACK-END
+drains() {
+	local parameters="/sys/module/$1_cache/parameters"
+	insmod "$FINELOCK_MODULES/$1_cache.ko"
+	defer "rmmod $1_cache"
+	fill_each_cache "$parameters"
+	assert "$(cat "$parameters/drain")" = $((16 * CPUS))
+	assert "$(cat "$parameters/drain")" = 0
+	fill_each_cache "$parameters"
+	echo 2 >/proc/sys/vm/drop_caches
+	assert "$(cat "$parameters/drain")" = 0
+}
+
+# The module is the same but for the name of the symbol that stands for the layout.
+is_refused_with_another_layout() {
+	sed s/__finelock_layout_2/__finelock_layout_0/g "$FINELOCK_MODULES/$1.ko" >"$SCRATCH/$1.ko"
+	defer "rmmod $1 2>/dev/null"
+	! insmod "$SCRATCH/$1.ko" || fail "it loaded"
+	assert_contains "$(dmesg | tail)" "$1: Unknown symbol __finelock_layout_0"
 }
 
 begin
-need_modules finelock_cache finelock_hits
-check "the C example drains every CPU's cache" logs finelock_cache "drained $CPUS buffers from $CPUS CPUs"
+need_modules finelock_cache finelock_hits released/finelock_cache
+for back_end in finelock spin_trylock local_trylock; do
+	check "the C example drains every CPU's cache over $back_end, also by its shrinker" drains "$back_end"
+done
 check "the Rust example counts every hit" logs finelock_hits "counted 1000 hits"
+check "the released C example runs" logs released/finelock_cache "drained $CPUS buffers from $CPUS CPUs"
+check "the released Rust example runs" logs released/finelock_hits "counted 1000 hits"
+check "the released mailbox runs" logs released/finelock_mailbox "the letters sum to 500500"
+for name in finelock_cache finelock_hits; do
+	check "$name does not load if it was built for another layout" is_refused_with_another_layout "$name"
+done
 check "finelock unloads after them" unloads
 finish

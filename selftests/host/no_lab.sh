@@ -20,7 +20,7 @@ it_has_no_files_and_serves_the_examples() {
 		set -e
 		test -s /sys/module/finelock/version
 		test ! -e /sys/kernel/debug/finelock
-		insmod /ko/finelock_cache.ko
+		insmod /ko/released/finelock_cache.ko
 		insmod /ko/finelock_hits.ko
 		rmmod finelock_cache finelock_hits finelock
 		dmesg' FINELOCK_LAB=n FILES="$OUTPUT/modules/ko"

@@ -1,0 +1,121 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+#
+# Visits leave an isolated or idle CPU alone, and lose no update by doing so.
+#
+# guest: SMP=2 APPEND=nohz_full=1
+
+# shellcheck source=selftests/lib/lab.sh
+. "$(dirname "$0")/lib/lab.sh"
+# shellcheck source=selftests/lib/scenarios.sh
+. "$HERE/lib/scenarios.sh"
+
+# The calls that other CPUs have made on CPU 1.
+calls() {
+	awk '/Function call/ { print $3 }' /proc/interrupts
+}
+
+# suffers MOST WHAT SCENARIO INTERFACE KIND: CPU 1 gets at most MOST of the 1000 interrupts.
+suffers() {
+	local most="$1" what="$2" count
+	shift 2
+	count=$(calls)
+	scenario "$@"
+	count=$(($(calls) - count))
+	note "$2 $3, $what: $count interrupts in 1000 visits"
+	[ "$count" -le "$most" ]
+}
+
+# A stray tick that the host stretches can cost one, so a count may be taken again.
+for_each_lock() {
+	local interface kind
+	for interface in c rust; do
+		for kind in per-cpu biased; do eventually suffers "$@" "$interface" "$kind"; done
+	done
+}
+
+a_cpu_in_user_mode_gets_no_interrupt() {
+	taskset 2 sh -c 'while :; do :; done' &
+	defer "kill $!"
+	sleep 1
+	for_each_lock 0 "in user mode" visits
+}
+
+an_idle_cpu_gets_few() {
+	for_each_lock 50 idle visits
+}
+
+a_cpu_that_is_using_the_lock_acknowledges() {
+	has_kasan && skip "an entry takes longer than a visitor waits"
+	for_each_lock 500 "using the lock" visits_to_a_user
+}
+
+a_cpu_that_stays_in_the_kernel_is_interrupted() {
+	scenario deaf_home c per-cpu biased
+}
+
+# drains_cost BACK-END: leaves what CPU 1 suffers in INTERRUPTS and SWITCHES.
+drains_cost() {
+	local counts
+	insmod "$FINELOCK_MODULES/$1_cache.ko"
+	counts=$("$HERE/drains" "/sys/module/$1_cache/parameters")
+	rmmod "$1_cache"
+	INTERRUPTS=${counts% *} SWITCHES=${counts#* }
+	note "$1: $INTERRUPTS interrupts and $SWITCHES context switches in 1000 drains"
+}
+
+is_left_alone() {
+	drains_cost "$1" && [ "$INTERRUPTS $SWITCHES" = "0 0" ]
+}
+
+draining_the_example_cache_disturbs_only_by_queued_work() {
+	eventually is_left_alone finelock
+	eventually is_left_alone spin_trylock
+	drains_cost local_trylock
+	assert "$INTERRUPTS" -ge 1000
+	assert "$SWITCHES" -ge 1000
+}
+
+start_home() {
+	echo "$1" >/sys/module/finelock_test/parameters/restless_entries
+	"$HERE/restless" "$SCENARIOS/enter" &
+	defer "kill $!; wait $!"
+}
+
+loses_nothing() {
+	local log
+	start_home "$1"
+	log=$(log_of scenario restless c per-cpu)
+	note "$1 entries, $(printf '%s\n' "$log" | sed -n 's/.*restless: //p')"
+}
+
+a_restless_home_loses_no_update() {
+	loses_nothing "$(scaled 100000 10000000)"
+}
+
+nor_does_it_across_hotplug() {
+	offline 1
+	(while [ ! -e "$SCRATCH/stop" ]; do
+		online 1
+		sleep 0.3
+		echo 0 >"$CPU_DIR/cpu1/online"
+		sleep 0.05
+	done) &
+	defer "touch $SCRATCH/stop; wait $!"
+	loses_nothing "$(scaled 100000 10000000)"
+}
+
+a_visitor_without_the_lock_is_caught() {
+	start_home 100000
+	eventually is_caught restless none per-cpu
+}
+
+[ "$(cat "$CPU_DIR/nohz_full" 2>/dev/null)" = 1 ] || skip_all "needs a kernel with CONFIG_NO_HZ_FULL, and nohz_full=1"
+begin
+need_modules finelock_cache
+load_scenarios
+taskset -p 1 $$ >/dev/null
+check_each a_cpu_in_user_mode_gets_no_interrupt an_idle_cpu_gets_few a_cpu_that_is_using_the_lock_acknowledges \
+	a_cpu_that_stays_in_the_kernel_is_interrupted draining_the_example_cache_disturbs_only_by_queued_work \
+	a_restless_home_loses_no_update nor_does_it_across_hotplug a_visitor_without_the_lock_is_caught
+finish
