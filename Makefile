@@ -8,7 +8,7 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 TEXT := ARGS JOB OUT JSON FILES RESULTS GUEST_ENV APPEND
 $(foreach name,$(TEXT),$(if $(value $(name)),$(eval override export $(name) := $$(value $(name)))))
 
-SCRIPTS := run vm test bench report lint deb install clean
+SCRIPTS := run vm test bench bench-kernel report lint deb install clean
 .PHONY: modules modules_install install-dev module clippy check test-all help $(SCRIPTS)
 
 modules:
@@ -41,7 +41,8 @@ From nothing, with a toolchain, kernel and QEMU kept in $$FINELOCK_CACHE:
   make run [ARGS='algo=tree']  Compare some locks in a guest, or run one request
   make vm [JOB=script.sh]      Run a script, or a shell, in a guest with the module loaded
   make report OUT=dir          Sweep in a guest; write results.json and report.html
-  make bench [JSON=file]       Benchmark the locks on this host's cores
+  make bench-kernel            Time the locks as modules get them, beside the kernel's own
+  make bench [JSON=file]       Time the bare algorithms and the waits on native threads
   make check                   In about a minute: the quick host tests, and the examples in a guest
   make test                    Host tests, model checks, and kselftests in a guest
   make test-all                The same on every kernel, with the long tests

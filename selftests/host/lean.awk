@@ -5,6 +5,8 @@
 #   call NAME            for each call that neither pins nor unpins
 #   path P U [fenced]    for each way from its start, through the critical section, to a
 #                        return with no such call: how often it pins and unpins (2 is "or more")
+#   door STEP...         with -v door=1, the same ways as accesses to a door: "in?" and "state?"
+#                        are loads, "in=1" and "in=0" stores, beside "fence" and "work"
 
 $2 ~ /^R_X86_64_/ {
 	if (op[count] ~ /^(call|j)/) {
@@ -40,11 +42,25 @@ function leaves_for(i, name) {
 }
 
 function is_plain(name) {
-	return name ~ /^(__finelock_(un)?pin(_bh|_irq)?|__x86_return_thunk)$/ || name == ""
+	return name ~ /^(__finelock_(un)?pin(_bh|_irq)?|__x86_return_thunk|__fentry__)$/ || name == ""
 }
 
-function walk(i, pins, unpins, entered, fenced, name) {
-	for (; i <= count && !seen[i, pins, unpins, entered, fenced]++; i++) {
+# A door's words are the only 32-bit ones at offsets 0 and 4 from a register.
+function door_step(i, operands, word) {
+	operands = target[i]
+	gsub(/%gs:/, "", operands)
+	if (operands ~ /%r[is]p/ || !match(operands, /(^|,)(0x[04])?\(%/))
+		return ""
+	word = substr(operands, RSTART, RLENGTH) ~ /0x4/ ? "state" : "in"
+	if (op[i] == "movl")
+		return " " word "=" substr(operands, 4, index(operands, ",") - 4)
+	if (op[i] == "cmpl" || operands ~ /\),%(e..|r[0-9]+d)$/)
+		return " " word "?"
+	return operands ~ /^%(e..|r[0-9]+d),/ ? " " word "=?" : ""
+}
+
+function walk(i, pins, unpins, entered, fenced, steps, name, is_work, is_fence) {
+	for (; i <= count && length(steps) < 99 && !seen[i, pins, unpins, entered, fenced, steps]++; i++) {
 		name = leaves_for(i)
 		if (!is_plain(name) || op[i] ~ /^(ud2|int3)/)
 			return
@@ -52,16 +68,18 @@ function walk(i, pins, unpins, entered, fenced, name) {
 			pins = more(pins)
 		if (name ~ /^__finelock_unpin/)
 			unpins = more(unpins)
-		if (text[i] ~ /\$0x5ec7104,/)
-			entered = 1
-		if (op[i] ~ /^(lock|.fence)/ || (op[i] ~ /^xchg/ && text[i] ~ /\(/))
-			fenced = 1
+		is_work = text[i] ~ /\$0x5ec7104,/
+		is_fence = op[i] ~ /^(lock|.fence)/ || (op[i] ~ /^xchg/ && text[i] ~ /\(/)
+		entered = entered || is_work
+		fenced = fenced || is_fence
+		if (door)
+			steps = steps (is_work ? " work" : is_fence ? " fence" : door_step(i))
 
 		if (op[i] ~ /^ret/ || (op[i] ~ /^j/ && name != "")) {
 			if (entered)
-				print "path", pins, unpins (fenced ? " fenced" : "")
+				print (door ? "door" steps : "path " pins " " unpins (fenced ? " fenced" : ""))
 		} else if (op[i] ~ /^j/) {
-			walk(at[target[i]], pins, unpins, entered, fenced)
+			walk(at[target[i]], pins, unpins, entered, fenced, steps)
 		}
 		if (op[i] ~ /^(ret|jmp)/)
 			return
@@ -72,5 +90,5 @@ END {
 	for (i = 1; i <= count; i++)
 		if (!is_plain(leaves_for(i)))
 			print "call", leaves_for(i)
-	walk(1, 0, 0, 0, 0)
+	walk(1, 0, 0, 0, 0, "")
 }

@@ -1,0 +1,139 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# Sums up the samples that finelock_cost logs; its rounds.c has the format. With
+# -v judge=1 it also holds them to the targets of Documentation/performance.md.
+
+# The kernel puts a time and a name first.
+match($0, /cost (c|rust) /) { $0 = substr($0, RSTART) }
+
+$1 == "cost" {
+	row = $2 " " $3 " " $4 " " $5
+	rows[++count] = row
+	rounds = NF - 5
+	for (i = 1; i <= rounds; i++) {
+		split($(i + 5), part, "/")
+		ns[row, i] = part[1] / 1000
+		mine = part[2] / 10000
+		fairness[row, i] = 1 / (2 * (mine * mine + (1 - mine) * (1 - mine)))
+		handovers[row, i] = part[3] / 10000
+	}
+}
+
+# Of values[1..rounds], which it sorts.
+function quantile(q, i, j, value) {
+	for (i = 2; i <= rounds; i++) {
+		value = values[i]
+		for (j = i; j > 1 && values[j - 1] > value; j--)
+			values[j] = values[j - 1]
+		values[j] = value
+	}
+	return values[int(q * (rounds - 1) + 1.5)]
+}
+
+function median(table, row, i) {
+	for (i = 1; i <= rounds; i++)
+		values[i] = table[row, i]
+	return quantile(0.5)
+}
+
+# The distance between the quartiles, in percent of the median.
+function spread(row, middle) {
+	middle = median(ns, row)
+	return middle ? 100 * (quantile(0.75) - quantile(0.25)) / middle : 0
+}
+
+# Taken within each round, so that drift cancels.
+function ratio(row, peer, i) {
+	for (i = 1; i <= rounds; i++)
+		values[i] = ns[peer, i] ? ns[row, i] / ns[peer, i] : 0
+	return quantile(0.5)
+}
+
+function print_rows(is_alone, n, key, changes) {
+	for (n = 1; n <= count; n++) {
+		split(rows[n], key, " ")
+		if ((key[4] == "alone") != is_alone)
+			continue
+		printf "%-5s %-23s %5s %10.2f %6.0f%% %9.2f", key[1], key[2], key[3] ? key[3] : "",
+			median(ns, rows[n]), spread(rows[n]), ratio(rows[n], key[1] " spinlock 0 " key[4])
+		changes = median(handovers, rows[n])
+		if (!is_alone)
+			printf " %8d %9.3f %10.3f %10s", key[4], median(fairness, rows[n]), changes,
+				changes ? sprintf("%.0f", median(ns, rows[n]) / changes) : "-"
+		print ""
+	}
+}
+
+function verdict(what, found, limit, is_met) {
+	printf "%-62s %6.3f %6.2f  %s\n", what, found, limit, (is_met ? "met" : "MISSED")
+}
+
+# The worst of a lock's sizes, or of the one that is named.
+function target(lock, peer, limit, size, n, key, found, worst) {
+	for (n = 1; n <= count; n++) {
+		split(rows[n], key, " ")
+		if (key[1] " " key[2] != lock || key[4] != "alone" || (size && key[3] != size))
+			continue
+		found = ratio(rows[n], peer " 0 alone")
+		worst = found > worst ? found : worst
+	}
+	if (worst)
+		verdict(lock (size ? " for " size : "") " alone, over " peer, worst, limit, worst <= limit)
+}
+
+# With the least work outside at which the qspinlock changes hands at most entries.
+function judge_handovers(n, key, outside, found, best, name) {
+	for (n = 1; n <= count && !outside; n++)
+		if (split(rows[n], key, " ") && rows[n] ~ /^c spinlock 0 [1-9]/ && median(handovers, rows[n]) > 0.5)
+			outside = key[4]
+	for (n = 1; n <= count; n++) {
+		split(rows[n], key, " ")
+		if (key[1] != "c" || key[3] != 2 || key[4] != outside "")
+			continue
+		found = ratio(rows[n], "c spinlock 0 " outside)
+		if (!best || found < best) {
+			best = found
+			name = key[2]
+		}
+	}
+	if (best)
+		verdict("two CPUs, " outside " outside: c " name " over c spinlock", best, 1.1, best <= 1.1)
+}
+
+function judge_all(found) {
+	printf "\n%-62s %6s %6s\n", "Target", "found", "limit"
+	target("c per-cpu", "c door", 1.2)
+	target("c biased", "c door", 1.2)
+	target("c per-cpu", "c local_trylock", 1.02)
+	target("c fast", "c fenced-door", 1.15)
+	target("c fast", "c spinlock", 1)
+	target("c nested", "c spinlock", 0.85, 2)
+	target("rust per-cpu", "rust spinlock", 0.65)
+	target("rust biased", "rust spinlock", 0.65)
+	target("rust fast", "rust spinlock", 1)
+	target("rust nested", "rust spinlock", 1, 2)
+	target("c cache/finelock", "c cache/spin_trylock", 1.02)
+	target("c cache/finelock", "c cache/local_trylock", 1.02)
+	judge_handovers()
+	if (!(("c fast 2 0", 1) in ns))
+		return
+	found = ratio("c fast 2 0", "c spinlock 0 0")
+	verdict("two CPUs, 0 outside: c fast over c spinlock", found, 1, found <= 1)
+	found = median(fairness, "c fast 2 0")
+	verdict("two CPUs, 0 outside: fairness of c fast, at least", found, 0.99, found >= 0.99)
+}
+
+END {
+	if (!count)
+		exit 1
+	head = sprintf("%-5s %-23s %5s %10s %7s %9s", "from", "lock", "CPUs", "ns", "spread", "/spinlock")
+	print "Alone: one lock, increment and unlock. Medians of " rounds " rounds.\n\n" head
+	print_rows(1)
+	if (("c spinlock 0 0", 1) in ns) {
+		print "\nTwo CPUs, with some multiplications outside. A turn lasts from one hand-over to the next.\n"
+		printf "%s %8s %9s %10s %10s\n", head, "outside", "fairness", "handovers", "ns a turn"
+		print_rows(0)
+	}
+	if (judge)
+		judge_all()
+}

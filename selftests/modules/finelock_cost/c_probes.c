@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-2.0
+/* One lock and unlock by each inline door, for selftests/host/lean.sh to read. None is run. */
+
+#include <finelock.h>
+
+/* The critical section stores this, so that it can be found in a disassembly. */
+#define MARK 0x5ec7104
+
+#define PROBE(name, type, enter, leave)				\
+static __used int probe_c_##name(struct type *lock, u32 *data)	\
+{								\
+	int error = enter(lock);				\
+								\
+	if (error)						\
+		return error;					\
+	*data = MARK;						\
+	leave(lock);						\
+	return 0;						\
+}
+
+PROBE(shared, finelock, finelock_lock, finelock_unlock)
+PROBE(shared_try, finelock, finelock_trylock, finelock_unlock)
+PROBE(per_cpu, finelock_percpu, finelock_local_lock, finelock_local_unlock)
+PROBE(per_cpu_try, finelock_percpu, finelock_local_trylock, finelock_local_unlock)
+
+/* lean.sh must find fault with this, which looks at the door before it says that it is inside. */
+static __always_inline int look_first(struct finelock_percpu *lock)
+{
+	struct finelock_slot __percpu *slots = __finelock_slots(lock);
+
+	preempt_disable();
+	if (__finelock_load(slots->inside) || __finelock_load(slots->state))
+		return -EBUSY;
+	__finelock_store(slots->inside, true);
+	barrier();
+	return 0;
+}
+
+PROBE(look_first, finelock_percpu, look_first, finelock_local_unlock)
