@@ -81,11 +81,8 @@ function target(lock, peer, limit, size, n, key, found, worst) {
 		verdict(lock (size ? " for " size : "") " alone, over " peer, worst, limit, worst <= limit)
 }
 
-# With the least work outside at which the qspinlock changes hands at most entries.
-function judge_handovers(n, key, outside, found, best, name) {
-	for (n = 1; n <= count && !outside; n++)
-		if (split(rows[n], key, " ") && rows[n] ~ /^c spinlock 0 [1-9]/ && median(handovers, rows[n]) > 0.5)
-			outside = key[4]
+# The best of our locks for two CPUs, with so much work outside.
+function judge_handovers(outside, n, key, found, best, name) {
 	for (n = 1; n <= count; n++) {
 		split(rows[n], key, " ")
 		if (key[1] != "c" || key[3] != 2 || key[4] != outside "")
@@ -100,7 +97,7 @@ function judge_handovers(n, key, outside, found, best, name) {
 		verdict("two CPUs, " outside " outside: c " name " over c spinlock", best, 1.1, best <= 1.1)
 }
 
-function judge_all(found) {
+function judge_all(n, key, found) {
 	printf "\n%-62s %6s %6s\n", "Target", "found", "limit"
 	target("c per-cpu", "c door", 1.2)
 	target("c biased", "c door", 1.2)
@@ -114,7 +111,9 @@ function judge_all(found) {
 	target("rust nested", "rust spinlock", 1, 2)
 	target("c cache/finelock", "c cache/spin_trylock", 1.02)
 	target("c cache/finelock", "c cache/local_trylock", 1.02)
-	judge_handovers()
+	for (n = 1; n <= count; n++)
+		if (split(rows[n], key, " ") && rows[n] ~ /^c spinlock 0 [1-9]/ && median(handovers, rows[n]) > 0.5)
+			judge_handovers(key[4])
 	if (!(("c fast 2 0", 1) in ns))
 		return
 	found = ratio("c fast 2 0", "c spinlock 0 0")

@@ -9,10 +9,11 @@
 use super::{fence_remotely, Cell, Machine, Memory, Order, Update, Value};
 use core::sync::atomic::{compiler_fence, AtomicU32, Ordering};
 
-/// How long [`Machine::linger`] takes, in turns of an empty loop: about a cycle each.
+/// How long [`Machine::linger`] takes, in a chain of multiplications: about 2,000 cycles.
 ///
-/// A clock may be slow to read or stand still, and a `pause` takes from 3 to 140 cycles.
-pub const LINGER_TURNS: u32 = 2048;
+/// A clock may be slow to read or stand still, a `pause` takes from 3 to 140 cycles, and an empty
+/// loop runs at half speed beside a busy SMT sibling.
+const LINGER_PRODUCTS: u32 = 700;
 
 /// What real hardware needs from its surroundings.
 pub trait Platform {
@@ -130,9 +131,11 @@ impl<P: Platform> Machine for Hardware<P> {
 
     #[inline(always)]
     fn linger(&self) {
-        for turn in 0..LINGER_TURNS as usize {
+        let mut product = 1usize;
+        for _ in 0..LINGER_PRODUCTS {
+            product = product.wrapping_mul(product);
             // SAFETY: It is empty.
-            unsafe { core::arch::asm!("/* {} */", in(reg) turn, options(nomem, nostack)) };
+            unsafe { core::arch::asm!("/* {} */", inout(reg) product, options(nomem, nostack)) };
         }
     }
 

@@ -12,7 +12,7 @@ mod memory;
 mod remote;
 
 pub use cell::{Cell, Value, NOBODY};
-pub use hardware::{full_fence, Hardware, Platform, LINGER_TURNS};
+pub use hardware::{full_fence, Hardware, Platform};
 pub use memory::{at, BuildError, Memory, Padded, Placement, CACHE_LINE};
 pub use remote::fence_remotely;
 
