@@ -21,7 +21,7 @@ static const char *const numeric_keys[] = {
 static const char *const numbers[] = {
 	"0", "1", "2", "3", "7", "64", "100", "1_000", "8193", "1000000001", "4294967296",
 	"18446744073709551615", "18446744073709551616", "-1", "+1", "0x10", "1e3", "1.5", "",
-	"never",
+	"never", "2k", "1.5ms", "1e19d", "0.000000000000000000001s",
 };
 static const char *const other_pairs[] = {
 	"cpus=0", "cpus=0-1", "cpus=1,0", "cpus=all", "cpus=0-N", "cpus=0-N:1/2", "cpus=1-0",

@@ -158,7 +158,7 @@ invalid "cs_ns=1 cs_ns=1" cs_ns twice
 invalid memory=weak weak unfenced flicker
 invalid cs_ns=-1 cs_ns=-1 "from 0"
 invalid cs_ns=1.5 cs_ns=1.5 "whole number"
-invalid duration_ms=5s duration_ms=5s "whole number"
+invalid duration_ms=5m duration_ms=5m "whole number" "min"
 invalid iterations=18446744073709551617 iterations=18446744073709551617
 invalid "duration_ms=5 iterations=5" "not both"
 invalid "algo=spinlock memory=unfenced" memory=unfenced baseline

@@ -6,7 +6,8 @@
 //! does not have it.
 
 use super::keys::means;
-use super::words::{decimal, is_separator};
+use super::number::decimal;
+use super::words::is_separator;
 use super::Refusal;
 use core::fmt;
 

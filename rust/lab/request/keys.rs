@@ -2,6 +2,7 @@
 
 //! The keys of a request, and the values that each takes.
 
+use super::number::Unit;
 use core::ops::RangeInclusive;
 
 /// A closed set of names.
@@ -133,6 +134,14 @@ const DAY_MS: u64 = 24 * 60 * 60 * 1000;
 const MOST_ENTRIES: u64 = 1_000_000_000_000;
 
 impl Key {
+    pub(super) fn unit(self) -> Unit {
+        match self {
+            Self::DurationMs | Self::StallMs => Unit::Time(1_000_000),
+            Self::CsNs | Self::NcsNs | Self::VisitNs | Self::DelayNs => Unit::Time(1),
+            _ => Unit::Things,
+        }
+    }
+
     /// The values of a key that takes a number. An algorithm may narrow them.
     pub(super) fn range(self) -> RangeInclusive<u64> {
         match self {

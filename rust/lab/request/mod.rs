@@ -4,6 +4,7 @@
 
 mod cpu_list;
 mod keys;
+mod number;
 mod plan;
 mod refusal;
 mod waiting;

@@ -2,6 +2,7 @@
 
 //! Why a request was not run, in words for the user.
 
+use super::number::Unit;
 use super::{Catalogue, Choice, Key};
 use crate::algorithms::{machine::BuildError, About};
 use core::{fmt, ops::RangeInclusive};
@@ -106,14 +107,18 @@ impl fmt::Display for Refusal<'_> {
                     key.name()
                 )
             }
-            Self::BadNumber(key, word, ref range, why) => write!(
-                f,
-                "{}={}: use a whole number from {} to {}{why}",
-                key.name(),
-                Word(word),
-                range.start(),
-                range.end()
-            ),
+            Self::BadNumber(key, word, ref range, why) => {
+                let (name, least, most) = (key.name(), range.start(), range.end());
+                write!(
+                    f,
+                    "{name}={}: use a whole number from {least} to {most}{why}",
+                    Word(word)
+                )?;
+                match key.unit() {
+                    Unit::Things => Ok(()),
+                    Unit::Time(_) => f.write_str("; or that time in ns, us, ms, s, min, h or d"),
+                }
+            }
             Self::BadChoice(key, word, names) => {
                 write!(f, "{}={}: unknown value", key.name(), Word(word))?;
                 one_of(f, names.iter().copied())

@@ -90,7 +90,7 @@ impl<'t> Request<'t> {
         self.number_in(key, key.range(), "")
     }
 
-    /// Reads a decimal number. `why` explains a `range` that is not the key's own.
+    /// Reads a number. `why` explains a `range` that is not the key's own.
     pub(super) fn number_in(
         &self,
         key: Key,
@@ -100,7 +100,7 @@ impl<'t> Request<'t> {
         let Some(word) = self.text(key) else {
             return Ok(None);
         };
-        match decimal(word) {
+        match key.unit().count(word) {
             Some(number) if range.contains(&number) => Ok(Some(number)),
             _ => Err(Refusal::BadNumber(key, word, range, why)),
         }
@@ -112,14 +112,4 @@ impl<'t> Request<'t> {
             .find(|choice| word.is_none_or(|word| means(word, choice.name())))
             .ok_or(Refusal::BadChoice(key, word.unwrap_or(""), C::NAMES))
     }
-}
-
-/// Digits, which `_` may group.
-pub(super) fn decimal(word: &str) -> Option<u64> {
-    word.chars().next()?.to_digit(10)?;
-    word.chars()
-        .filter(|&c| c != '_')
-        .try_fold(0u64, |number, c| {
-            number.checked_mul(10)?.checked_add(c.to_digit(10)?.into())
-        })
 }

@@ -66,6 +66,48 @@ fn untidy_requests_mean_the_same_as_the_clean_one() {
 }
 
 #[test]
+fn a_number_with_one_meaning_is_taken_and_any_other_refused() {
+    for (key, clean, spellings) in [
+        ("duration_ms", 1000, "1s 1S 1000ms 1e3 1k 1e6us 1e9ns 1.0s"),
+        ("stall_ms", 5_400_000, "90min 1.5h 0.0625d"),
+        (
+            "cs_ns",
+            2500,
+            "2.5us 2.5\u{b5}s 2.5\u{3bc}s 2_500ns 0.0025ms",
+        ),
+        ("iterations", 100_000, "100k 100K 1e5 1E+05 0.1M 0.0001G"),
+    ] {
+        let clean = plan(&format!("{key}={clean}")).unwrap();
+        for word in spellings.split(' ') {
+            assert_eq!(
+                plan(&format!("{key}={word}")).as_ref(),
+                Ok(&clean),
+                "{word}"
+            );
+        }
+    }
+    let refused = "duration_ms=1500us duration_ms=8d duration_ms=1M duration_ms=s cs_ns=0.5ns \
+        cs_ns=2s iterations=1s iterations=1.000 iterations=1e iterations=1e-3 iterations=1.k \
+        iterations=1kk iterations=1e20 iterations=1e99999999999 iterations=18446744073709552k";
+    for text in refused.split(' ') {
+        assert_refused(plan(text), &[text, "whole number"]);
+    }
+}
+
+#[test]
+fn any_time_reads_the_same_in_every_unit() {
+    let mut rng = Rng::with_seed(3);
+    for _ in 0..1000 {
+        let ns = rng.u64(0..=1_000_000_000);
+        for (places, unit) in [(3, "us"), (6, "ms"), (9, "s"), (6, "e6")] {
+            let one = 10u64.pow(places as u32);
+            let text = format!("ncs_ns={}.{:0places$}{unit}", ns / one, ns % one);
+            assert_eq!(plan(&text).map(|plan| plan.ncs_ns), Ok(ns), "{text}");
+        }
+    }
+}
+
+#[test]
 fn blank_text_asks_for_nothing() {
     for text in ["", "\n", " \t\r\n"] {
         assert_eq!(Request::parse(text.as_bytes()), Ok(None));
@@ -80,7 +122,10 @@ fn a_refusal_names_the_word_at_fault_and_what_would_do() {
         ("cpus=,", &["cpus=", "empty"]),
         ("iterations=0", &["iterations=0", "from 1 to"]),
         ("duration_ms=0", &["duration_ms=0", "from 1 to 604800000"]),
-        ("duration_ms=1s", &["duration_ms=1s", "whole number"]),
+        (
+            "duration_ms=1m",
+            &["duration_ms=1m", "whole number", "ms, s, min"],
+        ),
         ("duration_ms=1,000", &["duration_ms=1,000", "whole number"]),
         ("cs_ns=-1", &["cs_ns=-1", "from 0 to"]),
         (
