@@ -82,6 +82,22 @@ whole_number() {
 	[[ ${!1} =~ ^[1-9][0-9]{0,6}$ ]] || die "$1=${!1} is not a whole number above zero"
 }
 
+# fit_guest_to_host LEAST: sets SMP for a guest whose figures will be read. A
+# fair lock crawls while its next holder's virtual CPU waits for a core.
+fit_guest_to_host() {
+	local cores
+	cores=$(nproc)
+	if [[ -z ${SMP-} ]]; then
+		SMP=$((cores < 4 ? cores : 4))
+		SMP=$((SMP < $1 ? $1 : SMP))
+	fi
+	whole_number SMP
+	export SMP
+	((SMP <= cores)) ||
+		say "warning: the guest has $SMP CPUs, and this host only $cores:" \
+			"figures for more threads than that show the host's scheduler, and not the lock"
+}
+
 # kernel_release KDIR
 kernel_release() {
 	cut -d '"' -f 2 "$1/include/generated/utsrelease.h" 2>/dev/null

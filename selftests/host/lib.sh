@@ -58,5 +58,5 @@ project_make() {
 # job SCRIPT [VARIABLE=VALUE...]
 job() {
 	echo "$1" >"$SCRATCH/job"
-	project_make vm JOB="$SCRATCH/job" SMP=2 "${@:2}"
+	project_make vm JOB="$SCRATCH/job" SMP=2 CLI=0 "${@:2}"
 }

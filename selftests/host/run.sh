@@ -1,7 +1,8 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# `make run` shows its table, and passes a request on as text.
+# `make run` shows its table, and passes a request on as text. `make report`
+# fits its guest to the host.
 # shellcheck source=selftests/host/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -27,6 +28,34 @@ the_abi_file_names_every_debugfs_file() {
 	diff <(sort <<<"$OUT") <(sed -n 's/^What:\s*//p' "$PROJECT/Documentation/ABI/testing/debugfs-finelock" | sort)
 }
 
+# report_on_one_core [VARIABLE=VALUE...]
+report_on_one_core() {
+	local core
+	core=$(taskset --cpu-list --pid $$ | grep -o '[0-9]*$')
+	succeeds taskset --cpu-list "$core" make --no-print-directory -C "$PROJECT" report OUT="$SCRATCH/report" \
+		ARGS='tree threads=1 iterations=9 --repeat 1' "$@"
+}
+
+a_report_has_no_more_cpus_than_the_host_unless_asked() {
+	report_on_one_core
+	grep '"online_cpus":1,' "$SCRATCH/report/results.json"
+	[[ $ERR != *"this host only"* ]]
+	report_on_one_core SMP=2
+	grep '"online_cpus":2,' "$SCRATCH/report/results.json"
+	[[ $ERR == *"warning: the guest has 2 CPUs, and this host only 1"* ]]
+}
+
+the_shell_of_a_guest_has_the_command() {
+	local answer=$SCRATCH/answer
+	: >"$answer"
+	# shellcheck disable=SC2016,SC2094 # It types once the guest has greeted it.
+	{
+		timeout 600 sh -c 'until grep -q "ends the guest" "$0"; do sleep 0.2; done' "$answer"
+		echo 'finelock run tree iterations=9; exit'
+	} | project_make vm SMP=1 >"$answer"
+	grep '^verdict: pass' "$answer"
+}
+
 a_request_is_never_expanded() {
 	local mark=$SCRATCH/expanded
 	fails project_make run SMP=1 ARGS="\$(x)'\"=1 \$(shell touch $mark) \`touch $mark\`; touch $mark"
@@ -34,4 +63,5 @@ a_request_is_never_expanded() {
 }
 
 run_cases the_table_shows_three_locks_pass_and_the_control_fail a_request_prints_its_result \
-	the_abi_file_names_every_debugfs_file a_request_is_never_expanded
+	the_abi_file_names_every_debugfs_file a_request_is_never_expanded \
+	a_report_has_no_more_cpus_than_the_host_unless_asked the_shell_of_a_guest_has_the_command
