@@ -7,18 +7,8 @@
 # guest: GUEST_ENV=CASE=lockdown
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"
-
-# exits CODE COMMAND...: leaves what it printed in RESULT.
-exits() {
-	local wanted="$1" status=0
-	shift
-	RESULT=$("$@" 2>&1) || status=$?
-	[ "$status" = "$wanted" ] || fail "$RESULT$NEWLINE'$*' exited with $status, and not $wanted"
-}
-
-said() {
-	assert_contains "$RESULT" "$1"
-}
+# shellcheck source=selftests/lib/command.sh
+. "$HERE/lib/command.sh"
 
 saved() {
 	grep -cs '"verdict": "pass"' "$1" || :
@@ -42,10 +32,11 @@ the_command_and_the_module_have_one_version() {
 }
 
 run_shows_the_modules_result() {
-	exits 0 finelock run --algo spinlock --threads 1 iterations=100
+	# Not by `exits`, which would add any warning that the machine is busy.
+	RESULT=$(finelock run --algo spinlock --threads 1 iterations=100)
 	expect_pass
 	assert "$RESULT" = "$(cat "$LAB/result")"
-	exits 0 finelock run --json --duration-ms 20
+	RESULT=$(finelock run --json --duration-ms 20)
 	assert "$RESULT" = "$(cat "$LAB/result.json")"
 }
 
@@ -91,15 +82,12 @@ result_json_opens_as_it_is() {
 }
 
 a_signal_ends_the_run_and_keeps_the_results() {
-	finelock sweep tree threads=1 duration_ms=50 --repeat 9999 --out cut.json &
-	defer "kill -KILL $! 2>/dev/null"
+	launch sweep tree threads=1 duration_ms=50 --repeat 9999 --out cut.json
 	eventually has_saved cut.json 2
 	exits 3 finelock run
 	said "another finelock"
-	kill -INT $!
-	status=0
-	wait $! || status=$?
-	assert "$status" = 130
+	kill -INT "$COMMAND"
+	ends_with 130
 	status_is idle
 	exits 0 finelock report cut.json --csv -
 	assert "$(echo "$RESULT" | wc -l)" = $(($(saved cut.json) + 1))
@@ -133,9 +121,9 @@ lockdown_is_named() {
 	said "locked down"
 }
 
-FINELOCK=$(command -v finelock) || skip_all "the finelock command is not installed"
 begin
-cd "$SCRATCH" || exit "$KSFT_FAIL"
+need_command
+FINELOCK=$(command -v finelock)
 if [ "${CASE-}" = lockdown ]; then
 	check_each lockdown_is_named
 else

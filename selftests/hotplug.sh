@@ -91,8 +91,8 @@ public_locks_hold_while_their_home_comes_and_goes() {
 	until has_cycled; do scenario hammer rust nested biased per-cpu; done
 }
 
-# Succeeds if the others made their entries while CPU 3 was not to be had.
-others_go_first() {
+# Succeeds if the run was refused while CPU 3 was not to be had.
+is_refused_meanwhile() {
 	local hog
 	# shellcheck disable=SC2016
 	taskset -c 3 sh -c 'trap : TERM; echo >"$1"; echo hog c nested >"$2"' - "$SCRATCH/hog" "$SCENARIOS/run" &
@@ -100,19 +100,16 @@ others_go_first() {
 	eventually test -e "$SCRATCH/hog"
 	sleep 0.2
 	rm "$SCRATCH/hog"
-	start cpus=2-3 iterations=100
-	until grep -Eq 'entries=[12]00 |^idle' "$LAB/status"; do sleep 0.1; done
-	grep -q 'entries=100 ' "$LAB/status" && touch "$SCRATCH/went-first"
+	echo cpus=2-3 iterations=100 >"$LAB/run" || :
 	kill "$hog" || true
-	await_run
-	expect_pass
-	expect entries = 200
-	wait "$hog" && [ -e "$SCRATCH/went-first" ]
+	wait "$hog" && grep "CPU 3 did not run its thread" "$LAB/error"
 }
 
 no_thread_waits_for_ever_for_one_that_starts_late() {
 	taskset -p -c 0-1 "$(exec sh -c 'echo $PPID')"
-	others_go_first || others_go_first || others_go_first
+	is_refused_meanwhile || is_refused_meanwhile || is_refused_meanwhile
+	passes cpus=2-3 iterations=100
+	expect entries = 200
 }
 
 begin

@@ -10,7 +10,8 @@ KEYS="algo cpus slots duration_ms iterations cs_ns ncs_ns stall_ms memory halt_a
 	wait workload cond
 	verdict expected reason entries violations lost_updates elapsed_ms entries_per_s
 	latency_min_ns latency_mean_ns latency_p50_ns latency_p90_ns latency_p99_ns latency_p999_ns
-	latency_max_ns clock_overhead_ns max_bypass fairness contended version kernel arch platform"
+	latency_max_ns clock_resolution_ns clock_overhead_ns max_bypass fairness contended cpu_share
+	version kernel arch platform"
 
 flatten() {
 	awk -f "$HERE/lib/json.awk" "$@"
@@ -104,6 +105,11 @@ percentiles_rise() {
 	expect latency_mean_ns -le "$(value latency_max_ns)"
 }
 
+the_resolution_is_no_coarser_than_the_latencies() {
+	passes cpus=0 duration_ms=50
+	expect clock_resolution_ns -le $((4 * $(value latency_p50_ns)))
+}
+
 the_rate_is_entries_over_time() {
 	local entries elapsed
 	passes cpus=0 duration_ms=200
@@ -173,7 +179,7 @@ check "so does that of a run with no entry" json_says_the_same algo=turn-only ha
 check_each json_has_the_right_types the_parts_add_up buckets_rise_and_are_within_three_percent \
 	percentiles_rise the_rate_is_entries_over_time a_lone_thread_meets_no_rival \
 	latency_is_the_wait_for_a_rival fairness_is_jains_index only_the_spinlock_has_a_variant \
-	emulated_times_are_marked
+	emulated_times_are_marked the_resolution_is_no_coarser_than_the_latencies
 for file in result result.json; do
 	check "$file read by the byte is one run's, also while another ends" reads_whole "$file"
 done

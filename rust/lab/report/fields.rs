@@ -25,7 +25,10 @@ impl fmt::Display for Field<'_> {
         match *self {
             Self::Text(text) => text.fmt(f),
             Self::Count(count) => count.fmt(f),
-            Self::Fraction(parts) => write!(f, "{}.{:04}", parts / WHOLE, parts % WHOLE),
+            Self::Fraction(parts) => {
+                let width = f.width().unwrap_or(0).saturating_sub(".0000".len());
+                write!(f, "{:width$}.{:04}", parts / WHOLE, parts % WHOLE)
+            }
             Self::Flag(flag) => f.pad(if flag { "yes" } else { "no" }),
             Self::Absent(word) => f.pad(word),
         }
@@ -104,11 +107,10 @@ impl Report<'_> {
             "entries_per_s",
             Count(scaled(entries.into(), elapsed_ns.into(), 1_000_000_000)),
         )?;
-        latency_fields(&outcome.latency, emit)?;
-        emit(
-            "clock_overhead_ns",
-            Count(outcome.max(|record| record.clock_overhead_ns.get())),
-        )?;
+        self.latency_fields(&outcome.latency, emit)?;
+        emit("clock_resolution_ns", Count(outcome.clock.resolution_ns))?;
+        let overhead_ns = outcome.max(|record| record.clock_overhead_ns.get());
+        emit("clock_overhead_ns", self.timed(overhead_ns))?;
         emit(
             "max_bypass",
             Count(outcome.max(|record| record.max_bypass.get())),
@@ -123,6 +125,7 @@ impl Report<'_> {
             "contended",
             Fraction(scaled(contended.into(), entries.into(), WHOLE)),
         )?;
+        emit("cpu_share", self.least_cpu_share(outcome.records))?;
         let cpu_ns = outcome.sum(|record| record.waiting_cpu_ns.get());
         match outcome.sum(|record| record.waiting_ns.get()) {
             0 => emit("waiting_cpu", Absent("none")),
@@ -142,22 +145,43 @@ impl Report<'_> {
             .copied()
             .zip(self.outcome.records.iter().copied())
     }
-}
 
-pub(super) fn cpu_fields(cpu: u32, record: &Record<'_>, emit: &mut Emit<'_>) -> fmt::Result {
-    emit("cpu", Field::Count(cpu.into()))?;
-    emit("entries", Field::Count(record.entries()))?;
-    emit("violations", Field::Count(record.violations.get()))?;
-    latency_fields(&record.latency, emit)?;
-    emit("max_bypass", Field::Count(record.max_bypass.get()))
-}
+    pub(super) fn cpu_fields(
+        &self,
+        cpu: u32,
+        record: &Record<'_>,
+        emit: &mut Emit<'_>,
+    ) -> fmt::Result {
+        emit("cpu", Field::Count(cpu.into()))?;
+        emit("entries", Field::Count(record.entries()))?;
+        emit("violations", Field::Count(record.violations.get()))?;
+        self.latency_fields(&record.latency, emit)?;
+        emit("max_bypass", Field::Count(record.max_bypass.get()))?;
+        emit("cpu_share", self.least_cpu_share(&[record]))
+    }
 
-fn latency_fields(latency: &Histogram<'_>, emit: &mut Emit<'_>) -> fmt::Result {
-    emit("latency_min_ns", Field::Count(latency.min()))?;
-    emit("latency_mean_ns", Field::Count(latency.mean()))?;
-    emit("latency_p50_ns", Field::Count(latency.percentile(500)))?;
-    emit("latency_p90_ns", Field::Count(latency.percentile(900)))?;
-    emit("latency_p99_ns", Field::Count(latency.percentile(990)))?;
-    emit("latency_p999_ns", Field::Count(latency.percentile(999)))?;
-    emit("latency_max_ns", Field::Count(latency.max()))
+    fn latency_fields(&self, latency: &Histogram<'_>, emit: &mut Emit<'_>) -> fmt::Result {
+        emit("latency_min_ns", self.timed(latency.min()))?;
+        emit("latency_mean_ns", self.timed(latency.mean()))?;
+        emit("latency_p50_ns", self.timed(latency.percentile(500)))?;
+        emit("latency_p90_ns", self.timed(latency.percentile(900)))?;
+        emit("latency_p99_ns", self.timed(latency.percentile(990)))?;
+        emit("latency_p999_ns", self.timed(latency.percentile(999)))?;
+        emit("latency_max_ns", self.timed(latency.max()))
+    }
+
+    /// A short time, if the clock could measure it. Nothing takes no time.
+    pub(super) fn timed(&self, ns: u64) -> Field<'static> {
+        match ns == 0 || self.outcome.clock.counts_ticks() {
+            true => Field::Absent("none"),
+            false => Field::Count(ns),
+        }
+    }
+
+    pub(super) fn least_cpu_share(&self, records: &[&Record<'_>]) -> Field<'static> {
+        let shares = (records.iter()).filter_map(|record| self.outcome.cpu_share_ns(record));
+        let shares = shares.filter(|&(_, span_ns)| span_ns > 0);
+        let shares = shares.map(|(had_ns, span_ns)| scaled(had_ns.into(), span_ns.into(), WHOLE));
+        shares.min().map_or(Field::Absent("none"), Field::Fraction)
+    }
 }

@@ -2,7 +2,7 @@
 
 //! A result as one JSON object.
 
-use super::fields::{cpu_fields, Field};
+use super::fields::Field;
 use super::Report;
 use crate::lab::histogram::Bucket;
 use core::fmt::{self, Write};
@@ -24,7 +24,7 @@ impl fmt::Display for Json<'_> {
         for (cpu, record) in self.0.per_cpu() {
             write!(f, "{comma}\n    ")?;
             let mut before = "{";
-            cpu_fields(cpu, record, &mut |key, value| {
+            self.0.cpu_fields(cpu, record, &mut |key, value| {
                 member(f, core::mem::replace(&mut before, ", "), key, value)
             })?;
             f.write_char('}')?;
@@ -33,7 +33,8 @@ impl fmt::Display for Json<'_> {
 
         f.write_str("\n  ],\n  \"histogram\": [")?;
         comma = "";
-        for Bucket { low, high, count } in self.0.outcome.latency.buckets() {
+        let is_timed = !self.0.outcome.clock.counts_ticks();
+        for Bucket { low, high, count } in self.0.outcome.latency.buckets().filter(|_| is_timed) {
             write!(
                 f,
                 "{comma}\n    {{\"low_ns\": {low}, \"high_ns\": {high}, \"count\": {count}}}"

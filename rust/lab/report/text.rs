@@ -2,6 +2,7 @@
 
 //! Results and listings for the eye, and for `grep`. Only a `key: value` line has a colon.
 
+use super::fields::Field::Count;
 use super::site::EMULATED;
 use super::{scaled, Report};
 use crate::lab::histogram::Histogram;
@@ -29,23 +30,31 @@ impl fmt::Display for Text<'_> {
                 "p99_ns",
                 "max_ns",
                 "max_bypass",
+                "cpu_share",
             ],
         )?;
         for (cpu, record) in self.0.per_cpu() {
             let latency = &record.latency;
             let figures = [
-                record.entries(),
-                record.violations.get(),
-                latency.percentile(500),
-                latency.percentile(990),
-                latency.max(),
-                record.max_bypass.get(),
+                Count(record.entries()),
+                Count(record.violations.get()),
+                self.0.timed(latency.percentile(500)),
+                self.0.timed(latency.percentile(990)),
+                self.0.timed(latency.max()),
+                Count(record.max_bypass.get()),
+                self.0.least_cpu_share(&[record]),
             ];
             row(f, &cpu, figures)?;
         }
 
         writeln!(f)?;
-        histogram(f, &self.0.outcome.latency)?;
+        match self.0.outcome.clock.counts_ticks() {
+            true => writeln!(
+                f,
+                "The only clock counts timer ticks, so it can time no entry."
+            )?,
+            false => histogram(f, &self.0.outcome.latency)?,
+        }
         if self.0.site.platform == EMULATED {
             writeln!(
                 f,
@@ -59,7 +68,7 @@ impl fmt::Display for Text<'_> {
 fn row(
     f: &mut fmt::Formatter<'_>,
     cpu: &dyn fmt::Display,
-    cells: [impl fmt::Display; 6],
+    cells: [impl fmt::Display; 7],
 ) -> fmt::Result {
     write!(f, "{cpu:>4}")?;
     cells.iter().try_for_each(|cell| write!(f, " {cell:>11}"))?;

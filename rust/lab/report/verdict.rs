@@ -32,7 +32,7 @@ impl Verdict {
             Ending::Finished => Self::Pass,
             Ending::Starved => Self::Starved,
             Ending::Stalled => Self::Stalled,
-            Ending::Stopped | Ending::CpuLost => Self::Stopped,
+            Ending::Stopped | Ending::CpuLost | Ending::CpusetChanged => Self::Stopped,
         }
     }
 
@@ -62,6 +62,10 @@ impl Expectation {
     pub fn of(plan: &Plan<'_>, site: &Site<'_>, verdict: Verdict, ending: Ending) -> Self {
         let (met, reason) = match (verdict, ending) {
             (Verdict::Stopped, Ending::CpuLost) => (true, "a CPU went offline during the run"),
+            (Verdict::Stopped, Ending::CpusetChanged) => (
+                true,
+                "a thread lost its CPU, as its cpuset or affinity changed",
+            ),
             (Verdict::Stopped, _) => (true, "the run was stopped, with no violation so far"),
             _ => (with_condition(plan, verdict))
                 .or_else(|| with_fault(plan, verdict))

@@ -34,6 +34,8 @@ pub enum Refusal<'t> {
     BadCpuList(&'t str),
     /// This CPU is offline.
     CpuOffline(&'t str, u32),
+    /// This CPU is online, but not for this process.
+    OutsideCpuset(&'t str, u32),
     /// The first CPU does not exist; the second is the last that does.
     NoSuchCpu(&'t str, u64, u32),
     /// The algorithm does not take this many threads.
@@ -46,6 +48,10 @@ pub enum Refusal<'t> {
     OutOfMemory,
     /// The thread for this CPU could not be made, with this errno.
     NoThread(u32, i32),
+    /// This CPU did not run its thread in time for the start.
+    CpuTaken(u32),
+    /// This key needs a finer clock than one whose ticks are this many nanoseconds.
+    CoarseClock(Key, u64),
 }
 
 impl From<BuildError> for Refusal<'_> {
@@ -139,6 +145,11 @@ impl fmt::Display for Refusal<'_> {
                     Word(word)
                 )
             }
+            Self::OutsideCpuset(word, cpu) => write!(
+                f,
+                "cpus={}: CPU {cpu} is outside this process's cpuset; name CPUs in it, or widen it",
+                Word(word)
+            ),
             Self::NoSuchCpu(word, cpu, last) => {
                 write!(
                     f,
@@ -159,6 +170,24 @@ impl fmt::Display for Refusal<'_> {
                 "another run is in progress; wait for it, or write to stop"
             ),
             Self::OutOfMemory => write!(f, "not enough memory; ask for fewer slots or cpus"),
+            Self::CpuTaken(cpu) => write!(
+                f,
+                "CPU {cpu} did not run its thread in time for the start; \
+                 end what holds it, such as a real-time task, or leave it out of cpus"
+            ),
+            Self::CoarseClock(key, tick_ns) => {
+                write!(
+                    f,
+                    "{}: the only clock counts timer ticks of {tick_ns} ns",
+                    key.name()
+                )?;
+                f.write_str(match key {
+                    Key::Algo => {
+                        ", which stop while a timed algorithm has interrupts off; use another"
+                    }
+                    _ => "; use 0, or at least one tick",
+                })
+            }
             Self::NoThread(cpu, errno) => {
                 write!(
                     f,

@@ -5,6 +5,7 @@
 //! One thread on each CPU hammers the lock and keeps its own [`Record`]. The caller watches the
 //! records, and ends the run if it stalls or is told to stop.
 
+mod clock;
 mod entry;
 mod faults;
 mod hammer;
@@ -16,6 +17,7 @@ mod watch;
 mod worker;
 mod workloads;
 
+pub use clock::Clock;
 pub use hammer::Contender;
 pub use record::Record;
 pub use system::{Parker, Progress, System};
@@ -37,12 +39,16 @@ pub struct Outcome<'m> {
     pub plan: &'m Plan<'m>,
     /// Why it ended.
     pub ending: Ending,
+    /// What timed the entries.
+    pub clock: Clock,
     /// What each thread saw, in the order of the plan's CPUs.
     pub records: &'m [&'m Record<'m>],
     /// The entry latencies of all threads.
     pub latency: Histogram<'m>,
     /// The entries that the guarded counter missed, or the items that the buffer lost.
     pub lost_updates: u64,
+    /// When the first thread left the start line.
+    start_ns: u64,
 }
 
 impl Outcome<'_> {
@@ -50,19 +56,20 @@ impl Outcome<'_> {
     ///
     /// No one thread's time will do: one that loses its CPU at the start line leaves it late.
     pub fn elapsed_ns(&self) -> u64 {
-        let ran = || self.records.iter().filter(|record| record.started.is_set());
-        let first_start = ran().map(|record| record.start_ns.get()).min();
-        let last_end = ran()
-            .map(|record| {
-                record
-                    .start_ns
-                    .get()
-                    .saturating_add(record.elapsed_ns.get())
-            })
-            .max();
-        last_end
-            .unwrap_or(0)
-            .saturating_sub(first_start.unwrap_or(0))
+        let spans = self.records.iter().map(|record| self.span_ns(record));
+        spans.max().unwrap_or(0)
+    }
+
+    /// How long a thread had its CPU whenever it wanted it, and out of how long.
+    pub fn cpu_share_ns(&self, record: &Record<'_>) -> Option<(u64, u64)> {
+        let had_ns = (record.elapsed_ns.get()).saturating_sub(record.delay_ns.get());
+        (record.delay_is_known.is_set()).then(|| (had_ns, self.span_ns(record)))
+    }
+
+    /// The time from the first thread's start to this one's end.
+    fn span_ns(&self, record: &Record<'_>) -> u64 {
+        let late_ns = record.start_ns.get().saturating_sub(self.start_ns);
+        late_ns.saturating_add(record.elapsed_ns.get())
     }
 }
 
@@ -109,6 +116,8 @@ impl<'m, S: System> Run<'m, S> {
             memory,
             plan,
         } = *self;
+        let clock = Clock::best_of(system);
+        clock.check(plan)?;
         let latency = Histogram::new(memory, Placement::Anywhere)?;
         let records = memory.table(Placement::Anywhere, plan.cpus.len(), |thread| {
             memory.place(
@@ -121,10 +130,10 @@ impl<'m, S: System> Run<'m, S> {
         let arrived = AtomicUsize::new(0);
         let thread = |index: usize| {
             if let Some((record, &cpu)) = records.get(index).zip(plan.cpus.get(index)) {
-                Worker::new(system, plan, record, &parkers, index, cpu).run(&arrived, work);
+                Worker::new(system, clock, plan, record, &parkers, index, cpu).run(&arrived, work);
             }
         };
-        let mut ending = Ending::Finished;
+        let mut ending = Ok(Ending::Finished);
         system.with_threads(plan.cpus, &thread, &mut || {
             ending = watch::watch(system, plan, records, &parkers)
         })?;
@@ -132,12 +141,18 @@ impl<'m, S: System> Run<'m, S> {
         for record in records {
             latency.merge(&record.latency);
         }
+        let started = records.iter().filter(|record| record.started.is_set());
         Ok(Outcome {
             plan,
-            ending,
+            ending: ending?,
+            clock,
             records,
             latency,
             lost_updates: 0,
+            start_ns: started
+                .map(|record| record.start_ns.get())
+                .min()
+                .unwrap_or(0),
         })
     }
 }

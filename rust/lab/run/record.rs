@@ -43,10 +43,15 @@ pub struct Record<'m> {
     pub(super) start_ns: Tally,
     /// The time from then to its end, by its CPU's clock.
     pub(super) elapsed_ns: Tally,
+    /// How much of that time it was ready to run, but kept off its CPU.
+    pub(super) delay_ns: Tally,
+    pub(super) delay_is_known: Latch,
     /// The cost of one reading of the clock.
     pub clock_overhead_ns: Tally,
     /// Its first entry came before time was up.
     pub(super) entered_in_time: Latch,
+    /// It has come to the start line.
+    pub(super) arrived: Latch,
     pub(super) started: Latch,
     pub(super) finished: Latch,
     /// It found itself off its CPU.
@@ -79,8 +84,11 @@ impl<'m> Record<'m> {
             waiting_cpu_ns: Tally::default(),
             start_ns: Tally::default(),
             elapsed_ns: Tally::default(),
+            delay_ns: Tally::default(),
+            delay_is_known: Latch::default(),
             clock_overhead_ns: Tally::default(),
             entered_in_time: Latch::default(),
+            arrived: Latch::default(),
             started: Latch::default(),
             finished: Latch::default(),
             moved: Latch::default(),

@@ -2,6 +2,7 @@
 
 //! What a run needs from the system beneath it.
 
+use super::Ending;
 use crate::algorithms::machine::Memory;
 use crate::lab::request::Refusal;
 use core::{ops::ControlFlow, sync::atomic::AtomicU32};
@@ -37,7 +38,8 @@ pub trait System: Sync {
 
     /// Runs `thread(i)` bound to each `cpus[i]`, and `meanwhile` here. Returns when all have.
     ///
-    /// If a thread cannot be made, nothing runs.
+    /// If a thread cannot be made, nothing runs. Those that outlast `meanwhile` are moved to the
+    /// caller's CPU, as they could wait for their own for ever.
     fn with_threads(
         &self,
         cpus: &[u32],
@@ -57,11 +59,19 @@ pub trait System: Sync {
     /// The CPU time that this thread has used. It may be slow, and lag while the thread is pinned.
     fn thread_cpu_ns(&self) -> u64;
 
+    /// The time that this thread has been ready to run but kept off a CPU, if that is known.
+    fn thread_delay_ns(&self) -> Option<u64>;
+
     /// Turns preemption off, and interrupts too if asked, as far as the system can.
     fn pin(&self, interrupts_off: bool) -> Self::Pinned;
 
     /// Whether this thread is on `cpu`. A bound thread is moved when its CPU goes offline.
     fn is_on(&self, cpu: u32) -> bool;
+
+    /// Why a thread was moved off `cpu`.
+    fn why_moved(&self, _cpu: u32) -> Ending {
+        Ending::CpuLost
+    }
 
     /// Lets another task have this CPU, if one is due.
     fn reschedule(&self);

@@ -8,9 +8,20 @@
 
 use super::parkers::Parkers;
 use super::{Progress, Record, System};
-use crate::lab::request::Plan;
+use crate::lab::request::{Plan, Refusal};
 
 const LOOK_EVERY_MS: u32 = 10;
+
+/// How long a thread may take to come to the start line. A CPU that a real-time task owns still
+/// runs others once a second, unless that is turned off.
+const START_PATIENCE_MS: u64 = 2000;
+
+/// Time also passes while the whole machine is paused, so it takes this many looks as well.
+const LOOKS_TO_START: u32 = 50;
+
+/// How long a thread that is told to stop is left on its CPU. One that runs needs far less, and
+/// must not be moved, since it would miss a remote fence.
+const LOOKS_TO_STOP: u32 = 10;
 
 /// Why a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,40 +36,74 @@ pub enum Ending {
     Stopped,
     /// A CPU went offline under its thread.
     CpuLost,
+    /// A thread was moved off a CPU that is still online.
+    CpusetChanged,
 }
 
-/// Returns once every thread has finished or been told to stop.
+/// Returns once every thread has finished, or has been told to stop and had time to.
 pub(super) fn watch<S: System>(
     system: &S,
     plan: &Plan<'_>,
     records: &[&Record<'_>],
     sleepers: &Parkers<'_, S>,
-) -> Ending {
+) -> Result<Ending, Refusal<'static>> {
+    let mut progress = Progress::default();
+    let ending = await_ending(system, plan, records, sleepers, &mut progress);
+    for record in records {
+        record.stop.set();
+    }
+    sleepers.nudge(|_| true);
+    for _ in (0..LOOKS_TO_STOP).take_while(|_| !all_finished(records)) {
+        // The run is being stopped already.
+        let _ = system.nap(LOOK_EVERY_MS, progress);
+    }
+    ending
+}
+
+fn await_ending<S: System>(
+    system: &S,
+    plan: &Plan<'_>,
+    records: &[&Record<'_>],
+    sleepers: &Parkers<'_, S>,
+    progress: &mut Progress,
+) -> Result<Ending, Refusal<'static>> {
+    let cpu_where = |holds: fn(&Record<'_>) -> bool| {
+        let mut threads = plan.cpus.iter().zip(records);
+        threads.find_map(|(&cpu, record)| holds(record).then_some(cpu))
+    };
     // A fair lock can need each thread to run in turn, several times, for one entry.
     let patience = 4 * records.len() as u64;
     let rounds_for_stall = patience.clamp(8, 32);
 
     let start_ns = system.wall_clock_ns();
-    let mut progress = Progress::default();
     let (mut last_entry_ms, mut last_steps, mut idle_rounds) = (0, 0, 0);
-    let ending = loop {
-        let user = system.nap(LOOK_EVERY_MS, progress);
-        let all_finished = records.iter().all(|record| record.finished.is_set());
-        if records.iter().any(|record| record.moved.is_set()) {
-            break Ending::CpuLost;
+    let mut looks_to_start = LOOKS_TO_START;
+    loop {
+        let user = system.nap(LOOK_EVERY_MS, *progress);
+        let all_finished = all_finished(records);
+        if let Some(cpu) = cpu_where(|record| record.moved.is_set()) {
+            return Ok(system.why_moved(cpu));
         }
         if all_finished {
             let starved = |record: &&Record<'_>| {
-                !record.entered_in_time.is_set() && record.watched.passed_over.get() >= patience
+                // The lock is not to blame for a thread that was mostly off its CPU.
+                let had_cpu = record.delay_ns.get() <= record.elapsed_ns.get() / 2;
+                let passed_over = record.watched.passed_over.get() >= patience;
+                had_cpu && passed_over && !record.entered_in_time.is_set()
             };
-            break if records.iter().any(starved) {
-                Ending::Starved
-            } else {
-                Ending::Finished
-            };
+            return Ok(match records.iter().any(starved) {
+                true => Ending::Starved,
+                false => Ending::Finished,
+            });
         }
         if user.is_break() {
-            break Ending::Stopped;
+            return Ok(Ending::Stopped);
+        }
+        if let Some(cpu) = cpu_where(|record| !record.arrived.is_set()) {
+            looks_to_start = looks_to_start.saturating_sub(1);
+            if looks_to_start == 0 && progress.elapsed_ms >= START_PATIENCE_MS {
+                return Err(Refusal::CpuTaken(cpu));
+            }
         }
 
         let sum = |figure: fn(&Record<'_>) -> u64| {
@@ -78,18 +123,17 @@ pub(super) fn watch<S: System>(
         if all_seen_waiting(records) {
             idle_rounds += 1;
             if idle_rounds >= rounds_for_stall && is_overdue {
-                break Ending::Stalled;
+                return Ok(Ending::Stalled);
             }
         }
         if is_overdue {
             sleepers.nudge(|thread| records.get(thread).is_some_and(|r| !seen_waiting(r)));
         }
-    };
-    for record in records {
-        record.stop.set();
     }
-    sleepers.nudge(|_| true);
-    ending
+}
+
+fn all_finished(records: &[&Record<'_>]) -> bool {
+    records.iter().all(|record| record.finished.is_set())
 }
 
 fn note_passed_over(records: &[&Record<'_>]) {

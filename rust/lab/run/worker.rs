@@ -3,15 +3,15 @@
 //! One hammering thread: its start, its clock, and its manners towards the rest of the system.
 
 use super::parkers::Parkers;
-use super::{Record, System};
+use super::{Clock, Record, System};
 use crate::algorithms::{machine::Platform, Class};
 use crate::lab::request::{Length, Plan};
 use core::cell::Cell;
 use core::hint;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// How long threads wait at the start line for one that is late.
-const START_PATIENCE_NS: u64 = 2_000_000_000;
+/// A wait at the start line that is too long to be counted as part of the run.
+const LONG_START_NS: u64 = 1_000_000;
 
 /// How often a thread offers its CPU to others: between entries, and while it waits.
 const OFFER_EVERY_NS: u64 = 100_000;
@@ -29,6 +29,7 @@ pub struct Worker<'m, S: System> {
     pub(super) plan: &'m Plan<'m>,
     pub(super) record: &'m Record<'m>,
     pub(super) parkers: &'m Parkers<'m, S>,
+    clock: Clock,
     cpu: u32,
     pinned: Cell<Option<S::Pinned>>,
     spins: Cell<u32>,
@@ -39,6 +40,7 @@ pub struct Worker<'m, S: System> {
 impl<'m, S: System> Worker<'m, S> {
     pub(super) fn new(
         system: &'m S,
+        clock: Clock,
         plan: &'m Plan<'m>,
         record: &'m Record<'m>,
         parkers: &'m Parkers<'m, S>,
@@ -51,10 +53,11 @@ impl<'m, S: System> Worker<'m, S> {
             plan,
             record,
             parkers,
+            clock,
             cpu,
             pinned: Cell::new(None),
             spins: Cell::new(0),
-            start_ns: Cell::new(system.cpu_clock_ns()),
+            start_ns: Cell::new(clock.now_ns(system)),
             offered_ns: Cell::new(0),
         }
     }
@@ -62,22 +65,41 @@ impl<'m, S: System> Worker<'m, S> {
     /// The whole life of the thread. `arrived` counts those at the start line.
     pub(super) fn run(&self, arrived: &AtomicUsize, work: &dyn Fn(&Self) -> Result<(), Ended>) {
         self.record.clock_overhead_ns.set(self.clock_overhead_ns());
+        // The watcher knows why a run ended early, so `Ended` needs no answer.
+        let _ = self.start_and_time(arrived, work);
+        self.record.finished.set();
+    }
+
+    fn start_and_time(
+        &self,
+        arrived: &AtomicUsize,
+        work: &dyn Fn(&Self) -> Result<(), Ended>,
+    ) -> Result<(), Ended> {
+        let Self { system, record, .. } = *self;
+        // It can be slow to read, which after the line would spoil the common start.
+        let mut delay_ns = system.thread_delay_ns();
+        record.arrived.set();
         arrived.fetch_add(1, Relaxed);
-        while arrived.load(Relaxed) < self.plan.cpus.len()
-            && self.now_ns() < START_PATIENCE_NS
-            && self.offer_cpu().is_ok()
-        {
+        while arrived.load(Relaxed) < self.plan.cpus.len() {
+            self.offer_cpu()?;
             hint::spin_loop();
+        }
+        self.check_stop()?;
+        if self.now_ns() > LONG_START_NS {
+            delay_ns = system.thread_delay_ns();
         }
 
         // In this order, a delay between the two readings cannot shorten the run.
-        self.start_ns.set(self.system.cpu_clock_ns());
-        self.record.start_ns.set(self.system.wall_clock_ns());
-        self.record.started.set();
-        // The watcher knows why a run ended early, so `Ended` needs no answer.
-        let _ = work(self);
-        self.record.elapsed_ns.set(self.now_ns());
-        self.record.finished.set();
+        self.start_ns.set(self.clock.now_ns(system));
+        record.start_ns.set(system.wall_clock_ns());
+        record.started.set();
+        let worked = work(self);
+        record.elapsed_ns.set(self.now_ns());
+        if let Some((before, after)) = delay_ns.zip(system.thread_delay_ns()) {
+            record.delay_ns.set(after.saturating_sub(before));
+            record.delay_is_known.set();
+        }
+        worked
     }
 
     /// The best of several batches, so that an interrupt does not count.
@@ -94,8 +116,8 @@ impl<'m, S: System> Worker<'m, S> {
     /// The time since this thread left the start line.
     #[inline]
     pub(super) fn now_ns(&self) -> u64 {
-        self.system
-            .cpu_clock_ns()
+        self.clock
+            .now_ns(self.system)
             .saturating_sub(self.start_ns.get())
     }
 

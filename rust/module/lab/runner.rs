@@ -83,7 +83,7 @@ impl System for Kernel<'_> {
     }
 
     fn nap(&self, ms: u32, progress: Progress) -> ControlFlow<()> {
-        system::sleep_interruptible(ms);
+        system::sleep(ms);
         self.supervisor.note(progress)
     }
 
@@ -98,6 +98,10 @@ impl System for Kernel<'_> {
 
     fn thread_cpu_ns(&self) -> u64 {
         system::thread_cpu_ns()
+    }
+
+    fn thread_delay_ns(&self) -> Option<u64> {
+        system::thread_delay_ns()
     }
 
     #[inline]

@@ -5,7 +5,7 @@
 use super::baselines::CATALOGUE;
 use super::locks::{cpus_in, online_cpus};
 use super::runner::{self, Supervisor};
-use super::sys::system::HarmlessSignalsBlocked;
+use super::sys::system;
 use crate::lab::report::{Json, Text};
 use crate::lab::request::{Cpus, Plan, Refusal, Request};
 use crate::lab::run::Progress;
@@ -84,7 +84,6 @@ impl Laboratory {
         )?;
 
         self.begin(&plan)?;
-        let _blocked = HarmlessSignalsBlocked::new();
         let rendered = runner::run(&plan, self, |report| {
             Ok((
                 Buffer::showing(Text(report))?,
@@ -122,7 +121,7 @@ impl Laboratory {
         match *refusal {
             Refusal::TooLong(_) => E2BIG,
             Refusal::Unreadable => EFAULT,
-            Refusal::Busy => EBUSY,
+            Refusal::Busy | Refusal::CpuTaken(_) => EBUSY,
             Refusal::OutOfMemory => ENOMEM,
             Refusal::NoThread(_, errno) => Error::from_errno(errno.saturating_neg()),
             _ => EINVAL,
@@ -163,7 +162,7 @@ impl Supervisor for Laboratory {
         if let Some((_, shown)) = &mut state.status.running {
             *shown = progress;
         }
-        match state.stop_wanted || current!().signal_pending() {
+        match state.stop_wanted || system::is_interrupted() {
             true => ControlFlow::Break(()),
             false => ControlFlow::Continue(()),
         }

@@ -2,9 +2,9 @@
 
 //! From lists of values to the requests of a sweep: one for each combination.
 
-use crate::backend::{numbers, Algorithm};
+use crate::backend::Algorithm;
 use crate::exit::{Exit, Result};
-use crate::keys::{is_separator, take, THREADS};
+use crate::keys::{is_separator, numbers, take, THREADS};
 use crate::show::counted;
 use finelock_core::lab::request::CpuRanges;
 

@@ -64,6 +64,17 @@ pub fn is_separator(c: char) -> bool {
     c.is_whitespace() || matches!(c, ',' | ';')
 }
 
+/// The members of a list such as `1,4-6`.
+pub fn numbers(list: &str) -> Option<Vec<u32>> {
+    let mut numbers = Vec::new();
+    for word in list.split(is_separator).filter(|word| !word.is_empty()) {
+        let (first, last) = word.split_once('-').unwrap_or((word, word));
+        let (first, last): (u16, u16) = (first.parse().ok()?, last.parse().ok()?);
+        numbers.extend((first <= last).then_some(u32::from(first)..=last.into())?);
+    }
+    (!numbers.is_empty()).then_some(numbers)
+}
+
 /// Removes `key` from `pairs`, and returns its value.
 pub fn take(pairs: &mut Vec<(String, String)>, key: &str) -> Option<String> {
     let index = pairs.iter().position(|(name, _)| name == key)?;

@@ -46,7 +46,7 @@ Exit status:
     0  every verdict was the one that theory predicts
     1  a verdict was not, or compare found a regression
     2  the command line or the request is wrong
-    3  a file could not be read or written, or the run could not be made
+    3  a file or the machine failed, or something else cut a run short
     4  no laboratory: the module, debugfs or root is missing, or the kernel is locked down
   130  interrupted; the results so far are saved";
 

@@ -86,6 +86,10 @@ pub fn fraction(value: f64) -> String {
     format!("{value:.2}")
 }
 
+pub fn percent(share: f64) -> String {
+    format!("{:.0}%", 100.0 * share)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -8,10 +8,10 @@
 use crate::{cpus, Futex, Heap};
 use finelock_core::lab::report::{self, Json, Report, Site, Text};
 use finelock_core::lab::request::{Catalogue, Cpus, Plan, Refusal, Request};
-use finelock_core::lab::run::{Progress, Run, System};
+use finelock_core::lab::run::{Ending, Progress, Run, System};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{mpsc, OnceLock};
+use std::sync::mpsc;
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
@@ -24,30 +24,62 @@ pub struct Rendered {
     pub json: String,
 }
 
-/// Runs `request` on this process's CPUs, until it ends or `stop` is raised.
+/// Plans `request` for this process's CPUs, and lends the plan to `then`.
 ///
-/// The error is what the debugfs file `error` would say.
-pub fn run(request: &str, stop: &AtomicBool) -> Result<Rendered, String> {
-    let allowed = cpus::allowed().map_err(|error| format!("cannot list the CPUs: {error}"))?;
-    let mut online: Vec<u32> = allowed.into_iter().map(|cpu| cpu as u32).collect();
-    let last = online.last().copied().unwrap_or(0);
-    let cpus = Cpus {
-        online: &mut online,
-        last,
+/// A request gets the CPUs that the process was started on, unless it names others of its cpuset.
+pub fn with_plan<'t, T>(
+    request: &'t str,
+    then: impl Fn(&Plan<'_>) -> Result<T, Refusal<'static>>,
+) -> Result<T, Refusal<'t>> {
+    let request = Request::parse(request.as_bytes())?.ok_or(Refusal::NotAPair(request))?;
+    let plan_on = |usable: io::Result<Vec<usize>>| -> Result<T, Refusal<'t>> {
+        let usable = usable.map_err(|error| no_thread(0, &error))?;
+        let mut online: Vec<u32> = usable.into_iter().map(|cpu| cpu as u32).collect();
+        let cpus = Cpus {
+            last: online.last().copied().unwrap_or(0),
+            online: &mut online,
+        };
+        then(&Plan::new(&request, Catalogue::PORTABLE, cpus)?)
     };
+    match plan_on(cpus::allowed()) {
+        Err(Refusal::CpuOffline(..) | Refusal::NoSuchCpu(..)) => {
+            plan_on(cpus::in_cpuset()).map_err(with_true_cause)
+        }
+        planned => planned,
+    }
+}
 
-    let request = Request::parse(request.as_bytes()).map_err(|refusal| refusal.to_string())?;
-    let request = request.ok_or("the request is empty")?;
-    let plan =
-        Plan::new(&request, Catalogue::PORTABLE, cpus).map_err(|refusal| refusal.to_string())?;
+/// The planner sees only the CPUs that it may use, and takes the rest to be offline or missing.
+fn with_true_cause(refusal: Refusal<'_>) -> Refusal<'_> {
+    let (word, cpu) = match refusal {
+        Refusal::CpuOffline(word, cpu) => (word, cpu),
+        Refusal::NoSuchCpu(word, cpu, _) => (word, cpu as u32),
+        _ => return refusal,
+    };
+    match cpus::is_online(cpu) {
+        Some(true) => Refusal::OutsideCpuset(word, cpu),
+        Some(false) => Refusal::CpuOffline(word, cpu),
+        None => refusal,
+    }
+}
 
+fn no_thread(cpu: u32, error: &io::Error) -> Refusal<'static> {
+    Refusal::NoThread(cpu, error.raw_os_error().unwrap_or(0))
+}
+
+/// Runs `request` on this process's CPUs, until it ends or `stop` is raised.
+pub fn run<'t>(request: &'t str, stop: &AtomicBool) -> Result<Rendered, Refusal<'t>> {
+    with_plan(request, |plan| carry_out(plan, stop))
+}
+
+fn carry_out(plan: &Plan<'_>, stop: &AtomicBool) -> Result<Rendered, Refusal<'static>> {
     let (system, memory) = (Threads::new(stop), Heap::default());
     let run = Run {
         system: &system,
         memory: &memory,
-        plan: &plan,
+        plan,
     };
-    let outcome = run.algorithm().map_err(|refusal| refusal.to_string())?;
+    let outcome = run.algorithm()?;
 
     let uname = rustix::system::uname();
     let kernel = uname.release().to_string_lossy();
@@ -94,30 +126,36 @@ impl System for Threads<'_> {
         body: &(dyn Fn(usize) + Sync),
         meanwhile: &mut dyn FnMut(),
     ) -> Result<(), Refusal<'static>> {
-        let all_bound = &OnceLock::new();
         thread::scope(|scope| {
+            // A thread that bound itself to a CPU that is taken would not come back to say so.
             let spawn = |index: usize, cpu: u32| {
-                let (report, bound) = mpsc::channel();
+                let ((tell, told), (go, gate)) = (mpsc::channel(), mpsc::channel());
                 thread::Builder::new()
                     .name(format!("finelock/{cpu}"))
                     .spawn_scoped(scope, move || {
-                        // Cannot fail: the spawner is listening.
-                        let _ = report.send(cpus::bind_to(cpu as usize));
-                        while all_bound.get().is_none() {
-                            thread::yield_now();
-                        }
-                        if all_bound.get() == Some(&true) {
+                        if tell.send(rustix::thread::gettid()).is_ok() && gate.recv().is_ok() {
                             body(index);
+                            // Its id must stay its own for as long as the spawner may use it.
+                            let _ = gate.recv();
                         }
                     })?;
-                bound.recv().map_err(io::Error::other)?
+                let id = told.recv().map_err(io::Error::other)?;
+                cpus::bind(id, cpu as usize).map(|()| (id, go))
             };
-            let spawned = cpus.iter().enumerate().try_for_each(|(index, &cpu)| {
-                spawn(index, cpu)
-                    .map_err(|error| Refusal::NoThread(cpu, error.raw_os_error().unwrap_or(0)))
-            });
-            all_bound.get_or_init(|| spawned.is_ok());
-            spawned.map(|()| meanwhile())
+            let mut threads = Vec::new();
+            for (index, &cpu) in cpus.iter().enumerate() {
+                threads.push(spawn(index, cpu).map_err(|error| no_thread(cpu, &error))?);
+            }
+            for (_, go) in &threads {
+                // Cannot fail: the thread is listening.
+                let _ = go.send(());
+            }
+            meanwhile();
+            for &(id, _) in &threads {
+                // If this CPU has just been lost, the thread stays where it is.
+                let _ = cpus::bind(id, rustix::thread::sched_getcpu());
+            }
+            Ok(())
         })
     }
 
@@ -141,10 +179,21 @@ impl System for Threads<'_> {
         cpus::thread_time_ns()
     }
 
+    fn thread_delay_ns(&self) -> Option<u64> {
+        cpus::thread_delay_ns()
+    }
+
     fn pin(&self, _: bool) {}
 
     fn is_on(&self, cpu: u32) -> bool {
         rustix::thread::sched_getcpu() == cpu as usize
+    }
+
+    fn why_moved(&self, cpu: u32) -> Ending {
+        match cpus::is_online(cpu) {
+            Some(true) => Ending::CpusetChanged,
+            _ => Ending::CpuLost,
+        }
     }
 
     fn reschedule(&self) {}

@@ -11,7 +11,7 @@ use finelock_core::lab::run::{Contender, Ended, Outcome, Progress, Run, System, 
 use finelock_native::{cpus, Futex, Heap};
 use serde_json::Value;
 use std::ops::ControlFlow;
-use std::sync::{Barrier, LazyLock, Mutex};
+use std::sync::{mpsc, Barrier, LazyLock, Mutex};
 use std::time::{Duration, Instant};
 use std::{cell::Cell, thread};
 
@@ -19,13 +19,22 @@ static EPOCH: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 #[derive(Default)]
 struct Loose {
-    /// The last thread starts this late.
+    /// The last thread starts this late, or when the run is over.
     late_ms: u64,
     /// The first holder loses its CPU for this long, inside the lock.
     pause_ms: Mutex<u64>,
     stop_after_entries: Option<u64>,
     offline: Option<u32>,
     has_no_threads: bool,
+    /// The steps of the fast clock and of the wall clock, if they are coarse.
+    ticks_ns: [Option<u64>; 2],
+    /// Every thread is kept off its CPU all the time.
+    is_crowded: bool,
+}
+
+fn now_ns(tick_ns: Option<u64>) -> u64 {
+    let ns = EPOCH.elapsed().as_nanos() as u64;
+    ns - ns % tick_ns.unwrap_or(1)
 }
 
 thread_local! {
@@ -47,17 +56,15 @@ impl System for Loose {
             return Err(Refusal::NoThread(cpus[0], 12));
         }
         thread::scope(|scope| {
-            for index in 0..cpus.len() {
-                let late_ms = if index + 1 == cpus.len() {
-                    self.late_ms
-                } else {
-                    0
-                };
-                scope.spawn(move || {
-                    thread::sleep(Duration::from_millis(late_ms));
-                    body(index);
-                });
+            let (_watching, watched) = mpsc::channel::<()>();
+            let last = cpus.len() - 1;
+            for index in 0..last {
+                scope.spawn(move || body(index));
             }
+            scope.spawn(move || {
+                let _ = watched.recv_timeout(Duration::from_millis(self.late_ms));
+                body(last);
+            });
             meanwhile();
         });
         Ok(())
@@ -72,7 +79,7 @@ impl System for Loose {
     }
 
     fn wall_clock_ns(&self) -> u64 {
-        EPOCH.elapsed().as_nanos() as u64
+        now_ns(self.ticks_ns[1])
     }
 
     fn cpu_clock_ns(&self) -> u64 {
@@ -81,11 +88,15 @@ impl System for Loose {
             let pause_ms = std::mem::take(&mut *self.pause_ms.lock().unwrap());
             thread::sleep(Duration::from_millis(pause_ms));
         }
-        EPOCH.elapsed().as_nanos() as u64
+        now_ns(self.ticks_ns[0])
     }
 
     fn thread_cpu_ns(&self) -> u64 {
         cpus::thread_time_ns()
+    }
+
+    fn thread_delay_ns(&self) -> Option<u64> {
+        Some(if self.is_crowded { now_ns(None) } else { 0 })
     }
 
     fn pin(&self, _: bool) {
@@ -292,6 +303,38 @@ fn a_thread_kept_out_for_the_whole_run_has_starved() {
 }
 
 #[test]
+fn a_thread_without_its_cpu_was_not_starved_by_the_lock() {
+    let system = Loose {
+        is_crowded: true,
+        ..Loose::default()
+    };
+    let (request, lock) = ("cpus=0-1 duration_ms=1000", Unfair(Mutex::new(())));
+    let (result, _) = render(&system, request, |run| run.hammer(&lock)).unwrap();
+    assert_verdict(&result, "pass", true);
+    assert_eq!(result["cpu_share"], 0.0);
+}
+
+#[test]
+fn a_clock_of_ticks_gives_way_to_a_finer_one_or_times_nothing() {
+    let ticking = |ticks_ns| Loose {
+        ticks_ns,
+        ..Loose::default()
+    };
+    let tick = Some(4_000_000);
+    let result = run_on(&ticking([tick, None]), "algo=fischer cpus=0 iterations=99");
+    assert!((20_000..4_000_000).contains(&result["latency_p50_ns"].as_u64().unwrap()));
+
+    let result = run_on(&ticking([tick, tick]), "cpus=0 duration_ms=20");
+    assert_verdict(&result, "pass", true);
+    assert!(result["clock_resolution_ns"].as_u64() >= tick);
+    assert!(result["latency_max_ns"].is_null() && result["histogram"][0].is_null());
+    for request in ["algo=fischer", "cs_ns=200"] {
+        let refusal = render(&ticking([tick, tick]), request, |run| run.algorithm()).unwrap_err();
+        assert!(refusal.contains("timer ticks"), "{refusal}");
+    }
+}
+
+#[test]
 fn a_lock_that_needs_its_peer_stalls_when_the_peer_halts() {
     for algo in ["alternation", "turn-only"] {
         assert_verdict(
@@ -332,23 +375,20 @@ fn long_work_is_no_stall() {
 }
 
 #[test]
-fn nobody_waits_for_ever_at_the_start_line() {
-    let system = Loose {
-        late_ms: 4000,
+fn threads_start_together_or_not_at_all() {
+    let late = |late_ms| Loose {
+        late_ms,
         ..Loose::default()
     };
-    let result = run_on(&system, "cpus=0-1 iterations=100000");
+    let result = run_on(
+        &late(500),
+        "algo=alternation cpus=0-1 iterations=100 stall_ms=1",
+    );
     assert_verdict(&result, "pass", true);
-    assert_eq!(column(&result, "entries"), [100_000; 2]);
-    assert_eq!(
-        column(&result, "max_bypass")[0],
-        0,
-        "the first should have run alone"
-    );
-    assert!(
-        result["elapsed_ms"].as_u64() >= Some(1000),
-        "the run lasts until the late thread ends, 2 s after the first began"
-    );
+    assert_eq!(column(&result, "entries"), [100; 2]);
+
+    let refusal = render(&late(u64::MAX), "cpus=3,5", |run| run.algorithm()).unwrap_err();
+    assert!(refusal.starts_with("CPU 5 did not run"), "{refusal}");
 }
 
 #[test]
@@ -393,5 +433,6 @@ fn bound_native_threads_give_a_result_or_the_refusal() {
     assert!(rendered.text.contains("verdict: pass"), "{}", rendered.text);
     assert!(finelock_native::lab::run("algo=spinlock", &stop)
         .unwrap_err()
+        .to_string()
         .contains("unknown algorithm"));
 }

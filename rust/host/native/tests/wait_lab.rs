@@ -19,8 +19,8 @@ fn run_until(request: &str, stop: &AtomicBool) -> Value {
     let [first, second, ..] = cpus::allowed().unwrap()[..] else {
         panic!("these tests need two CPUs");
     };
-    let rendered = lab::run(&format!("cpus={first},{second} {request}"), stop);
-    serde_json::from_str(&rendered.unwrap().json).unwrap()
+    let request = format!("cpus={first},{second} {request}");
+    serde_json::from_str(&lab::run(&request, stop).unwrap().json).unwrap()
 }
 
 fn run(request: &str) -> Value {

@@ -4,6 +4,10 @@
 
 use kernel::{bindings, error::from_err_ptr, prelude::*, sync::aref::ARef, task::Task};
 
+extern "C" {
+    fn finelock_move_here(task: *mut c_void);
+}
+
 /// Why the threads did not run.
 pub(crate) enum SpawnError {
     OutOfMemory,
@@ -30,8 +34,8 @@ impl Drop for Thread {
 
 /// Runs `body(i)` in a thread named `finelock/CPU` on each `cpus[i]`, and `meanwhile` here.
 ///
-/// No thread starts unless all could be made. This returns when all have ended; one that has not
-/// had its CPU by the time `meanwhile` returns never runs `body`.
+/// No thread starts unless all could be made. This returns when all have ended. Once `meanwhile`
+/// has returned they are moved to the caller's CPU, and one that has not started may never do so.
 pub(crate) fn on_cpus(
     cpus: &[u32],
     body: &(dyn Fn(usize) + Sync),
@@ -44,8 +48,9 @@ pub(crate) fn on_cpus(
     }
 
     // Declared after `jobs`, so the threads are stopped before their jobs are freed.
-    let mut threads = KVVec::new();
-    for (job, &cpu) in jobs.iter().zip(cpus) {
+    let mut threads =
+        KVVec::with_capacity(cpus.len(), GFP_KERNEL).map_err(|_| SpawnError::OutOfMemory)?;
+    let spawned = jobs.iter().zip(cpus).try_for_each(|(job, &cpu)| {
         let job = core::ptr::from_ref(job).cast_mut().cast();
         let name = c"finelock/%u".as_char_ptr();
         // SAFETY: `job` outlives the thread, and the name takes the one number that it is given.
@@ -55,14 +60,22 @@ pub(crate) fn on_cpus(
         let thread = Thread(ARef::from(unsafe { &*task.cast::<Task>() }));
         threads
             .push(thread, GFP_KERNEL)
-            .map_err(|_| SpawnError::OutOfMemory)?;
+            .map_err(|_| SpawnError::OutOfMemory)
+    });
+    if spawned.is_ok() {
+        for thread in &threads {
+            thread.0.wake_up();
+        }
+        meanwhile();
     }
 
+    // `kthread_stop()` cannot be killed, and a real-time task may own a thread's CPU. All move
+    // before any is awaited, as one may hold what another waits for.
     for thread in &threads {
-        thread.0.wake_up();
+        // SAFETY: We hold a reference to the task, and may sleep.
+        unsafe { finelock_move_here(thread.0.as_ptr().cast()) };
     }
-    meanwhile();
-    Ok(())
+    spawned
 }
 
 /// # Safety

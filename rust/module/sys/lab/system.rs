@@ -2,11 +2,13 @@
 
 //! Clocks, the scheduler, signals, and what the kernel says of itself.
 
-use kernel::{bindings, prelude::*, types::NotThreadSafe};
+use kernel::{bindings, prelude::*, time::msecs_to_jiffies};
 
 extern "C" {
     fn finelock_cpu_clock() -> u64;
     fn finelock_thread_cpu_time() -> u64;
+    fn finelock_thread_delay() -> i64;
+    fn finelock_is_interrupted() -> bool;
     fn finelock_reschedule();
     fn finelock_module_version() -> *const c_char;
     fn finelock_kernel_release() -> *const c_char;
@@ -26,16 +28,28 @@ pub(crate) fn thread_cpu_ns() -> u64 {
     unsafe { finelock_thread_cpu_time() }
 }
 
+/// The time that the caller has waited for a CPU, if the kernel keeps count.
+pub(crate) fn thread_delay_ns() -> Option<u64> {
+    // SAFETY: It only reads a counter of the current task.
+    unsafe { finelock_thread_delay() }.try_into().ok()
+}
+
 /// `cond_resched()`.
 pub(crate) fn reschedule() {
     // SAFETY: It touches no memory of ours, and warns of a wrong context.
     unsafe { finelock_reschedule() }
 }
 
-/// Sleeps for `ms`, or until a signal comes.
-pub(crate) fn sleep_interruptible(ms: u32) {
+/// Sleeps for `ms`, whatever signals are pending.
+pub(crate) fn sleep(ms: u32) {
     // SAFETY: It touches no memory of ours, and warns of a wrong context.
-    unsafe { bindings::msleep_interruptible(ms) };
+    unsafe { bindings::schedule_timeout_idle(msecs_to_jiffies(ms) as c_long) };
+}
+
+/// Whether the caller has a signal that cannot wait for the end of a run.
+pub(crate) fn is_interrupted() -> bool {
+    // SAFETY: It only reads the current task's signals, under their lock.
+    unsafe { finelock_is_interrupted() }
 }
 
 /// What `modinfo -F version` prints.
@@ -57,38 +71,4 @@ pub(crate) fn spinlock_variant() -> &'static str {
     // SAFETY: The helper returns a string literal.
     let variant = unsafe { CStr::from_char_ptr(finelock_spinlock_variant()) };
     variant.to_str().unwrap_or("unknown")
-}
-
-/// Holds back the signals that only bring news, until it is dropped.
-///
-/// A shell catches `SIGCHLD` and `SIGWINCH`. Neither a background job that ends nor a window that
-/// is resized should end a run that the shell's own `echo` began.
-pub(crate) struct HarmlessSignalsBlocked {
-    before: bindings::sigset_t,
-    _task: NotThreadSafe,
-}
-
-impl HarmlessSignalsBlocked {
-    pub(crate) fn new() -> Self {
-        let (mut harmless, mut before) =
-            (bindings::sigset_t::default(), bindings::sigset_t::default());
-        let [low_signals, ..] = &mut harmless.sig;
-        for signal in [bindings::SIGCHLD, bindings::SIGWINCH, bindings::SIGURG] {
-            *low_signals |= 1 << (signal - 1);
-        }
-        // SAFETY: Both sets are valid for the call.
-        unsafe { bindings::sigprocmask(bindings::SIG_BLOCK as c_int, &mut harmless, &mut before) };
-        Self {
-            before,
-            _task: NotThreadSafe,
-        }
-    }
-}
-
-impl Drop for HarmlessSignalsBlocked {
-    fn drop(&mut self) {
-        let how = bindings::SIG_SETMASK as c_int;
-        // SAFETY: The set is valid for the call, and the old one need not be returned.
-        unsafe { bindings::sigprocmask(how, &mut self.before, core::ptr::null_mut()) };
-    }
 }

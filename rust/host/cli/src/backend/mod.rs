@@ -5,7 +5,7 @@
 mod access;
 mod module;
 
-use crate::exit::{AboutFile, Exit, Result};
+use crate::exit::{Exit, Result};
 use finelock_core::lab::report::Listing;
 use finelock_core::lab::request::{Catalogue, Cpus, Plan, Refusal, Request};
 use finelock_native::lab::Rendered;
@@ -49,16 +49,6 @@ impl Choice {
         let module = (!self.native)
             .then(|| Module::open(&self.sysfs))
             .transpose()?;
-        let online = match self.native {
-            true => finelock_native::cpus::allowed()
-                .map(|cpus| cpus.into_iter().map(|cpu| cpu as u32).collect())
-                .map_err(|error| Exit::Failed.because(format!("cannot list the CPUs: {error}")))?,
-            false => {
-                let path = self.sysfs.join("devices/system/cpu/online");
-                let list = std::fs::read_to_string(&path).about(&path)?;
-                numbers(&list).ok_or("not a CPU list").about(&path)?
-            }
-        };
         let interrupted = Arc::new(AtomicBool::new(false));
         // Under nohup, SIGHUP must stay ignored.
         let hangup = std::io::IsTerminal::is_terminal(&std::io::stdout()).then_some(SIGHUP);
@@ -68,7 +58,6 @@ impl Choice {
         }
         Ok(Backend {
             module,
-            online,
             interrupted,
         })
     }
@@ -86,24 +75,9 @@ impl Algorithm {
     }
 }
 
-/// The members of a list such as `1,4-6`.
-pub fn numbers(list: &str) -> Option<Vec<u32>> {
-    let mut numbers = Vec::new();
-    for word in list
-        .split(crate::keys::is_separator)
-        .filter(|word| !word.is_empty())
-    {
-        let (first, last) = word.split_once('-').unwrap_or((word, word));
-        let (first, last): (u16, u16) = (first.parse().ok()?, last.parse().ok()?);
-        numbers.extend((first <= last).then_some(u32::from(first)..=last.into())?);
-    }
-    (!numbers.is_empty()).then_some(numbers)
-}
-
 /// An open laboratory.
 pub struct Backend {
     module: Option<Module>,
-    online: Vec<u32>,
     interrupted: Arc<AtomicBool>,
 }
 
@@ -112,8 +86,15 @@ impl Backend {
     pub fn run(&self, request: &str) -> Result<Rendered> {
         match &self.module {
             Some(module) => module.run(request),
-            None => finelock_native::lab::run(request, &self.interrupted)
-                .map_err(|refusal| Exit::Usage.because(refusal)),
+            None => finelock_native::lab::run(request, &self.interrupted).map_err(|refusal| {
+                match refusal {
+                    Refusal::CpuTaken(_) | Refusal::NoThread(..) | Refusal::OutOfMemory => {
+                        Exit::Failed
+                    }
+                    _ => Exit::Usage,
+                }
+                .because(refusal)
+            }),
         }
     }
 
@@ -142,10 +123,13 @@ impl Backend {
     }
 
     fn plan<'t>(&self, request: &'t str) -> std::result::Result<Vec<u32>, Refusal<'t>> {
+        let Some(module) = &self.module else {
+            return finelock_native::lab::with_plan(request, |plan| Ok(plan.cpus.to_vec()));
+        };
         let request = Request::parse(request.as_bytes())?.ok_or(Refusal::NotAPair(request))?;
         let cpus = Cpus {
-            last: self.online.last().copied().unwrap_or(0),
-            online: &mut self.online.clone(),
+            last: module.online.last().copied().unwrap_or(0),
+            online: &mut module.online.clone(),
         };
         Plan::new(&request, Catalogue::PORTABLE, cpus).map(|plan| plan.cpus.to_vec())
     }

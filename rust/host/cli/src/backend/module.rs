@@ -20,6 +20,7 @@ pub struct Module {
     folder: PathBuf,
     /// Locked, so that no other `finelock` replaces a result before it is read.
     run: File,
+    pub online: Vec<u32>,
 }
 
 impl Module {
@@ -31,7 +32,14 @@ impl Module {
         if flock(&run, FlockOperation::NonBlockingLockExclusive) == Err(Errno::WOULDBLOCK) {
             return Err(Exit::Failed.because("another finelock is using the module; wait for it"));
         }
-        Ok(Self { folder, run })
+        let path = sysfs.join("devices/system/cpu/online");
+        let online = crate::keys::numbers(&fs::read_to_string(&path).about(&path)?);
+        let online = online.ok_or("not a CPU list").about(&path)?;
+        Ok(Self {
+            folder,
+            run,
+            online,
+        })
     }
 
     pub fn run(&self, request: &str) -> Result<Rendered> {

@@ -5,7 +5,7 @@
 use crate::exit::{Exit, Result};
 use crate::results::{load, Run};
 use crate::show::{self, counted};
-use crate::study::{crowding, studies, Point, Ratio, Spread, Study, DETAILS, FAIRNESS, THROUGHPUT};
+use crate::study::{studies, warnings, Point, Ratio, Spread, Study, DETAILS, FAIRNESS, THROUGHPUT};
 use serde::Serialize;
 use serde_json::json;
 use std::collections::BTreeMap;
@@ -236,8 +236,8 @@ fn doubts(
         (!differences.is_empty()).then(|| format!("the two machines differ\n  {differences}")),
         (!unlike.is_empty()).then(|| format!("the runs differ in {}", unlike.join(" and "))),
         (old.origin.is_emulated() || new.origin.is_emulated()).then(|| show::EMULATED.into()),
-        crowding(old).map(|warning| format!("old: {warning}")),
-        crowding(new).map(|warning| format!("new: {warning}")),
+        warnings(old).next().map(|warning| format!("old: {warning}")),
+        warnings(new).next().map(|warning| format!("new: {warning}")),
         (single > 0).then(|| {
             let ratios = counted(single, "ratio");
             format!("a single run gives no interval, so the uncertainty of {ratios} is unknown")

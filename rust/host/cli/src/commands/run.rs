@@ -20,7 +20,7 @@ pub struct Options {
     #[arg(long)]
     json: bool,
     /// Succeed on this verdict, and not on the one that theory predicts
-    #[arg(long, value_name = "VERDICT", value_parser = ["pass", "violated", "stalled", "starved"])]
+    #[arg(long, value_name = "VERDICT", value_parser = ["pass", "violated", "stalled", "starved", "stopped"])]
     expect: Option<String>,
     /// Also save the result, with a record of the machine
     #[arg(long, short, value_name = "FILE")]
@@ -65,14 +65,21 @@ pub fn main(options: &Options) -> Result<Exit> {
         saver.save(&request, &result.json)?;
     }
 
-    let verdict = run.verdict();
+    if let Some((cpu, share)) = run.taken_cpu() {
+        show::warn(&format!(
+            "other tasks left the thread on CPU {cpu} only {} of the run, so the figures say little about the lock",
+            show::percent(share)
+        ));
+    }
+
+    let (verdict, reason) = (run.verdict(), run.text("reason"));
     match &options.expect {
         _ if backend.is_interrupted() => Ok(Exit::Interrupted),
         Some(wanted) if wanted != verdict => {
             Err(Exit::Unexpected.because(format!("the verdict is {verdict}, and not {wanted}")))
         }
+        None if run.was_stopped() => Err(Exit::Failed.because(format!("cut short: {reason}"))),
         None if !run.is_expected() => {
-            let reason = run.text("reason");
             Err(Exit::Unexpected.because(format!("unexpected verdict {verdict}: {reason}")))
         }
         _ => Ok(Exit::Expected),

@@ -4,7 +4,7 @@
 
 use crate::exit::Result;
 use crate::show::{self, table, EMULATED};
-use crate::study::{crowding, headline, oddities, Lead, Study};
+use crate::study::{headline, oddities, warnings, Lead, Leader, Study};
 
 pub fn print(studies: &[Study<'_>]) -> Result<()> {
     show::print(&studies.iter().map(summary).collect::<Vec<_>>().join("\n\n"))
@@ -52,7 +52,7 @@ fn summary(study: &Study<'_>) -> String {
         ];
         parts.push(table(&headings, leads.iter().map(row)));
     }
-    parts.extend(crowding(study).map(|warning| warning + "."));
+    parts.extend(warnings(study).map(|warning| warning + "."));
     if study.origin.is_emulated() {
         parts.push(format!("{EMULATED}."));
     }
@@ -60,16 +60,19 @@ fn summary(study: &Study<'_>) -> String {
 }
 
 fn row(lead: &Lead<'_>) -> Vec<String> {
+    let name = |leader: &Leader<'_>| match leader.is_tied() {
+        true => format!("no clear leader ({})", leader.point.name),
+        false => leader.point.name.clone(),
+    };
+    let (fastest, fair) = (&lead.fastest, lead.fastest_fair.as_ref());
     vec![
         lead.setting.to_string(),
         lead.threads.to_string(),
-        lead.fastest.name.clone(),
-        lead.fastest.speed_text(),
-        lead.fastest.fairness_text(),
-        lead.close
-            .as_ref()
-            .map_or("?".into(), |it| it.len().to_string()),
-        lead.fastest_fair.map_or("-".into(), |it| it.name.clone()),
-        lead.fastest_fair.map_or("-".into(), |it| it.speed_text()),
+        name(fastest),
+        fastest.point.speed_text(),
+        fastest.point.fairness_text(),
+        (fastest.close.as_ref()).map_or("?".into(), |it| it.len().to_string()),
+        fair.map_or("-".into(), name),
+        fair.map_or("-".into(), |it| it.point.speed_text()),
     ]
 }

@@ -16,6 +16,9 @@ use std::time::{Duration, Instant};
 /// How often progress goes to a log, which has no room for a bar.
 const LOG_EVERY: Duration = Duration::from_secs(10);
 
+/// How often a run is tried that something else keeps cutting short.
+const MOST_TRIES: usize = 3;
+
 #[derive(clap::Args)]
 #[command(after_help = "\
 Each request key takes a list, such as 0,200, and every combination runs. --algo also takes
@@ -121,13 +124,10 @@ fn sweep(
             }
             let request = &grid.cells[at].request;
             progress.starting(request);
-            match backend.run(request) {
-                Ok(result) => {
-                    // Part of a run is no sample, but a violation in it still counts.
-                    if parse_one(&result.json)?.verdict() == "stopped" && backend.is_interrupted() {
-                        return Ok(());
-                    }
-                    saver.save(request, &result.json)?;
+            match run_whole(backend, request) {
+                Ok(None) => return Ok(()),
+                Ok(Some(result)) => {
+                    saver.save(request, &result)?;
                     progress.saved += 1;
                 }
                 Err(refused) if refused.exit == Exit::Usage && round == 0 => {
@@ -142,6 +142,30 @@ fn sweep(
         }
     }
     Ok(())
+}
+
+/// The JSON of a run that came to a verdict, or `None` if the user has interrupted it.
+///
+/// Part of a run is no sample, but a violation in it still counts.
+fn run_whole(backend: &Backend, request: &str) -> Result<Option<String>> {
+    let mut result = backend.run(request)?;
+    for tries in 1.. {
+        let run = parse_one(&result.json)?;
+        if !run.was_stopped() {
+            break;
+        }
+        if backend.is_interrupted() {
+            return Ok(None);
+        }
+        let cut = format!("cut short: {}", run.text("reason"));
+        if tries == MOST_TRIES {
+            return Err(Exit::Failed.because(format!("{cut} ({tries} times in a row)")));
+        }
+        show::note(&format!("{request}: {cut}; running it again"));
+        // It was accepted once, so a refusal now is no reason to leave it out.
+        result = (backend.run(request)).map_err(|refused| Exit::Failed.because(refused.message))?;
+    }
+    Ok(Some(result.json))
 }
 
 fn note_left_out(grid: &Grid) {

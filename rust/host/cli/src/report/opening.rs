@@ -5,7 +5,7 @@
 use super::palette::Palette;
 use super::section;
 use crate::show::{counted, EMULATED};
-use crate::study::{crowding, headline, oddities, Lead, Panel, Point, Study, FAIR};
+use crate::study::{headline, oddities, warnings, Lead, Leader, Panel, Study, FAIR};
 use maud::{html, Markup};
 
 const MOST_CLOSE_NAMES: usize = 3;
@@ -40,7 +40,7 @@ pub fn opening(
             }
             p.verdict.bad[!is_expected] { (headline(&study.runs)) }
             @if origin.is_emulated() { p.warning { (EMULATED) ". The verdicts still count." } }
-            @if let Some(warning) = crowding(study) { p.warning { (warning) "." } }
+            @for warning in warnings(study) { p.warning { (warning) "." } }
             (odd_runs(study))
             @if !leads.is_empty() { (leaders(index, &leads, palette)) }
             @if plotted.len() < study.panels.len() {
@@ -82,12 +82,6 @@ fn odd_runs(study: &Study<'_>) -> Markup {
 }
 
 fn leaders(study: usize, leads: &[(usize, Lead<'_>)], palette: &Palette) -> Markup {
-    let leader = |point: &Point<'_>| {
-        html! {
-            (palette.chip(&point.name)) " "
-            span.figures { span { (point.speed_text()) "/s," } " " span { "fairness " (point.fairness_text()) } }
-        }
-    };
     html! {
         .scroll { table.leaders {
             thead { tr {
@@ -102,8 +96,8 @@ fn leaders(study: usize, leads: &[(usize, Lead<'_>)], palette: &Palette) -> Mark
                     @for (_, lead) in setting {
                         tr {
                             td.number { (lead.threads) }
-                            td { (leader(lead.fastest)) (doubt(lead)) }
-                            td { @if let Some(point) = lead.fastest_fair { (leader(point)) } @else { span.faint { "no lock was fair" } } }
+                            td { (leader(&lead.fastest, palette)) }
+                            td { @if let Some(fair) = &lead.fastest_fair { (leader(fair, palette)) } @else { span.faint { "no lock was fair" } } }
                         }
                     }
                 }
@@ -117,17 +111,22 @@ fn leaders(study: usize, leads: &[(usize, Lead<'_>)], palette: &Palette) -> Mark
     }
 }
 
-fn doubt(lead: &Lead<'_>) -> Markup {
-    let Some(names) = &lead.close else {
-        return html! { .faint.small { "from one run" } };
+fn leader(leader: &Leader<'_>, palette: &Palette) -> Markup {
+    let point = leader.point;
+    let figures = html! {
+        span.figures { span { (point.speed_text()) "/s," } " " span { "fairness " (point.fairness_text()) } }
     };
-    let (named, rest) = names.split_at(names.len().min(MOST_CLOSE_NAMES));
     html! {
-        @if !names.is_empty() {
+        @if let Some(names) = leader.close.as_ref().filter(|_| leader.is_tied()) {
+            @let (named, rest) = names.split_at(names.len().min(MOST_CLOSE_NAMES));
+            "no clear leader"
             .faint.small title=(names.join(", ")) {
-                "its range overlaps " (named.join(", "))
+                (point.name) " has the best median (" (figures) "), but its range overlaps " (named.join(", "))
                 @if !rest.is_empty() { " and " (rest.len()) " more" }
             }
+        } @else {
+            (palette.chip(&point.name)) " " (figures)
+            @if leader.close.is_none() { .faint.small { "from one run" } }
         }
     }
 }

@@ -76,8 +76,8 @@ impl Palette {
 
         let mut wins = HashMap::<_, usize>::new();
         for lead in studies.iter().flat_map(Lead::all) {
-            for point in [lead.fastest].into_iter().chain(lead.fastest_fair) {
-                *wins.entry(point.name.as_str()).or_default() += lead.threads;
+            for leader in [lead.fastest].into_iter().chain(lead.fastest_fair) {
+                *wins.entry(leader.point.name.as_str()).or_default() += lead.threads;
             }
         }
         let mut leaders: Vec<_> = wins.keys().copied().collect();

@@ -6,7 +6,7 @@ use super::drawing::WIDTH;
 use super::palette::Palette;
 use super::{plots, plotted, shares, PLOT_STYLE};
 use crate::show::plain;
-use crate::study::{crowding, Study};
+use crate::study::{warnings, Study};
 use maud::{html, PreEscaped};
 
 const COLUMNS: usize = 2;
@@ -27,15 +27,16 @@ pub fn svg(studies: &[Study<'_>], wanted: &[Plot]) -> String {
     let (mut parts, mut top) = (Vec::new(), MARGIN);
     let placed = |x: f64, y: f64, shapes| html! { g transform={ "translate(" (x) " " (y) ")" } { (shapes) } };
     for study in studies {
-        let (origin, crowding) = (study.origin, crowding(study));
+        let (origin, warnings) = (study.origin, Vec::from_iter(warnings(study)));
         for panel in plotted(study, studies.len()) {
             let heading = html! {
                 text.title y="12" { @if let Some(label) = &origin.label { (plain(label)) ": " } (panel.setting) }
                 text.faint y="29" { (origin.hardware()) }
-                text.faint y="44" { (plots::sampling(panel)) @if let Some(warning) = &crowding { " " (warning) "." } }
+                text.faint y="44" { (plots::sampling(panel)) }
+                @for (line, warning) in warnings.iter().enumerate() { text.faint y=(59 + 15 * line) { (warning) "." } }
             };
             parts.push(placed(MARGIN, top, heading));
-            top += HEADING;
+            top += HEADING + 15.0 * warnings.len() as f64;
 
             let most = &panel.rankings[panel.rankings.len() - 1];
             for row in wanted.chunks(COLUMNS) {

@@ -31,7 +31,7 @@ fn count<'de, D: serde::Deserializer<'de>>(json: D) -> Result<Option<usize>, D::
 impl Computer {
     pub fn this_one(sysfs: &Path) -> Self {
         let read = |path| fs::read_to_string(sysfs.join("devices/system").join(path)).ok();
-        let count = |path| Some(crate::backend::numbers(&read(path)?)?.len());
+        let count = |path| Some(crate::keys::numbers(&read(path)?)?.len());
         let uname = rustix::system::uname();
         let host = uname.nodename().to_string_lossy();
         Self {

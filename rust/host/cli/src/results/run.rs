@@ -6,6 +6,11 @@ use super::Origin;
 use serde_json::Value;
 use std::{borrow::Cow, rc::Rc};
 
+const LEAST_CPU_SHARE: f64 = 0.75;
+
+/// In a shorter run, one wake-up of another task is much of a thread's time.
+const LEAST_JUDGED_MS: f64 = 10.0;
+
 /// A result's keys in the order of the file, without `per_cpu` and `histogram`.
 #[derive(Debug, Default, PartialEq)]
 pub struct Fields(pub Vec<(Box<str>, Value)>);
@@ -40,6 +45,7 @@ pub fn text_of(value: &Value) -> Cow<'_, str> {
 pub struct CpuEntries {
     pub cpu: f64,
     pub entries: f64,
+    pub cpu_share: Option<f64>,
 }
 
 #[derive(Debug, PartialEq)]
@@ -92,6 +98,22 @@ impl Run {
 
     pub fn passed(&self) -> bool {
         self.verdict() == "pass"
+    }
+
+    /// Such a run shows nothing: it was cut short before anything went wrong.
+    pub fn was_stopped(&self) -> bool {
+        self.verdict() == "stopped"
+    }
+
+    /// The CPU that its thread had least of, and how much, if that was too little to judge a lock.
+    pub fn taken_cpu(&self) -> Option<(f64, f64)> {
+        let shares = self
+            .per_cpu
+            .iter()
+            .filter_map(|it| Some((it.cpu, it.cpu_share?)));
+        let (cpu, share) = shares.min_by(|a, b| a.1.total_cmp(&b.1))?;
+        let is_long = self.fields.number("elapsed_ms") >= Some(LEAST_JUDGED_MS);
+        (is_long && share < LEAST_CPU_SHARE).then_some((cpu, share))
     }
 
     /// Whether theory predicts the verdict.

@@ -3,7 +3,7 @@
 //! What a reader wants first: what passed, and which lock led.
 
 use super::{group_by, Point, Ranking, Run, Setting, Study, FAIRNESS};
-use crate::show::{amount, counted, fraction};
+use crate::show::{amount, counted, fraction, percent, time};
 
 /// The least median of Jain's index that counts as fair.
 pub const FAIR: f64 = 0.95;
@@ -15,10 +15,31 @@ const ROUNDING: f64 = 0.005;
 pub struct Lead<'s> {
     pub setting: &'s Setting,
     pub threads: usize,
-    pub fastest: &'s Point<'s>,
-    /// The others whose best run matched the worst of the fastest, if that ran more than once.
+    pub fastest: Leader<'s>,
+    pub fastest_fair: Option<Leader<'s>>,
+}
+
+/// The lock with the best median among some.
+pub struct Leader<'s> {
+    pub point: &'s Point<'s>,
+    /// The others whose best run matched its worst, if it ran more than once.
     pub close: Option<Vec<&'s str>>,
-    pub fastest_fair: Option<&'s Point<'s>>,
+}
+
+impl<'s> Leader<'s> {
+    /// `points` come fastest first.
+    fn of(mut points: impl Iterator<Item = &'s Point<'s>>) -> Option<Self> {
+        let point = points.next()?;
+        let worst = point.throughput?.low;
+        let close = points.filter(|it| it.throughput.is_some_and(|it| it.high >= worst));
+        let close = (point.passed().count() > 1).then(|| close.map(|it| &*it.name).collect());
+        Some(Self { point, close })
+    }
+
+    /// Whether the repeats show that another lock may be as fast.
+    pub fn is_tied(&self) -> bool {
+        self.close.as_ref().is_some_and(|close| !close.is_empty())
+    }
 }
 
 impl<'s> Lead<'s> {
@@ -47,16 +68,7 @@ impl<'s> Lead<'s> {
         ranking: &'s Ranking<'s>,
         is_usable: impl Fn(&Point<'_>) -> bool,
     ) -> Option<Self> {
-        let usable: Vec<_> = ranking
-            .points
-            .iter()
-            .filter(|point| is_usable(point))
-            .collect();
-        let (&fastest, others) = usable.split_first()?;
-        let worst = fastest.throughput?.low;
-        let close = others
-            .iter()
-            .filter(|it| it.throughput.is_some_and(|it| it.high >= worst));
+        let usable = || ranking.points.iter().filter(|point| is_usable(point));
         let is_fair = |it: &&Point<'_>| {
             it.spread(FAIRNESS)
                 .is_some_and(|it| it.median + ROUNDING >= FAIR)
@@ -64,9 +76,8 @@ impl<'s> Lead<'s> {
         Some(Self {
             setting,
             threads: ranking.threads,
-            fastest,
-            close: (fastest.passed().count() > 1).then(|| close.map(|it| &*it.name).collect()),
-            fastest_fair: usable.iter().copied().find(is_fair),
+            fastest: Leader::of(usable())?,
+            fastest_fair: Leader::of(usable().filter(is_fair)),
         })
     }
 }
@@ -130,8 +141,33 @@ pub fn headline(runs: &[&Run]) -> String {
     crate::show::plain(&format!("{passed} of {all} passed{others}. {theory}."))
 }
 
-/// A warning, if many runs had to share their CPUs.
-pub fn crowding(study: &Study<'_>) -> Option<String> {
+/// Reasons to distrust the figures.
+pub fn warnings(study: &Study<'_>) -> impl Iterator<Item = String> {
+    let busy = taken_cpus(study).or_else(|| crowding(study));
+    busy.into_iter().chain(untimed(study))
+}
+
+fn taken_cpus(study: &Study<'_>) -> Option<String> {
+    let taken = || study.runs.iter().filter_map(|run| run.taken_cpu());
+    let (cpu, share) = taken().min_by(|a, b| a.1.total_cmp(&b.1))?;
+    let (count, all, share) = (taken().count(), study.runs.len(), percent(share));
+    Some(format!(
+        "The machine was busy: in {count} of {all} runs a thread had too little of its CPU, \
+         at worst {share} of CPU {cpu}. Repeat when it is idle"
+    ))
+}
+
+fn untimed(study: &Study<'_>) -> Option<String> {
+    let untimed = |run: &&&Run| run.passed() && run.fields.get("latency_p50_ns").is_none();
+    let mut runs = study.runs.iter().filter(untimed);
+    let step = time(runs.find_map(|run| run.fields.number("clock_resolution_ns"))?);
+    Some(format!(
+        "The clock moves in steps of {step}, so shorter latencies are left out"
+    ))
+}
+
+/// Many runs had to share their CPUs.
+fn crowding(study: &Study<'_>) -> Option<String> {
     let cpus = study.origin.machine.online_cpus?;
     let others = |run: &Run| run.fields.number("other_tasks").unwrap_or(0.0);
     let is_crowded = |run: &&&Run| others(run) + run.threads() as f64 > cpus as f64;

@@ -6,7 +6,7 @@ mod findings;
 mod setting;
 mod stats;
 
-pub use findings::{crowding, headline, oddities, Lead, FAIR};
+pub use findings::{headline, oddities, warnings, Lead, Leader, FAIR};
 pub use setting::{Setting, DETAILS};
 pub use stats::{Ratio, Spread};
 

@@ -101,6 +101,23 @@ fn a_verdict_against_theory_exits_with_1() {
 }
 
 #[test]
+fn a_run_that_was_cut_short_is_no_success_and_no_sample() {
+    let verdict = json!({"verdict": "stopped", "reason": "a CPU went offline"});
+    let folder = module_answering(&result("novel", 7, verdict));
+    folder
+        .finelock("run --sysfs .")
+        .exits(3)
+        .says("cut short: a CPU went offline");
+    folder.finelock("run --sysfs . --expect pass").exits(1);
+    folder.finelock("run --sysfs . --expect stopped").exits(0);
+    folder
+        .finelock("sweep --sysfs . novel")
+        .exits(3)
+        .says("3 times in a row");
+    assert!(!folder.path("results.json").exists());
+}
+
+#[test]
 fn a_newer_modules_keys_and_locks_pass_through() {
     let answer = result(
         "novel",

@@ -118,6 +118,45 @@ fn only_a_usable_lock_leads_and_the_fair_one_stands_beside_it() {
 }
 
 #[test]
+fn a_lock_whose_range_overlaps_another_is_no_clear_leader() {
+    let leaders = |speeds: [u64; 2]| {
+        let rival = speeds.map(|speed| result("b", speed, json!({})));
+        let html = page(
+            [200, 300]
+                .map(|speed| result("a", speed, json!({})))
+                .into_iter()
+                .chain(rival),
+        );
+        let table = between(&html, "<table class=\"leaders\">", "</table>")[0];
+        (
+            table.matches("no clear leader").count(),
+            between(table, "</svg>", "</label>").concat(),
+        )
+    };
+    assert_eq!(leaders([100, 210]), (2, "".into()));
+    assert_eq!(leaders([100, 190]), (0, "aa".into()));
+}
+
+#[test]
+fn a_taken_cpu_and_a_coarse_clock_are_flagged() {
+    let sharing = |share: f64, ms: u64| {
+        let per_cpu = json!([{"cpu": 7, "entries": 5, "cpu_share": share}]);
+        page([result(
+            "a",
+            1,
+            json!({"per_cpu": per_cpu, "elapsed_ms": ms}),
+        )])
+    };
+    assert!(sharing(0.05, 100).contains("at worst 5% of CPU 7"));
+    assert!(!(sharing(0.95, 100) + &sharing(0.05, 1)).contains("was busy"));
+
+    let untimed =
+        json!({"clock_resolution_ns": 4e6, "latency_p50_ns": null, "latency_p99_ns": null});
+    let html = page([result("a", 1, untimed)]);
+    assert!(html.contains("steps of 4 ms") && !html.contains("NaN"));
+}
+
+#[test]
 fn unlike_runs_are_never_pooled() {
     let assert_apart = |html: String| {
         assert!(html.contains(": 100</title>") && html.contains(": 300</title>"));
