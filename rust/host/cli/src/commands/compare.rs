@@ -5,16 +5,24 @@
 use crate::exit::{Exit, Result};
 use crate::results::{load, Run};
 use crate::show::{self, counted};
-use crate::study::{studies, warnings, Point, Ratio, Spread, Study, DETAILS, FAIRNESS, THROUGHPUT};
+use crate::study::{
+    studies, warnings, Point, Ratio, Setting, Spread, Study, DETAILS, FAIRNESS, THROUGHPUT,
+};
 use serde::Serialize;
 use serde_json::json;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+/// How often an interval may miss the true ratio.
+const CHANCE: f64 = 0.05;
+
+const TOO_NOISY: &str = "too noisy to tell";
+
 #[derive(clap::Args)]
 #[command(after_help = "\
-A regression is a ratio whose whole 95% interval is worse than the threshold, or a lock that
-now fails against theory. Single runs have no interval, so their ratio alone decides.")]
+A regression is a ratio whose whole 95% interval is worse than the threshold, by more than chance
+would give in so many comparisons, or a lock that now fails against theory. Single runs have no
+interval, so their ratio alone decides.")]
 pub struct Options {
     /// The results to compare against
     old: PathBuf,
@@ -73,14 +81,38 @@ impl Metric {
         }
     }
 
+    /// One for each run that passed, and had its CPUs.
     fn samples(self, point: &Point<'_>) -> Vec<f64> {
         // A ratio needs a floor, and results count in whole units.
         let least = if self.key() == FAIRNESS { 1e-4 } else { 1.0 };
-        point
-            .samples(self.key())
-            .iter()
-            .map(|it| it.max(least))
+        let undisturbed = point.passed().filter(|run| run.taken_cpu().is_none());
+        undisturbed
+            .filter_map(|run| Some(run.fields.number(self.key())?.max(least)))
             .collect()
+    }
+}
+
+impl Options {
+    /// What `ratio` shows, as one of so many `comparisons`, and whether that is a regression.
+    fn judge(&self, ratio: Ratio, comparisons: usize) -> (&'static str, bool) {
+        let losses = |chance| {
+            let (low, high) = ratio
+                .interval(chance)
+                .unwrap_or((ratio.value(), ratio.value()));
+            let [a, b] = [low, high].map(|end| self.metric.loss(end));
+            (a.min(b), a.max(b))
+        };
+        let ((least, most), threshold) = (losses(CHANCE), self.threshold);
+        // One interval in twenty misses, so some always would. All of these hold 19 times in 20.
+        let (surely_least, surely_most) = losses(CHANCE / comparisons as f64);
+        match self.metric.loss(ratio.value()) {
+            _ if surely_least > 0.0 && least > threshold => ("REGRESSION", true),
+            _ if surely_most < 0.0 && most < -threshold => ("better", false),
+            loss if least > 0.0 && loss > threshold => ("perhaps worse", false),
+            loss if most < 0.0 && loss < -threshold => ("perhaps better", false),
+            _ if most > threshold => (TOO_NOISY, false),
+            _ => ("", false),
+        }
     }
 }
 
@@ -108,23 +140,22 @@ pub fn main(options: &Options) -> Result<Exit> {
         before.insert((setting, threads, &point.name), point);
     }
 
-    let (mut rows, mut only_new, mut unlike) = (Vec::new(), 0, Vec::new());
+    let (mut pairs, mut only_new, mut unlike) = (Vec::new(), 0, Vec::new());
     for (setting, threads, point) in new.points() {
         match before.remove(&(setting, threads, &point.name)) {
             Some(earlier) => {
                 let differs =
                     |key: &&str| earlier.runs[0].fields.get(key) != point.runs[0].fields.get(key);
                 unlike.extend(DETAILS.into_iter().filter(differs));
-                rows.push((
-                    setting,
-                    Row::new(setting.to_string(), threads, earlier, point, options),
-                ));
+                pairs.push((setting, threads, [earlier, point]));
             }
             None => only_new += 1,
         }
     }
-    rows.sort_by_key(|(setting, row)| (*setting, row.threads, row.algo));
-    let rows: Vec<_> = rows.into_iter().map(|(_, row)| row).collect();
+    pairs.sort_by_key(|&(setting, threads, [_, point])| (setting, threads, &point.name));
+    let row =
+        |&(setting, threads, points)| Row::new(setting, threads, points, pairs.len(), options);
+    let rows: Vec<_> = pairs.iter().map(row).collect();
     if rows.is_empty() {
         let why = "the files have no lock, thread count and setting in common";
         return Err(Exit::Usage.because(why));
@@ -141,6 +172,7 @@ pub fn main(options: &Options) -> Result<Exit> {
             "metric": options.metric.key(),
             "threshold_percent": options.threshold,
             "regressions": regressions,
+            "too_noisy": too_noisy(&rows),
             "warnings": warnings,
             "rows": rows,
         }))?,
@@ -148,6 +180,10 @@ pub fn main(options: &Options) -> Result<Exit> {
     }
     warnings.iter().for_each(|warning| show::warn(warning));
     Ok(Exit::unexpected_if(regressions > 0))
+}
+
+fn too_noisy(rows: &[Row<'_>]) -> usize {
+    rows.iter().filter(|row| row.change == TOO_NOISY).count()
 }
 
 fn only_study<'r>(path: &Path, runs: &'r [Run]) -> Result<Study<'r>> {
@@ -163,16 +199,19 @@ fn only_study<'r>(path: &Path, runs: &'r [Run]) -> Result<Study<'r>> {
 
 impl<'s> Row<'s> {
     fn new(
-        setting: String,
+        setting: &Setting,
         threads: usize,
-        old: &Point<'_>,
-        new: &'s Point<'_>,
+        [old, new]: [&'s Point<'_>; 2],
+        comparisons: usize,
         options: &Options,
     ) -> Self {
-        let Options {
-            metric, threshold, ..
-        } = *options;
+        let metric = options.metric;
         let ratio = Ratio::of(&metric.samples(old), &metric.samples(new));
+        let interval = ratio.and_then(|it| it.interval(CHANCE));
+        let was_disturbed = old
+            .passed()
+            .chain(new.passed())
+            .any(|run| run.taken_cpu().is_some());
         let fails = |it: &Point<'_>| {
             it.runs
                 .iter()
@@ -184,27 +223,18 @@ impl<'s> Row<'s> {
             _ if fails(new) && !fails(old) => ("NOW FAILS", true),
             _ if fails(new) => ("still fails", false),
             None if is_lost => ("NOW FAILS", true),
+            _ if was_disturbed && interval.is_none() => (TOO_NOISY, false),
             None => ("no run to time", false),
-            Some(ratio) => {
-                let (low, high) = ratio.interval.unwrap_or((ratio.value(), ratio.value()));
-                let ends = [low, high].map(|end| metric.loss(end));
-                match metric.loss(ratio.value()) {
-                    _ if ends.iter().all(|&loss| loss > threshold) => ("REGRESSION", true),
-                    _ if ends.iter().all(|&loss| loss < -threshold) => ("better", false),
-                    loss if loss > threshold => ("perhaps worse", false),
-                    loss if loss < -threshold => ("perhaps better", false),
-                    _ => ("", false),
-                }
-            }
+            Some(ratio) => options.judge(ratio, comparisons),
         };
         Self {
-            setting,
+            setting: setting.to_string(),
             threads,
             algo: &new.name,
             old: ratio.map(|it| it.old),
             new: ratio.map(|it| it.new),
             ratio: ratio.map(|it| it.value()),
-            interval: ratio.and_then(|it| it.interval),
+            interval,
             change,
             regression,
         }
@@ -236,8 +266,6 @@ fn doubts(
         (!differences.is_empty()).then(|| format!("the two machines differ\n  {differences}")),
         (!unlike.is_empty()).then(|| format!("the runs differ in {}", unlike.join(" and "))),
         (old.origin.is_emulated() || new.origin.is_emulated()).then(|| show::EMULATED.into()),
-        warnings(old).next().map(|warning| format!("old: {warning}")),
-        warnings(new).next().map(|warning| format!("new: {warning}")),
         (single > 0).then(|| {
             let ratios = counted(single, "ratio");
             format!("a single run gives no interval, so the uncertainty of {ratios} is unknown")
@@ -245,6 +273,8 @@ fn doubts(
     ]
     .into_iter()
     .flatten()
+    .chain(warnings(old).map(|warning| format!("old: {warning}")))
+    .chain(warnings(new).map(|warning| format!("new: {warning}")))
     .collect()
 }
 
@@ -278,8 +308,12 @@ fn table(rows: &[Row<'_>], regressions: usize, options: &Options) -> String {
     // If every lock has moved alike, suspect the machine.
     let ratios = Spread::of(rows.iter().filter_map(|row| row.ratio).collect());
     let drift = ratios.map(|it| format!(" The median ratio is {:.3}.", it.median));
+    let noise = match too_noisy(rows) {
+        0 => String::new(),
+        count => format!("; {count} {TOO_NOISY}"),
+    };
     format!(
-        "{}\n\n{} in {} of {}, at a threshold of {}%.{}",
+        "{}\n\n{} in {} of {}, at a threshold of {}%{noise}.{}",
         show::table(&headings, rows.iter().map(cells)),
         counted(regressions, "regression"),
         counted(rows.len(), "comparison"),

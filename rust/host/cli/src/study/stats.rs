@@ -45,29 +45,34 @@ impl Spread {
 pub struct Ratio {
     pub old: f64,
     pub new: f64,
-    /// Of `new / old`, at 95% confidence. It takes two samples on each side.
-    pub interval: Option<(f64, f64)>,
+    /// The standard error of its logarithm, and the degrees of freedom of that.
+    error: Option<(f64, f64)>,
 }
 
 impl Ratio {
-    /// Welch's interval on the logarithms, as noise in timing multiplies. Samples must be above 0.
+    /// By Welch's method on the logarithms, as noise in timing multiplies. Samples must be above 0.
     pub fn of(old: &[f64], new: &[f64]) -> Option<Self> {
         let (old, new) = (Logarithms::of(old)?, Logarithms::of(new)?);
-        let interval = old.error.zip(new.error).map(|(a, b)| {
+        let error = old.error.zip(new.error).map(|(a, b)| {
             let freedom = (a + b).powi(2) / (a * a / old.freedom + b * b / new.freedom);
-            let margin = student_95(freedom) * (a + b).sqrt();
-            let middle = new.mean - old.mean;
-            ((middle - margin).exp(), (middle + margin).exp())
+            ((a + b).sqrt(), freedom)
         });
         Some(Self {
             old: old.mean.exp(),
             new: new.mean.exp(),
-            interval,
+            error,
         })
     }
 
     pub fn value(&self) -> f64 {
         self.new / self.old
+    }
+
+    /// An interval that misses the true ratio with this `chance`. It takes two samples on each side.
+    pub fn interval(&self, chance: f64) -> Option<(f64, f64)> {
+        let (error, freedom) = self.error?;
+        let factor = (student(chance, freedom) * error).exp();
+        Some((self.value() / factor, self.value() * factor))
     }
 }
 
@@ -91,14 +96,25 @@ impl Logarithms {
     }
 }
 
-/// The two-sided 95% point of Student's t. Few degrees of freedom are rounded down, to be safe.
-fn student_95(freedom: f64) -> f64 {
-    const FEW: [f64; 4] = [12.706, 4.303, 3.182, 2.776];
-    match FEW.get(((freedom + 1e-9) as usize).saturating_sub(1)) {
-        Some(&point) => point,
-        // The Cornish-Fisher expansion about the normal distribution.
-        None => 1.96 + 2.3723 / freedom + 2.8225 / freedom.powi(2) + 2.5558 / freedom.powi(3),
+/// The point that Student's t passes, on either side, with this `chance`.
+///
+/// With t = sqrt(freedom) / tan(angle), the angle's density is sin(angle) ^ (freedom - 1).
+fn student(chance: f64, freedom: f64) -> f64 {
+    const STEPS: u32 = 500;
+    // More changes next to nothing. Samples that are all equal give no number, which `max` drops.
+    let freedom = f64::min(freedom.max(1.0), 200.0);
+    let width = std::f64::consts::FRAC_PI_2 / f64::from(STEPS);
+    let density = |step| ((f64::from(step) + 0.5) * width).sin().powf(freedom - 1.0);
+    let densities: Vec<_> = (0..STEPS).map(density).collect();
+    let (mut left, mut angle) = (chance * densities.iter().sum::<f64>(), 0.0);
+    for density in densities {
+        angle += width * (left / density).min(1.0);
+        left -= density;
+        if left <= 0.0 {
+            break;
+        }
     }
+    freedom.sqrt() / angle.tan()
 }
 
 #[cfg(test)]
@@ -107,8 +123,19 @@ mod tests {
 
     #[test]
     fn student_agrees_with_the_tables() {
-        for (freedom, point) in [(2.0, 4.303), (5.0, 2.571), (10.0, 2.228), (100.0, 1.984)] {
-            assert!((student_95(freedom) - point).abs() < 0.005, "{freedom}");
+        for (chance, freedom, point) in [
+            (0.05, 1.0, 12.706),
+            (0.05, 2.0, 4.303),
+            (0.05, 5.0, 2.571),
+            (0.05, 10.0, 2.228),
+            (0.05, 100.0, 1.984),
+            (0.001, 4.0, 8.610),
+            (0.001, 8.0, 5.041),
+        ] {
+            assert!(
+                (student(chance, freedom) - point).abs() < 0.005,
+                "{freedom}"
+            );
         }
     }
 
@@ -121,7 +148,7 @@ mod tests {
         };
         let mut holds = |_: &u32| {
             let ratio = Ratio::of(&samples(100.0, 0.05), &samples(70.0, 0.2)).unwrap();
-            let (low, high) = ratio.interval.unwrap();
+            let (low, high) = ratio.interval(0.05).unwrap();
             (low..=high).contains(&0.7)
         };
         let held = (0..4000).filter(&mut holds).count();
@@ -130,7 +157,7 @@ mod tests {
 
     #[test]
     fn equal_samples_have_no_width_and_single_ones_no_interval() {
-        let interval = |old: &[f64]| Ratio::of(old, &[1.0, 1.0]).unwrap().interval;
+        let interval = |old: &[f64]| Ratio::of(old, &[1.0, 1.0]).unwrap().interval(0.05);
         assert_eq!(
             (interval(&[1.0, 1.0]), interval(&[1.0])),
             (Some((1.0, 1.0)), None)
