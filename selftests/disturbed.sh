@@ -83,11 +83,21 @@ a_sleeper_is_not_short_of_its_cpu() {
 	column 8 | awk '{ exit !($2 > 0.9) }' || fail "$RESULT"
 }
 
+# With no fork, as a slow guest would miss the two seconds before the refusal.
+await_start_line() {
+	local status
+	while [ -e "/proc/$HOG/exe" ]; do
+		read -r status <"$LAB/status"
+		case $status in *elapsed_ms=[1-9]*) return ;; esac
+	done
+	fail "the run never came to its start line"
+}
+
 is_killed_while_it_awaits_a_taken_cpu() {
 	no_fair_server
 	hog
 	launch run tree cpus=0-1 "$DAY"
-	eventually has_threads 2
+	await_start_line
 	kill -KILL "$COMMAND"
 	ends_with 137
 	hog_is_there
