@@ -95,7 +95,9 @@ need_path "$TRACING/events/initcall" CONFIG_EVENT_TRACING
 load_scenarios
 for kind in $KINDS; do
 	for interface in c rust; do
-		check "making a $kind lock from $interface" fails_at_least 8 self "$SCENARIOS/run" "create $interface $kind"
+		# That one takes a single block of per-CPU memory.
+		[ "$interface $kind" = "c per-cpu" ] && least=2 || least=8
+		check "making a $kind lock from $interface" fails_at_least "$least" self "$SCENARIOS/run" "create $interface $kind"
 	done
 done
 rmmod finelock_test
