@@ -10,18 +10,11 @@
 # shellcheck source=selftests/lib/scenarios.sh
 . "$HERE/lib/scenarios.sh"
 
-# The calls that other CPUs have made on CPU 1.
-calls() {
-	awk '/Function call/ { print $3 }' /proc/interrupts
-}
-
 # suffers MOST WHAT SCENARIO INTERFACE KIND: CPU 1 gets at most MOST of the 1000 interrupts.
 suffers() {
 	local most="$1" what="$2" count
 	shift 2
-	count=$(calls)
-	scenario "$@"
-	count=$(($(calls) - count))
+	count=$(log_of scenario "$@" | sed -n 's/.*visits: \([0-9]*\) interrupts/\1/p')
 	note "$2 $3, $what: $count interrupts in 1000 visits"
 	[ "$count" -le "$most" ]
 }
@@ -46,7 +39,7 @@ an_idle_cpu_gets_few() {
 }
 
 a_cpu_that_is_using_the_lock_acknowledges() {
-	has_kasan && skip "an entry takes longer than a visitor waits"
+	! has_kasan || skip "an entry takes longer than a visitor waits"
 	for_each_lock 500 "using the lock" visits_to_a_user
 }
 
@@ -69,6 +62,7 @@ is_left_alone() {
 }
 
 draining_the_example_cache_disturbs_only_by_queued_work() {
+	! has_kasan || is_left_alone spin_trylock || skip "this kernel's own checks disturb the CPU"
 	eventually is_left_alone finelock
 	eventually is_left_alone spin_trylock
 	drains_cost local_trylock
@@ -112,6 +106,7 @@ a_visitor_without_the_lock_is_caught() {
 
 [ "$(cat "$CPU_DIR/nohz_full" 2>/dev/null)" = 1 ] || skip_all "needs a kernel with CONFIG_NO_HZ_FULL, and nohz_full=1"
 begin
+need_path "$TRACING/events/ipi" CONFIG_EVENT_TRACING
 need_modules finelock_cache
 load_scenarios
 taskset -p 1 $$ >/dev/null

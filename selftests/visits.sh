@@ -12,11 +12,11 @@
 
 # The kernel sends no interrupt to a CPU that has another call on its way, so this may need a second go.
 takes_one_round() {
-	[ -d "$TRACING/events/ipi" ] || skip "needs a kernel with CONFIG_EVENT_TRACING"
 	eventually sh -c "echo one_round $1 per-cpu >$SCENARIOS/run || ! cat $SCENARIOS/error"
 }
 
 begin
+need_path "$TRACING/events/ipi" CONFIG_EVENT_TRACING
 load_scenarios
 for interface in c rust; do
 	check "$interface: a visit waits for its home's interrupt" scenario deaf_home "$interface" per-cpu biased

@@ -28,13 +28,13 @@ static void play(unsigned int cpu)
 	set_flag(&is_done);
 }
 
-/* AWAY runs @away, and each other online CPU runs @others. */
+/* AWAY runs @away, and each other online CPU runs @others, if there is one. */
 static int run_visitor(void (*away)(void), void (*others)(unsigned int cpu))
 {
 	is_ready = is_started = is_done = false;
 	visitor = away;
 	resident = others;
-	return on_cpus(cpu_online_mask, play);
+	return on_cpus(others ? cpu_online_mask : cpumask_of(AWAY), play);
 }
 
 static int whom(void)
@@ -76,52 +76,6 @@ int scenario_deaf_home(void)
 	return error;
 }
 
-static void visit_often(void)
-{
-	unsigned long sleeps = current->nvcsw;
-
-	for (int i = 0; i < VISITS; i++)
-		expect_entry(FORM_LOCK, whom(), 0);
-	EXPECT_EQ(current->nvcsw, sleeps);
-}
-
-static void visit_from_away(unsigned int cpu)
-{
-	visit_often();
-}
-
-/* The script sees what HOME suffers. */
-int scenario_visits(void)
-{
-	return on_cpu(AWAY, visit_from_away);
-}
-
-static void enter_without_end(unsigned int cpu)
-{
-	set_flag(&is_ready);
-	while (!READ_ONCE(is_done))
-		expect_entry(FORM_LOCK, NO_CPU, 0);
-}
-
-static void visit_when_ready(void)
-{
-	EXPECT(await_flag(&is_ready));
-	visit_often();
-}
-
-int scenario_visits_to_a_user(void)
-{
-	return run_visitor(visit_when_ready, enter_without_end);
-}
-
-static atomic_t residents;
-
-static void be_busy(unsigned int cpu)
-{
-	atomic_inc(&residents);
-	EXPECT(await_flag(&is_done));
-}
-
 static struct task_struct *sender;
 static unsigned int rounds, interrupts;
 
@@ -144,6 +98,74 @@ static void on_send_many(void *unused, const struct cpumask *cpus, unsigned long
 			 void *callback)
 {
 	count_round(cpumask_weight(cpus));
+}
+
+/* As run_visitor(), and counts the interrupts that "sender" sends. */
+static int run_counted_visitor(void (*away)(void), void (*others)(unsigned int cpu))
+{
+	int error = register_trace_ipi_send_cpu(on_send, NULL);
+
+	if (error)
+		return error;
+	error = register_trace_ipi_send_cpumask(on_send_many, NULL);
+	if (!error) {
+		error = run_visitor(away, others);
+		unregister_trace_ipi_send_cpumask(on_send_many, NULL);
+	}
+	unregister_trace_ipi_send_cpu(on_send, NULL);
+	tracepoint_synchronize_unregister();
+	return error;
+}
+
+static void visit_often(void)
+{
+	unsigned long sleeps = current->nvcsw;
+
+	interrupts = 0;
+	WRITE_ONCE(sender, current);
+	for (int i = 0; i < VISITS; i++)
+		expect_entry(FORM_LOCK, whom(), 0);
+	WRITE_ONCE(sender, NULL);
+	EXPECT_EQ(current->nvcsw, sleeps);
+	pr_info("visits: %u interrupts\n", interrupts);
+}
+
+static void visit_when_settled(void)
+{
+	msleep(200);
+	visit_often();
+}
+
+/* The script decides what HOME is doing. */
+int scenario_visits(void)
+{
+	return run_counted_visitor(visit_when_settled, NULL);
+}
+
+static void enter_without_end(unsigned int cpu)
+{
+	set_flag(&is_ready);
+	while (!READ_ONCE(is_done))
+		expect_entry(FORM_LOCK, NO_CPU, 0);
+}
+
+static void visit_when_ready(void)
+{
+	EXPECT(await_flag(&is_ready));
+	visit_often();
+}
+
+int scenario_visits_to_a_user(void)
+{
+	return run_counted_visitor(visit_when_ready, enter_without_end);
+}
+
+static atomic_t residents;
+
+static void be_busy(unsigned int cpu)
+{
+	atomic_inc(&residents);
+	EXPECT(await_flag(&is_done));
 }
 
 static void expect_rounds(int visit, unsigned int wanted_rounds, unsigned int cpus)
@@ -170,19 +192,8 @@ static void count_rounds(void)
 
 int scenario_one_round(void)
 {
-	int error = register_trace_ipi_send_cpu(on_send, NULL);
-
-	if (error)
-		return error;
 	atomic_set(&residents, 0);
-	error = register_trace_ipi_send_cpumask(on_send_many, NULL);
-	if (!error) {
-		error = run_visitor(count_rounds, be_busy);
-		unregister_trace_ipi_send_cpumask(on_send_many, NULL);
-	}
-	unregister_trace_ipi_send_cpu(on_send, NULL);
-	tracepoint_synchronize_unregister();
-	return error;
+	return run_counted_visitor(count_rounds, be_busy);
 }
 
 static void stay_until_done(void)
