@@ -4,6 +4,7 @@
 
 use crate::explore::{Model, Options, Program, Report, Stepper, View};
 use crate::trace::{Failure, Flaw};
+use finelock_core::algorithms::machine::{Machine, Memory, Update};
 use finelock_core::algorithms::{self, About, Algorithm, Trusted, Visitor};
 use std::{fmt, ops::Range};
 
@@ -13,29 +14,58 @@ pub const EXCLUSION: &str = "at most one process is inside";
 pub const SOME_ENTER: &str = "if some process asks, some process enters";
 /// How the name of each process's starvation freedom ends.
 pub const ENTERS: &str = "enters if it asks";
+/// The name of what [`Client::last_tries`] requires.
+pub const LEFT_FREE: &str = "a try succeeds once all others have gone";
 
 /// How a process asks for the lock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
     /// By `lock`.
     Locks,
+    /// By `lock`, once: enough to be starved, in far fewer states.
+    LocksOnce,
     /// By `try_lock`, as often as it likes.
     Tries,
     /// By either, as it chooses each time.
     LocksOrTries,
-    /// By `lock`, and it may give up at any wait.
+    /// By `lock`, and it may give up at any wait, as after a timeout.
     Aborts,
     /// The same, but it gives up at most once.
     AbortsOnce,
-    /// By `lock`, and it may give up at any wait and never ask again.
+    /// By `lock`, and it may give up at any wait and never ask again, as after a fatal signal.
     Quits,
+    /// As `Tries` or as `Aborts`, as it chooses each time. So it does all that any other role can.
+    TriesOrAborts,
     /// Never.
     Absent,
 }
 
 impl Role {
     fn may_abort(self) -> bool {
-        matches!(self, Self::Aborts | Self::AbortsOnce | Self::Quits)
+        use Role::*;
+        matches!(self, Aborts | AbortsOnce | Quits | TriesOrAborts)
+    }
+
+    /// Whether it asks by `try_lock` this time.
+    pub fn tries(self, m: &Stepper<'_>) -> bool {
+        match self {
+            Self::LocksOrTries | Self::TriesOrAborts => m.choose(2) == 1,
+            role => role == Self::Tries,
+        }
+    }
+
+    /// Runs `lock`, which says whether it entered, and becomes the role of the next round.
+    pub fn asks(&mut self, m: &Stepper<'_>, lock: impl Fn() -> bool) -> bool {
+        let entered = m.forgetful(|| match self.may_abort() {
+            true => m.abortable(&lock),
+            false => lock(),
+        });
+        *self = match (*self, entered) {
+            (Self::AbortsOnce, false) => Self::Locks,
+            (Self::Quits, false) | (Self::LocksOnce, true) => Self::Absent,
+            (role, _) => role,
+        };
+        entered
     }
 }
 
@@ -50,6 +80,8 @@ pub struct Client {
     pub may_linger: bool,
     /// How often each process asks; `None` is without end.
     pub rounds: Option<u8>,
+    /// Whether the last process to end its rounds must then find the lock free, by `try_lock`.
+    pub last_tries: bool,
 }
 
 impl Client {
@@ -65,7 +97,32 @@ impl Client {
             may_halt: true,
             may_linger: false,
             rounds: None,
+            last_tries: false,
         }
+    }
+
+    /// A lock of `slots`, of which only those of `users` are taken.
+    pub fn sparse(slots: usize, users: &[usize], role: Role) -> Self {
+        let mut client = Self::of(&vec![Role::Absent; slots]);
+        users.iter().for_each(|&user| client.roles[user] = role);
+        client
+    }
+
+    /// Three or more of `slots`, and for each one of `roles`, as `seed` has it.
+    pub fn random(slots: usize, roles: &[Role], seed: u64) -> Self {
+        let mut random = fastrand::Rng::with_seed(seed);
+        // Mostly a few, who meet more often in each state that they can.
+        let users = random.usize(3..=slots).min(random.usize(3..=2 * slots));
+        let mut client = Self::sparse(slots, &[], Role::Absent);
+        client.roles[..users].fill_with(|| roles[random.usize(..roles.len())]);
+        random.shuffle(&mut client.roles);
+        client
+    }
+
+    /// The processes that are not absent, and their roles.
+    pub fn users(&self) -> impl Iterator<Item = (usize, Role)> + '_ {
+        let all = self.roles.iter().copied().enumerate();
+        all.filter(|&(_, role)| role != Role::Absent)
     }
 
     /// The same, with each process asking at most `rounds` times.
@@ -79,7 +136,8 @@ impl fmt::Display for Client {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} processes", self.roles.len())?;
         if self.roles.iter().any(|&role| role != Role::Locks) {
-            write!(f, " {:?}", self.roles)?;
+            let users: Vec<_> = self.users().map(|(p, r)| format!("p{p} {r:?}")).collect();
+            write!(f, " [{}]", users.join(", "))?;
         }
         match self.rounds {
             None => Ok(()),
@@ -97,6 +155,7 @@ enum Section {
     Try,
     Inside,
     Exit,
+    Done,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -203,19 +262,35 @@ fn check<A: Algorithm>(
 ) -> Result<Report, Failure> {
     let memory = Model::default();
     let seats = A::seats(&memory, client.roles.len()).expect("the lock takes that many processes");
+    let try_lock = |m: &Stepper<'_>, seat| try_lock.expect("it is trusted")(m, seat);
+    let unfinished = memory.common_cell("unfinished", client.users().count() as u32);
+    let unfinished = unfinished.expect("there is room");
     let mut program = Program::new(&memory);
     for (seat, &role) in seats.iter().zip(&client.roles) {
         let first = Call {
-            section: Section::Outside,
+            section: match role {
+                Role::Absent => Section::Done,
+                _ => Section::Outside,
+            },
             role,
             rounds_left: client.rounds,
         };
         program.process(first, move |m, mut call| {
-            call.section = match call.section {
+            let section = call.section;
+            call.section = match section {
+                Section::Outside if call.role == Role::Absent || call.rounds_left == Some(0) => {
+                    if client.last_tries {
+                        m.fence();
+                        let is_last = m.ghost(unfinished, Update::Add(u32::MAX)) == 1;
+                        m.require(!is_last || try_lock(m, seat), LEFT_FREE);
+                    }
+                    Section::Done
+                }
+                Section::Done => m.halt(),
                 Section::Outside => set_out(m, client, &mut call),
-                Section::Entry => enter(m, &mut call.role, || A::lock(m, seat).is_ok()),
-                Section::Try if try_lock.expect("it is trusted")(m, seat) => Section::Inside,
-                Section::Try => Section::Outside,
+                Section::Entry if call.role.asks(m, || A::lock(m, seat).is_ok()) => Section::Inside,
+                Section::Try if try_lock(m, seat) => Section::Inside,
+                Section::Entry | Section::Try => Section::Outside,
                 Section::Inside => {
                     if client.may_linger {
                         m.rest();
@@ -231,7 +306,7 @@ fn check<A: Algorithm>(
             call
         });
     }
-    require(&mut program, seats.len());
+    require(&mut program, client);
     match seeds {
         Some(seeds) => program.sample(options, seeds),
         None => program.check(options),
@@ -239,35 +314,18 @@ fn check<A: Algorithm>(
 }
 
 fn set_out(m: &Stepper<'_>, client: &Client, call: &mut Call) -> Section {
-    if call.role == Role::Absent || call.rounds_left == Some(0) {
-        m.halt();
-    }
     call.rounds_left = call.rounds_left.map(|rounds| rounds - 1);
     if client.may_halt {
         m.rest();
     }
-    match call.role {
-        Role::Tries => Section::Try,
-        Role::LocksOrTries if m.choose(2) == 1 => Section::Try,
-        _ => Section::Entry,
+    match call.role.tries(m) {
+        true => Section::Try,
+        false => Section::Entry,
     }
 }
 
-fn enter(m: &Stepper<'_>, role: &mut Role, lock: impl Fn() -> bool) -> Section {
-    let entered = m.forgetful(|| match role.may_abort() {
-        true => m.abortable(&lock),
-        false => lock(),
-    });
-    match (entered, *role) {
-        (true, _) => return Section::Inside,
-        (false, Role::AbortsOnce) => *role = Role::Locks,
-        (false, Role::Quits) => *role = Role::Absent,
-        (false, _) => {}
-    }
-    Section::Outside
-}
-
-fn require(program: &mut Program<'_, Call>, processes: usize) {
+fn require(program: &mut Program<'_, Call>, client: &Client) {
+    let processes = client.roles.len();
     let is_in = |s: &View<'_, Call>, p, section| s.call(p).section == section;
     let count = |s: &View<'_, Call>, section| s.calls().filter(|c| c.section == section).count();
     // One that may give up has no claim to enter, but its wait must still end.
@@ -275,7 +333,7 @@ fn require(program: &mut Program<'_, Call>, processes: usize) {
         move |s: &View<'_, Call>, p| is_in(s, p, Section::Entry) && !s.call(p).role.may_abort();
 
     program.invariant(EXCLUSION, move |s| count(s, Section::Inside) <= 1);
-    for p in 0..processes {
+    for (p, _) in client.users() {
         let is_leaving = move |s: &View<'_, Call>| is_in(s, p, Section::Exit);
         let name = format!("p{p} finishes its exit");
         program.leads_to(&name, is_leaving, move |s| !is_leaving(s));
@@ -285,7 +343,7 @@ fn require(program: &mut Program<'_, Call>, processes: usize) {
         move |s| (0..processes).any(|p| asks(s, p)),
         move |s| count(s, Section::Inside) > 0,
     );
-    for p in 0..processes {
+    for (p, _) in client.users() {
         let is_asking =
             move |s: &View<'_, Call>| is_in(s, p, Section::Entry) || is_in(s, p, Section::Try);
         program.leads_to(&format!("p{p} {ENTERS}"), is_asking, move |s| !is_asking(s));

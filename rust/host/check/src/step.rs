@@ -36,6 +36,8 @@ pub enum Action {
     RemoteFence(usize),
     /// Waits out the time bound.
     Delay,
+    /// Goes on from a failed attempt of a `retry`, in a process that could give up there.
+    Again,
     /// Changes a cell that only the check uses: at once, and ordering nothing.
     Ghost(CellId, Update),
     /// Writes the data that the lock protects.
@@ -158,6 +160,7 @@ pub(crate) fn describe(action: Action, found: u32, labels: &[Label]) -> String {
         Action::LightFence => "no fence".into(),
         Action::RemoteFence(other) => format!("fence, here and in p{other}"),
         Action::Delay => "ends its delay".into(),
+        Action::Again => "tries again".into(),
         Action::Touch => "writes the protected data".into(),
         Action::Rest => "sets out".into(),
         Action::Choose(_) => format!("chooses {found}"),

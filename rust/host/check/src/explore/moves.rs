@@ -211,7 +211,8 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
             }
             Action::Choose(_) => answer = choice.into(),
             Action::Fail(what) => return Outcome::Failed(what),
-            Action::Touch | Action::LightFence | Action::Delay | Action::Rest | Action::Halt => {}
+            Action::Touch | Action::LightFence | Action::Delay => {}
+            Action::Again | Action::Rest | Action::Halt => {}
         }
         self.advance(state, p, Some(answer))
     }

@@ -111,7 +111,7 @@ impl<'m> Stepper<'m> {
         Position {
             step: Step::here(action),
             mark: self.mark.get(),
-            may_abort: self.may_abort.get() && matches!(action, Action::Wait(..)),
+            may_abort: self.may_abort.get() && matches!(action, Action::Wait(..) | Action::Again),
             in_retry: self.in_retry.get(),
             watched: self.watched.get(),
         }
@@ -180,7 +180,7 @@ impl<'m> Stepper<'m> {
         (result, self.watched.take())
     }
 
-    /// Runs `code`, in which any `wait_for` may at any time return [`Aborted`].
+    /// Runs `code`, in which any `wait_for`, and any `retry` between attempts, may be [`Aborted`].
     pub fn abortable<T>(&self, code: impl FnOnce() -> T) -> T {
         while_set(&self.may_abort, code)
     }
@@ -265,6 +265,9 @@ impl Machine for Stepper<'_> {
         }
         while !while_set(&self.in_retry, &attempt)? {
             assert!(self.answered.get() > start, "an attempt took no step");
+            if self.may_abort.get() {
+                self.answer(Action::Again).ok_or(Aborted)?;
+            }
             // A failed attempt leaves nothing behind, and to forget it keeps the states finite.
             self.forget(start, None);
             self.mark.set(mark);

@@ -6,7 +6,8 @@ use super::moves::{Move, Outcome, Rules};
 use super::{Call, View};
 use crate::trace::{Failure, Flaw, NO_RACE};
 
-const LONGEST_RUN: usize = 5000;
+const MOVES_PER_PROCESS: usize = 2500;
+const LONGEST_STALL: usize = 400;
 
 /// Follows the schedule that `seed` gives, and returns how many states it passed.
 pub(super) fn walk<C: Call>(rules: &mut Rules<'_, '_, C>, seed: u64) -> Result<usize, Failure> {
@@ -18,8 +19,11 @@ pub(super) fn walk<C: Call>(rules: &mut Rules<'_, '_, C>, seed: u64) -> Result<u
     let mut is_owed = vec![false; program.leads_to.len()];
     // Even odds would never let one process run far ahead, nor a store linger.
     let (burst, linger) = (random.u8(1..=24), random.u8(1..=8));
+    // Nor would one stall between two steps, as a preempted task does, while several others pass.
+    let stall_odds = 4 << random.u8(..6);
+    let mut stalled_until = vec![0; program.processes.len()];
 
-    while path.len() < LONGEST_RUN {
+    while path.len() < MOVES_PER_PROCESS * program.processes.len() {
         let view = View::new(&state, rules);
         if let Some(name) = program.broken_invariant(&view) {
             return Err(rules.failure(Flaw::Invariant, name, &path, &[]));
@@ -36,6 +40,13 @@ pub(super) fn walk<C: Call>(rules: &mut Rules<'_, '_, C>, seed: u64) -> Result<u
         if let (Some(&Move::Step(last, _)), 1..) = (path.last(), random.u8(..burst)) {
             moves.sort_by_key(|by| !matches!(by, Move::Step(p, _) if *p == last));
         }
+        if let (Some(&Move::Step(last, _)), 0) = (path.last(), random.u8(..stall_odds)) {
+            stalled_until[usize::from(last)] = path.len() + random.usize(..LONGEST_STALL);
+        }
+        moves.sort_by_key(|&by| match by {
+            Move::Step(p, _) | Move::Abort(p) => stalled_until[usize::from(p)] > path.len(),
+            _ => false,
+        });
         let made = moves.iter().find_map(|&by| {
             next.copy_from(&state);
             let outcome = rules.apply(&mut next, by);

@@ -227,7 +227,13 @@ fn each_variable_has_one_reader_and_one_writer() {
 fn a_waiter_makes_no_remote_reference() {
     let spins = |name, processes| cost(name, processes, Load::Contended).unwrap().remote_spins;
     for processes in [2, 3, 16, 64] {
-        for name in ["nested", "nested-paper", "yang-anderson", "mcs"] {
+        for name in [
+            "nested",
+            "nested-paper",
+            "nested-ayg",
+            "yang-anderson",
+            "mcs",
+        ] {
             assert_eq!(spins(name, processes), 0.0, "{name}");
         }
         for control in ["tree", "ticket", "filter"] {

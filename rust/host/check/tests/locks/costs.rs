@@ -101,7 +101,7 @@ fn the_fences_of_a_process_that_is_alone() {
         assert_eq!(fences("fast"), 1.0);
         assert_eq!(fences("tree"), f64::from(processes.ilog2()));
         assert_eq!(fences("nested-paper"), 2.0 * (processes - 1) as f64);
-        assert_eq!(fences("triangle"), alone("triangle", 2).fences);
+        assert_eq!(fences("triangle"), 3.0);
     }
 }
 

@@ -123,6 +123,14 @@ fn a_waiter_sees_a_flag_that_stays_and_may_miss_one_that_toggles() {
 }
 
 #[test]
+fn a_busy_loop_can_give_up_between_two_attempts() {
+    let spin: Code<'_> = &|m, x, _| m.retry(|| Ok(m.load(x, Relaxed) == 1)).is_err();
+    let give_up: Code<'_> = &|m, x, y| m.abortable(|| spin(m, x, y));
+    assert_eq!(litmus(Stores::Sc, [spin, spin]), Some(Flaw::Cycle));
+    assert_eq!(litmus(Stores::Sc, [give_up; 2]), Some(Flaw::Invariant));
+}
+
+#[test]
 fn a_write_of_the_same_value_can_flicker() {
     let rewrite: Code<'_> = &|m, x, _| {
         m.store(x, 0, Relaxed);

@@ -2,12 +2,13 @@
 
 //! Each lock has the guarantee in its `ABOUT`, and each flawed one its own flaw.
 
-use crate::{assert_claim, assert_claim_with, lock, locks_but, locks_for, MACHINES};
-use finelock_check::client::{Client, Lock, EXCLUSION};
+use crate::broken::{Broken, LeavesLeafFirst};
+use crate::{assert_claim, assert_progress, lock, locks_but, locks_for, MACHINES};
+use finelock_check::client::{Client, Lock, ENTERS, EXCLUSION};
 use finelock_check::explore::{Options, Stores};
 use finelock_check::step::Action;
 use finelock_check::trace::Flaw;
-use finelock_core::algorithms::{prelude::*, Tree};
+use finelock_core::algorithms::prelude::*;
 use std::ops::Range;
 
 #[test]
@@ -47,13 +48,7 @@ fn three_processes_without_end() {
 #[ignore = "deep"]
 fn three_processes_without_end_in_larger_locks() {
     for lock in ["yang-anderson", "biased"].map(lock) {
-        let client = Client::new(3);
-        // Races are left to the other tests: they take several times the states.
-        let options = Options {
-            races: false,
-            ..lock.machine(&client, Stores::Sc)
-        };
-        assert_claim_with(lock, &client, options);
+        assert_progress(lock, &Client::new(3));
     }
 }
 
@@ -156,6 +151,13 @@ fn only_flawed_locks_fall_short_of_deadlock_freedom() {
 }
 
 #[test]
+fn process_0_of_one_bit_does_not_starve() {
+    // The processes are judged in order.
+    let result = lock("one-bit").check(&Client::new(3), Options::default());
+    assert_eq!(result.unwrap_err().property, format!("p1 {ENTERS}"));
+}
+
+#[test]
 fn the_ticket_lock_is_checked_across_its_wrap() {
     let ticket = lock("ticket");
     let report = ticket.check(&Client::new(2).rounds(2), Options::default());
@@ -169,30 +171,9 @@ fn the_ticket_lock_is_checked_across_its_wrap() {
     assert!([u32::MAX, 0, 1].iter().all(|value| served.contains(value)));
 }
 
-/// The tree, left in the order that it was entered.
-struct LeafFirst;
-
-impl Algorithm for LeafFirst {
-    const ABOUT: About = Tree::ABOUT;
-
-    type Seat<'m, M: Memory> = <Tree as Algorithm>::Seat<'m, M>;
-
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Self::Seat<'_, M>], BuildError> {
-        Tree::seats(memory, processes)
-    }
-
-    fn lock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) -> Result<(), M::Abort> {
-        Tree::lock(m, me)
-    }
-
-    fn unlock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) {
-        me.iter().for_each(|pair| pair.leave(m));
-    }
-}
-
 #[test]
 fn a_tree_left_leaf_first_fails_with_three_processes() {
-    let broken = Lock::of::<LeafFirst>();
+    let broken = Lock::of::<Broken<LeavesLeafFirst>>();
     broken.check(&Client::new(2), Options::default()).unwrap();
     let finding = broken.examine(&Client::new(3), Options::default());
     assert_eq!(finding.evidence.unwrap_err().property, EXCLUSION);
@@ -205,6 +186,9 @@ fn random_schedules_catch_broken_locks() {
         let result = lock.sample(&client, Options::with(Stores::Pso), 0..30);
         result.unwrap_err().flaw
     };
-    assert_ne!(flaw(Lock::of::<LeafFirst>(), 5), Flaw::TooLarge);
+    assert_ne!(
+        flaw(Lock::of::<Broken<LeavesLeafFirst>>(), 5),
+        Flaw::TooLarge
+    );
     assert_eq!(flaw(lock("set-then-test"), 2), Flaw::Stuck);
 }

@@ -2,17 +2,12 @@
 
 //! Entries that do not end inside: `try_lock`, and waits that give up.
 
-use crate::{assert_claim, assert_claim_with, lock, locks_for};
+use crate::broken::{Broken, Pushy};
+use crate::{assert_claim, assert_progress, lock, locks_for, trusted, WITHDRAWING};
 use finelock_check::client::{Client, Lock, Role::*};
 use finelock_check::explore::{Options, Stores};
-use finelock_core::algorithms::{prelude::*, Nested};
-
-/// The locks that promise to withdraw cleanly from an aborted entry.
-const WITHDRAWING: [&str; 5] = ["nested", "tree", "biased", "nested-paper", "nested-ayg"];
-
-fn trusted() -> impl Iterator<Item = Lock> {
-    Lock::all().filter(|lock| lock.is_trusted)
-}
+use finelock_check::step::Action;
+use finelock_core::algorithms::Guarantee;
 
 #[test]
 fn a_loop_of_try_lock_neither_intrudes_nor_starves_a_waiter() {
@@ -34,60 +29,33 @@ fn try_lock_among_five_on_random_schedules() {
 }
 
 #[test]
+fn try_lock_never_waits() {
+    for lock in trusted() {
+        let client = Client::of(&[Tries; 5]).rounds(3);
+        let report = lock.sample(&client, Options::default(), 0..20).unwrap();
+        let mut steps = report.steps.iter().flatten();
+        let waits = steps.any(|step| matches!(step.action, Action::Wait(..)));
+        assert!(!waits && !report.retries, "{}", lock.about.name);
+    }
+}
+
+#[test]
 #[ignore = "deep"]
 fn two_loops_of_try_lock_do_not_starve_a_waiter() {
-    // `fast` has too many states for this.
-    for lock in trusted().filter(|lock| lock.about.name != "fast") {
+    for lock in trusted() {
         for waiter in 0..3 {
             let mut client = Client::of(&[Tries; 3]);
-            client.roles[waiter] = Locks;
-            let options = Options {
-                races: false,
-                ..Options::default()
-            };
-            assert_claim_with(lock, &client, options);
+            // `fast` has too many states for a waiter that comes back.
+            client.roles[waiter] = [Locks, LocksOnce][usize::from(lock.about.name == "fast")];
+            assert_progress(lock, &client);
         }
-    }
-}
-
-/// The nested lock with a `try_lock` that writes before it looks.
-struct Pushy;
-
-impl Algorithm for Pushy {
-    const ABOUT: About = Nested::ABOUT;
-
-    type Seat<'m, M: Memory> = <Nested as Algorithm>::Seat<'m, M>;
-
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Self::Seat<'_, M>], BuildError> {
-        Nested::seats(memory, processes)
-    }
-
-    fn lock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) -> Result<(), M::Abort> {
-        Nested::lock(m, me)
-    }
-
-    fn unlock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) {
-        Nested::unlock(m, me);
-    }
-}
-
-// SAFETY: It enters only with every rival outside after the fence, as `Nested` does.
-unsafe impl Trusted for Pushy {
-    fn try_lock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) -> bool {
-        me.iter().for_each(|pair| pair.announce(m));
-        m.fence();
-        let entered = me.iter().all(|pair| pair.peer_is_outside(m));
-        if !entered {
-            Nested::unlock(m, me);
-        }
-        entered
     }
 }
 
 #[test]
 fn a_try_lock_that_writes_before_it_looks_starves_a_waiter() {
     let finding =
-        Lock::trusted::<Pushy>().examine(&Client::of(&[Locks, Tries]), Options::default());
+        Lock::trusted::<Broken<Pushy>>().examine(&Client::of(&[Locks, Tries]), Options::default());
     assert_eq!(finding.guarantee, Some(Guarantee::MayLivelock));
 }
 
@@ -113,15 +81,11 @@ fn a_rival_that_aborts_without_end_can_starve_a_waiter_but_not_intrude() {
 #[test]
 #[ignore = "deep"]
 fn one_of_three_aborts_and_all_go_on() {
-    for lock in ["nested", "tree"].map(lock) {
+    for lock in WITHDRAWING.map(lock) {
         for aborter in 0..3 {
             let mut client = Client::new(3);
             client.roles[aborter] = AbortsOnce;
-            let options = Options {
-                races: false,
-                ..Options::default()
-            };
-            assert_claim_with(lock, &client, options);
+            assert_progress(lock, &client);
         }
     }
 }
@@ -141,5 +105,13 @@ fn no_abort_breaks_exclusion() {
             ..lock.machine(&client, Stores::Sc)
         };
         lock.check(&client, options).expect(lock.about.name);
+        if lock.about.most_processes > 2 {
+            let client = Client::of(&[Quits; 5]).rounds(3);
+            let options = Options {
+                progress: false,
+                ..lock.machine(&Client::new(3), Stores::Sc)
+            };
+            lock.sample(&client, options, 0..20).expect(lock.about.name);
+        }
     }
 }

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The checks of `algorithms/waiting/`. With `--nocapture` each prints the states that it visited.
+//! The checks of `algorithms/waiting/`.
 
-mod aborts;
 mod asleep;
 mod conditions;
 mod costs;

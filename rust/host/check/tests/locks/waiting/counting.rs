@@ -2,7 +2,7 @@
 
 //! The semaphore and termination detection.
 
-use crate::{fails, holds, queue::Queue};
+use super::{explore, fails, holds, queue::Queue};
 use finelock_check::explore::{Aborted, Model, Options, Program, Report, Stepper, View};
 use finelock_check::trace::{Failure, Flaw};
 use finelock_core::algorithms::prelude::*;
@@ -10,6 +10,7 @@ use finelock_core::algorithms::waiting::{
     semaphore, termination, Conditional, Counter, CounterSeat, Counting, Flags, Levels, Retry,
     Seated,
 };
+use std::ops::Range;
 
 type Operation = fn(&mut dyn Counter<Error = Aborted>) -> Result<(), Aborted>;
 
@@ -50,6 +51,7 @@ fn check_semaphore<C: Conditional>(
     permits: usize,
     most: usize,
     options: Options,
+    seeds: Option<Range<u64>>,
 ) -> Result<Report, Failure> {
     let memory = Model::default();
     let free = &Counters::<C>::new(&memory, users, permits);
@@ -82,26 +84,26 @@ fn check_semaphore<C: Conditional>(
         |s| s.count(User::Down) > 0,
         |s| s.count(User::Holding) > 0,
     );
-    program.check(options)
+    explore(&program, options, seeds)
 }
 
 #[test]
 fn a_semaphore_has_no_more_holders_than_permits() {
+    let (retry, flags) = (check_semaphore::<Retry>, check_semaphore::<Flags>);
     let options = Options::default();
-    holds("semaphore by retry, 2 of 3", options, |o| {
-        check_semaphore::<Retry>(3, 2, 2, o)
+    holds("retry, 2 of 3", options, |o| retry(3, 2, 2, o, None));
+    holds("flags, 1 of 2", options, |o| flags(2, 1, 1, o, None));
+    holds("flags, 3 of 20", options, |o| {
+        flags(20, 3, 3, o, Some(0..1))
     });
-    holds("semaphore by flags, 1 of 2", options, |o| {
-        check_semaphore::<Flags>(2, 1, 1, o)
-    });
-    holds("semaphore by levels, 1 of 2", options, |o| {
-        check_semaphore::<Levels>(2, 1, 1, o)
+    holds("levels, 1 of 2", options, |o| {
+        check_semaphore::<Levels>(2, 1, 1, o, None)
     });
 }
 
 #[test]
 fn and_all_its_permits_can_be_out_at_once() {
-    let result = check_semaphore::<Flags>(3, 2, 1, Options::default());
+    let result = check_semaphore::<Flags>(3, 2, 1, Options::default(), None);
     fails(result, Flaw::Invariant, "no more holders");
 }
 
@@ -120,6 +122,7 @@ fn check_termination<C: Conditional>(
     workers: usize,
     in_turn: bool,
     options: Options,
+    seeds: Option<Range<u64>>,
 ) -> Result<Report, Failure> {
     let memory = Model::default();
     let counted = &Counters::<C>::new(&memory, workers + 1, workers);
@@ -194,33 +197,38 @@ fn check_termination<C: Conditional>(
         !is_done(s) || all_idle(s)
     });
     program.leads_to("the observer wakes", all_idle, is_done);
-    program.check(options)
+    explore(&program, options, seeds)
 }
 
 #[test]
 fn the_observer_is_never_early_and_always_wakes() {
     let options = Options::default();
     holds("termination by retry, 2 workers", options, |o| {
-        check_termination::<Retry>(2, false, o)
+        check_termination::<Retry>(2, false, o, None)
     });
     holds("termination by flags, 2 workers", options, |o| {
-        check_termination::<Flags>(2, false, o)
+        check_termination::<Flags>(2, false, o, None)
     });
     holds("termination by levels, 2 workers", options, |o| {
-        check_termination::<Levels>(2, false, o)
+        check_termination::<Levels>(2, false, o, None)
     });
 }
 
 #[test]
-#[ignore = "takes ten seconds"]
-fn with_three_workers_too() {
+#[ignore = "deep"]
+fn with_more_workers_too() {
+    for workers in [6, 19] {
+        holds("termination at random", Options::default(), |o| {
+            check_termination::<Flags>(workers, false, o, Some(0..10))
+        });
+    }
     holds("termination by flags, 3 workers", Options::default(), |o| {
-        check_termination::<Flags>(3, false, o)
+        check_termination::<Flags>(3, false, o, None)
     });
 }
 
 #[test]
 fn one_that_waits_on_a_worker_at_a_time_is_early() {
-    let result = check_termination::<Flags>(2, true, Options::default());
+    let result = check_termination::<Flags>(2, true, Options::default(), None);
     fails(result, Flaw::Invariant, "never early");
 }

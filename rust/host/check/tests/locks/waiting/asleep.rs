@@ -2,7 +2,8 @@
 
 //! The wake-up protocol, under each algorithm that waits only by `await`.
 
-use crate::{fails, holds, mutants_in, task::Task};
+use super::{fails, holds, mutants_in, queue::Queue, task::Task};
+use crate::{freest, sample_mixes};
 use finelock_check::client::{Client, Lock, Role, SOME_ENTER};
 use finelock_check::explore::{Options, Report, Stores};
 use finelock_check::mutant::Change;
@@ -35,6 +36,13 @@ impl<A: Algorithm> Algorithm for Asleep<A> {
     }
 }
 
+// SAFETY: As for `A`: the sleeping machine honours every fence.
+unsafe impl<A: Trusted> Trusted for Asleep<A> {
+    fn try_lock<M: Machine>(m: &M, (seat, task): &Self::Seat<'_, M::Memory>) -> bool {
+        A::try_lock(&task.on(m, true), seat)
+    }
+}
+
 /// Every starvation-free algorithm that may sleep.
 fn sleepers() -> impl Iterator<Item = Lock> {
     struct Wrap;
@@ -43,6 +51,10 @@ fn sleepers() -> impl Iterator<Item = Lock> {
 
         fn visit<A: Algorithm>(self) -> Lock {
             Lock::of::<Asleep<A>>()
+        }
+
+        fn visit_trusted<A: Trusted>(self) -> Lock {
+            Lock::trusted::<Asleep<A>>()
         }
     }
     (algorithms::ALL.iter())
@@ -60,7 +72,8 @@ fn check(lock: Lock, client: &Client, stores: Stores) -> Report {
 #[test]
 fn no_wake_up_is_lost() {
     check(Lock::of::<Asleep<Nested>>(), &Client::new(2), Stores::Pso);
-    for lock in sleepers() {
+    // Only `Queue` ends a wait by a read-modify-write.
+    for lock in sleepers().chain([Lock::of::<Asleep<Queue>>()]) {
         check(lock, &Client::new(2).rounds(1), Stores::Tso);
     }
 }
@@ -73,6 +86,29 @@ fn nor_in_random_runs_of_five() {
         holds(&what, Options::with(Stores::Tso), |options| {
             lock.sample(&client, options, 0..10)
         });
+    }
+}
+
+#[test]
+fn nor_in_random_mixes_of_up_to_twenty() {
+    for lock in sleepers().filter(|lock| lock.is_trusted) {
+        sample_mixes(lock, 0..6).unwrap();
+    }
+}
+
+#[test]
+#[ignore = "deep"]
+fn nor_in_many_more() {
+    for lock in sleepers().filter(|lock| lock.about.most_processes > 2) {
+        sample_mixes(lock, 6..42).unwrap();
+    }
+}
+
+#[test]
+#[ignore = "deep"]
+fn nor_between_two_that_try_and_give_up() {
+    for lock in sleepers().filter(|lock| lock.is_trusted) {
+        check(lock, &freest(lock, 2).rounds(1), Stores::Pso);
     }
 }
 
