@@ -39,6 +39,13 @@ sleeping_is_reported() {
 	is_reported "sleeping function called from invalid context" " ($1_subject" sleep "$@"
 }
 
+unwatched_entry_is_reported() {
+	# lockdep's own tracepoints object too, on the way in and on the way out.
+	expect_report trace/events/lock.h
+	expect_report trace/events/lock.h
+	is_reported "suspicious RCU usage" "finelock taken while RCU is not watching" unwatched c per-cpu
+}
+
 begin
 need_path /proc/lockdep_stats CONFIG_PROVE_LOCKING
 lockdep_is_on || skip_all "lockdep has switched itself off"
@@ -52,8 +59,7 @@ order)
 			is_reported c_interface.c scenario_assert_not_held assert_not_held c "$kind"
 	done
 	check "sleeping under a C lock is reported" sleeping_is_reported c nested
-	check "a lock that is taken where RCU is not watching is reported" \
-		is_reported "suspicious RCU usage" "finelock taken while RCU is not watching" unwatched c per-cpu
+	check "a lock that is taken where RCU is not watching is reported" unwatched_entry_is_reported
 	check "ABBA with a raw spinlock is reported" \
 		is_reported "possible circular locking" "lock(c_subject" reverse_order c nested
 	;;
