@@ -31,6 +31,9 @@ macro_rules! by_kind {
     };
 }
 
+/// The one kind without a door that is quicker than a spinlock, so it is tried first.
+const NESTED: c_int = 0;
+
 /// `FINELOCK_ALL_CPUS`.
 const ALL_CPUS: c_uint = 0x4000_0a11;
 
@@ -122,8 +125,18 @@ unsafe fn enter<A: Trusted>(this: &SharedSlot, is_try: bool) -> c_int {
 /// As for `enter`.
 #[no_mangle]
 unsafe extern "C" fn __finelock_enter(this: &SharedSlot) -> c_int {
-    // SAFETY: A slot's kind is one of the six, and says what it was made for.
-    unsafe { by_kind!(this.kind, enter(this, false), unreachable_unchecked()) }
+    #[inline(never)]
+    unsafe extern "C" fn any_kind(this: &SharedSlot) -> c_int {
+        // SAFETY: A slot's kind is one of the six, and says what it was made for.
+        unsafe { by_kind!(this.kind, enter(this, false), unreachable_unchecked()) }
+    }
+    // SAFETY: Likewise.
+    unsafe {
+        match this.kind {
+            NESTED => enter::<Nested>(this, false),
+            _ => any_kind(this),
+        }
+    }
 }
 
 /// # Safety
@@ -140,8 +153,18 @@ unsafe extern "C" fn __finelock_try_enter(this: &SharedSlot) -> c_int {
 /// The caller must hold the lock, by a slot that has no door.
 #[no_mangle]
 unsafe extern "C" fn __finelock_exit(this: &SharedSlot) {
-    // SAFETY: As in `__finelock_enter`.
-    unsafe { by_kind!(this.kind, exit(this), unreachable_unchecked()) }
+    #[inline(never)]
+    unsafe extern "C" fn any_kind(this: &SharedSlot) {
+        // SAFETY: As in `__finelock_enter`.
+        unsafe { by_kind!(this.kind, exit(this), unreachable_unchecked()) }
+    }
+    // SAFETY: Likewise.
+    unsafe {
+        match this.kind {
+            NESTED => exit::<Nested>(this),
+            _ => any_kind(this),
+        }
+    }
 }
 
 /// # Safety
