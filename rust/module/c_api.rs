@@ -125,6 +125,9 @@ unsafe fn enter<A: Trusted>(this: &SharedSlot, is_try: bool) -> c_int {
 /// As for `enter`.
 #[no_mangle]
 unsafe extern "C" fn __finelock_enter(this: &SharedSlot) -> c_int {
+    /// # Safety
+    ///
+    /// As for its caller.
     #[inline(never)]
     unsafe extern "C" fn any_kind(this: &SharedSlot) -> c_int {
         // SAFETY: A slot's kind is one of the six, and says what it was made for.
@@ -153,6 +156,9 @@ unsafe extern "C" fn __finelock_try_enter(this: &SharedSlot) -> c_int {
 /// The caller must hold the lock, by a slot that has no door.
 #[no_mangle]
 unsafe extern "C" fn __finelock_exit(this: &SharedSlot) {
+    /// # Safety
+    ///
+    /// As for its caller.
     #[inline(never)]
     unsafe extern "C" fn any_kind(this: &SharedSlot) {
         // SAFETY: As in `__finelock_enter`.

@@ -166,7 +166,7 @@ struct plan {
 /* Samples each row of one lock. The last round logs them too. */
 static int run_lock(struct plan *plan, struct row *rows, unsigned int size, unsigned int round)
 {
-	unsigned int cases = (plan->races && loops->race) ? ARRAY_SIZE(outsides) : 1;
+	unsigned int used = plan->races && loops->race ? ARRAY_SIZE(outsides) : 1;
 	int error = 0;
 
 	cpumask_clear(&plan->cpus);
@@ -176,7 +176,7 @@ static int run_lock(struct plan *plan, struct row *rows, unsigned int size, unsi
 	if (IS_ERR(lock))
 		return PTR_ERR(lock);
 	count = 0;
-	for (unsigned int nth = 0; nth < cases && !error; nth++) {
+	for (unsigned int nth = 0; nth < used && !error; nth++) {
 		error = take_sample(&rows[nth], nth, round);
 		if (!error && round == plan->rounds - 1)
 			log_row(&rows[nth], size, nth, plan->rounds);

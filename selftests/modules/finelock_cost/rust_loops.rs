@@ -185,7 +185,7 @@ unsafe extern "C" fn race<S: Subject>(mut lock: *const c_void, racer: &mut Racer
 
 const fn loops<S: Subject>(name: &'static core::ffi::CStr) -> Loops {
     Loops {
-        name: name.as_ptr().cast(),
+        name: name.to_bytes().as_ptr(),
         is_sized: S::IS_SIZED,
         make: Some(make::<S>),
         free: Some(free::<S>),
