@@ -10,10 +10,10 @@
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"
 
+begin
 [ "${CLOCK-}" = instructions ] || skip_all "needs a guest with ICOUNT=1, and CLOCK=instructions"
 need_cpus 2
 need_modules finelock_cost
-begin
 
 # instructions LANGUAGE LOCK: its least sample, which no interrupt has hit, less the empty loop's.
 instructions() {

@@ -104,8 +104,8 @@ a_visitor_without_the_lock_is_caught() {
 	eventually is_caught restless none per-cpu
 }
 
-[ "$(cat "$CPU_DIR/nohz_full" 2>/dev/null)" = 1 ] || skip_all "needs a kernel with CONFIG_NO_HZ_FULL, and nohz_full=1"
 begin
+[ "$(cat "$CPU_DIR/nohz_full" 2>/dev/null)" = 1 ] || skip_all "needs a kernel with CONFIG_NO_HZ_FULL, and nohz_full=1"
 need_path "$TRACING/events/ipi" CONFIG_EVENT_TRACING
 need_modules finelock_cache
 load_scenarios
