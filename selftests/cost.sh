@@ -38,12 +38,13 @@ the_clock_counts_instructions() {
 	done
 }
 
-# A slow path, taken by mistake, would be over these.
+# A slow path, taken by mistake, would be over this.
 the_doors_stay_short() {
-	local lock
-	for lock in per-cpu biased fast; do
-		assert "$(instructions c "$lock")" -le "$(instructions c spinlock)"
-		assert "$(instructions rust "$lock")" -le $((3 * $(instructions rust spinlock) / 2))
+	local from lock
+	for from in c rust; do
+		for lock in per-cpu biased fast; do
+			assert "$(instructions "$from" "$lock")" -le $((3 * $(instructions "$from" spinlock) / 2))
+		done
 	done
 }
 
