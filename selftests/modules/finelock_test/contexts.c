@@ -81,12 +81,18 @@ void in_hard_interrupt(void (*body)(void))
 		cpu_relax();
 }
 
+void set_flag(bool *flag)
+{
+	/* Pairs with await_flag(). */
+	smp_store_release(flag, true);
+}
+
 /* Spins until @flag is set. It gives up before the lockup detector would. */
 bool await_flag(const bool *flag)
 {
 	unsigned long deadline = jiffies + 15 * HZ;
 
-	/* Pairs with the smp_store_release() that sets it. */
+	/* Pairs with set_flag(). */
 	while (!smp_load_acquire(flag)) {
 		if (time_after(jiffies, deadline))
 			return false;

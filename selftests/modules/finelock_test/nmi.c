@@ -20,8 +20,7 @@ static int nmi_main(unsigned int type, struct pt_regs *regs)
 	WRITE_ONCE(nmi_cpu, NO_CPU);
 	EXPECT(in_nmi());
 	nmi_body();
-	/* Pairs with await_flag(). */
-	smp_store_release(&is_served, true);
+	set_flag(&is_served);
 	return NMI_HANDLED;
 }
 

@@ -90,8 +90,7 @@ static bool has_run;
 
 static void run_tasklet(struct tasklet_struct *tasklet)
 {
-	/* Pairs with await_flag(). */
-	smp_store_release(&has_run, true);
+	set_flag(&has_run);
 }
 
 static DECLARE_TASKLET(tasklet, run_tasklet);

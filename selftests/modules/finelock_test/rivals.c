@@ -11,16 +11,14 @@ static void (*meet)(void);
 
 static void linger(void)
 {
-	/* Pairs with await_flag(). */
-	smp_store_release(&is_held, true);
+	set_flag(&is_held);
 	EXPECT(await_flag(&may_leave));
 	WRITE_ONCE(is_leaving, true);
 }
 
 static void let_it_leave(void)
 {
-	/* Pairs with await_flag(). */
-	smp_store_release(&may_leave, true);
+	set_flag(&may_leave);
 }
 
 static void play(unsigned int cpu)

@@ -100,6 +100,7 @@ do {										\
 int on_cpus(const struct cpumask *cpus, void (*body)(unsigned int cpu));
 int on_cpu(unsigned int cpu, void (*body)(unsigned int cpu));
 void in_hard_interrupt(void (*body)(void));
+void set_flag(bool *flag);
 bool await_flag(const bool *flag);
 
 /* nmi.c */

@@ -12,12 +12,6 @@
 static bool is_ready, is_started, is_done;
 static void (*visitor)(void), (*resident)(unsigned int cpu);
 
-static void set_flag(bool *flag)
-{
-	/* Pairs with await_flag(). */
-	smp_store_release(flag, true);
-}
-
 static void play(unsigned int cpu)
 {
 	if (cpu != AWAY) {
