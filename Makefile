@@ -53,7 +53,7 @@ From nothing, with a toolchain, kernel and QEMU kept in $$FINELOCK_CACHE:
   SMP=n, KERNEL=stock|previous|rt|debug and ARCH=x86_64|arm64 choose the guest.
   STAGES='cargo host guest' and TESTS='algorithms.sh' narrow the tests.
 
-For a kernel of your own, 7.2 or later:
+For a kernel of your own, 6.18 or later:
   make [KDIR=dir]              Build finelock.ko; FINELOCK_LAB=n leaves the laboratory out
   make modules_install         Install it
   make install-dev [PREFIX=]   Install what a dependent module needs

@@ -4,8 +4,8 @@
 # lockdep knows the public locks. It switches itself off after a report of a
 # possible deadlock, so each of those takes a boot, and CASE chooses which.
 #
-# guest: KERNEL=debug GUEST_ENV=CASE=order
-# guest: KERNEL=debug GUEST_ENV=CASE=interrupt
+# guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=order
+# guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=interrupt
 
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"

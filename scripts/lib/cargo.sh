@@ -7,7 +7,7 @@
 host_cargo_will_do() {
 	local version
 	version=$(cargo --version 2>/dev/null) || return 1
-	printf '%s\n' 1.85 "${version#cargo }" | sort -CV &&
+	in_order 1.85 "${version#cargo }" &&
 		cargo clippy --version &>/dev/null && cargo fmt --version &>/dev/null
 }
 

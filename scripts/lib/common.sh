@@ -11,6 +11,10 @@ export PROJECT FINELOCK_CACHE=$CACHE
 BUILD=$PROJECT/build
 [[ $BUILD != *[^[:alnum:]/._+-]* ]] || BUILD=$CACHE/checkouts/$(cksum <<<"$PROJECT" | cut -d ' ' -f 1)
 
+# The first series that finelock builds on, and the last that it was tested on.
+OLDEST_SERIES=6.18
+NEWEST_SERIES=7.3
+
 # Where debian-kdir keeps a KDIR with Rust metadata for each installed kernel.
 DEBIAN_KDIRS=/var/lib/finelock
 
@@ -96,6 +100,16 @@ fit_guest_to_host() {
 	((SMP <= cores)) ||
 		say "warning: the guest has $SMP CPUs, and this host only $cores:" \
 			"figures for more threads than that show the host's scheduler, and not the lock"
+}
+
+# series_of RELEASE: such as 6.18.
+series_of() {
+	grep -oE '^[0-9]+\.[0-9]+' <<<"$1"
+}
+
+# in_order VERSION...: whether none is newer than the next.
+in_order() {
+	printf '%s\n' "$@" | sort -CV
 }
 
 # kernel_release KDIR

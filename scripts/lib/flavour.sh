@@ -26,14 +26,20 @@ esac
 TOOL_PREFIX=
 [[ $ARCH == "$HOST_ARCH" ]] || TOOL_PREFIX=$CPU-linux-gnu-
 
+# A kernel that is built here is made of CONFIGS, in scripts/configs. The others are Debian's.
+KBUILD_FLAGS=(ARCH="$ARCH" CROSS_COMPILE="$TOOL_PREFIX")
 case $KERNEL in
-stock | previous | rt) KBUILD_FLAGS=(ARCH="$ARCH" CROSS_COMPILE="$TOOL_PREFIX") ;;
-debug)
-	[[ $ARCH == x86_64 ]] || die "KERNEL=debug is for x86_64 only"
-	KBUILD_FLAGS=(ARCH="$ARCH" LLVM=1)
+stock | previous | rt) CONFIGS=() ;;
+debug) CONFIGS=(base lockdep memory) KBUILD_FLAGS=(ARCH="$ARCH" LLVM=1) ;;
+rt-debug) CONFIGS=(base lockdep cgroups rt) ;;
+*)
+	if [[ $KERNEL != "$(series_of "$KERNEL")" ]] || ! in_order "$OLDEST_SERIES" "$KERNEL"; then
+		die "KERNEL=$KERNEL is not known: use stock, previous, rt, debug, rt-debug, or a series from $OLDEST_SERIES on"
+	fi
+	CONFIGS=(base cgroups)
 	;;
-*) die "KERNEL=$KERNEL is not known: use stock, previous, rt or debug" ;;
 esac
+[[ -z ${CONFIGS[*]} || $ARCH == x86_64 ]] || die "KERNEL=$KERNEL is for x86_64 only"
 
 FLAVOUR=$CACHE/kernels/$KERNEL-$ARCH
 OUTPUT=$BUILD/$KERNEL-$ARCH

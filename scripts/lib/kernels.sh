@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
 #
-# Fills a flavour's folder: Debian's prebuilt kernels, and our own debug kernel.
+# Fills a flavour's folder: Debian's prebuilt kernels, and those that we build.
 
 # unpack PACKAGE FOLDER: downloads a package, and unpacks it without installing it.
 unpack() {
@@ -48,6 +48,24 @@ fetch_source() {
 	ln -sfn "$tree" "$FLAVOUR/source"
 }
 
+# The same for KERNEL=SERIES. Backports keep a series' source long after its headers.
+fetch_source_of_series() {
+	local version tree apt
+	hold "$CACHE"
+	side_apt "$FLAVOUR/download" "deb-src $(debian_mirror) $SUITE-backports main"
+	version=$("${apt[@]}" apt-cache showsrc --only-source linux | sed -n "s/^Version: \(${KERNEL/./\\.}\.\)/\1/p" |
+		sort -rV | sed -n 1p | grep .) || die "backports offer no source of Linux $KERNEL"
+	tree=$CACHE/linux-${version%%-*}
+	if [[ ! -e $tree ]]; then
+		"${apt[@]}" apt-get source --only-source --download-only "linux=$version"
+		mkdir -p "$tree.part"
+		in_root tar -x --no-same-owner --strip-components=1 -C "$tree.part" -f "$FLAVOUR"/download/linux_*.orig.tar.xz
+		mv "$tree.part" "$tree"
+	fi
+	rm -rf "$FLAVOUR/download"
+	ln -sfn "$tree" "$FLAVOUR/source"
+}
+
 fetch_busybox() {
 	unpack "busybox-static:$DEBIAN_ARCH" "$FLAVOUR/busybox.part"
 	mv "$FLAVOUR/busybox.part/usr/bin/busybox" "$FLAVOUR/busybox"
@@ -67,10 +85,11 @@ fetch_debian_kernel() {
 		die "backports offer no $DEBIAN_ARCH $variant kernel $version"
 	fi
 	rm -rf "$FLAVOUR/debian"
-	for part in binary base headers; do
+	# A signed image follows its source by some days.
+	for part in binary-unsigned base headers; do
 		unpack "linux-$part-$release:$DEBIAN_ARCH" "$FLAVOUR/debian"
 	done
-	cp "$FLAVOUR/debian/usr/lib/modules/$release/vmlinuz" "$FLAVOUR/vmlinuz.part"
+	cp "$FLAVOUR/debian/usr/lib/modules/$release"/vmlinuz* "$FLAVOUR/vmlinuz.part"
 	mv "$FLAVOUR/vmlinuz.part" "$FLAVOUR/vmlinuz"
 }
 
@@ -79,8 +98,9 @@ prepare_debian_kernel() {
 		"$FLAVOUR"/debian/usr/src/linux-headers-* "$FLAVOUR/build" "${KBUILD_FLAGS[@]}"
 }
 
-configure_debug_kernel() {
-	local wanted=$PROJECT/scripts/debug.config dropped
+configure_kernel() {
+	local wanted=$FLAVOUR/wanted.config name dropped
+	for name in "${CONFIGS[@]}"; do cat "$PROJECT/scripts/configs/$name.config"; done >"$wanted"
 	in_root make -C "$(readlink "$FLAVOUR/source")" O="$FLAVOUR/build" "${KBUILD_FLAGS[@]}" tinyconfig
 	in_root env -C "$FLAVOUR/build" source/scripts/kconfig/merge_config.sh -m .config "$wanted"
 	kbuild olddefconfig
@@ -89,11 +109,11 @@ configure_debug_kernel() {
 		grep '^CONFIG_' "$wanted" | grep -vxFf "$FLAVOUR/build/.config" || true
 		sed -n 's/^# \(CONFIG_.*\) is not set$/\1=y/p' "$wanted" | grep -xFf "$FLAVOUR/build/.config" || true
 	)
-	[[ -z $dropped ]] || die "Kconfig did not follow $wanted in: $dropped"
+	[[ -z $dropped ]] || die "Kconfig did not follow scripts/configs in: $dropped"
 }
 
-build_debug_kernel() {
-	configure_debug_kernel
+build_kernel() {
+	configure_kernel
 	kbuild bzImage modules
 	cp "$FLAVOUR/build/arch/x86/boot/bzImage" "$FLAVOUR/vmlinuz"
 }

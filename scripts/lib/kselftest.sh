@@ -35,11 +35,12 @@ is_wanted() {
 # guests_for FILE: a line for each guest that the test asks for in its "# guest:"
 # lines and that suits this run: "shared", or variables for scripts/vm.
 guests_for() {
-	local lines line
+	local lines line kernels
 	lines=$(grep -I '^# guest: ' "$1" | cut -d ' ' -f 3-) || lines=shared
 	while read -r line; do
-		[[ " $line " != *" KERNEL="* || " $line " == *" KERNEL=$KERNEL "* ]] || continue
+		kernels=$(grep -oP '\bKERNEL=\K\S+' <<<"$line") || kernels=$KERNEL
+		[[ ,$kernels, == *,$KERNEL,* ]] || continue
 		[[ " $line " != *" LONG=1 "* || -n ${FINELOCK_LONG-} ]] || continue
-		echo "$line"
+		echo "${line/KERNEL=$kernels/KERNEL=$KERNEL}"
 	done <<<"$lines"
 }

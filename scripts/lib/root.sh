@@ -38,6 +38,24 @@ debian_mirror() {
 	echo "${mirror:-http://deb.debian.org/debian}"
 }
 
+# A host that works from a snapshot of Debian has told its apt to take old indexes.
+host_apt_policy() {
+	apt-config dump Acquire::Check-Valid-Until 2>/dev/null | grep . || echo 'Acquire::Check-Valid-Until "true";'
+}
+
+# side_apt FOLDER SOURCE-LINE: sets `apt` to a prefix under which apt's tools work in
+# FOLDER, and see only that source. The root's own lists and packages are left alone.
+side_apt() {
+	mkdir -p "$1/lists/partial"
+	echo "$2" >"$1/sources.list"
+	cat >"$1/apt.conf" <<-END
+		Dir { Etc::SourceList "$1/sources.list"; State::Lists "$1/lists"; State::status "/dev/null"; Cache "$1"; };
+		$(host_apt_policy)
+	END
+	apt=(in_root env -C "$1" APT_CONFIG="$1/apt.conf")
+	"${apt[@]}" apt-get update
+}
+
 have_root() {
 	[[ -e $ROOT/.bootstrapped ]]
 }
@@ -66,6 +84,7 @@ bootstrap_root() {
 		--aptopt='APT::Install-Recommends "false"' \
 		--aptopt='APT::Sandbox::User "root"' \
 		--aptopt='Acquire::Retries "3"' \
+		--aptopt="$(host_apt_policy)" \
 		--dpkgopt=force-unsafe-io \
 		--dpkgopt='path-exclude=/usr/share/doc/*' \
 		--dpkgopt='path-exclude=/usr/share/locale/*' \
