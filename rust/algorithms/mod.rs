@@ -56,6 +56,8 @@ table! {
     classic::dekker::Dekker => visit,
     classic::kessels::Kessels => visit,
     classic::filter::Filter => visit,
+    classic::bakery::Bakery => visit,
+    classic::elevator::Elevator => visit,
     classic::one_bit::OneBit => visit,
     classic::lamport_fast::LamportFast => visit,
     classic::lamport_delay::LamportDelay => visit,
@@ -69,4 +71,5 @@ table! {
     baselines::cas::Cas => visit,
     baselines::ticket::Ticket => visit,
     baselines::mcs::Mcs => visit,
+    baselines::clh::Clh => visit,
 }

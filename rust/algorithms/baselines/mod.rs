@@ -5,5 +5,6 @@
 use super::prelude;
 
 pub mod cas;
+pub mod clh;
 pub mod mcs;
 pub mod ticket;

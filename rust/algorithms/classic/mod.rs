@@ -4,7 +4,9 @@
 
 use super::{locks, prelude};
 
+pub mod bakery;
 pub mod dekker;
+pub mod elevator;
 pub mod filter;
 pub mod fischer;
 pub mod kessels;

@@ -9,8 +9,8 @@ use crate::trace::{Failure, Flaw};
 use finelock_core::algorithms::{Class, Guarantee};
 use std::collections::BTreeSet;
 
-/// The rounds of a lock whose states would otherwise never repeat.
-const ROUNDS_IF_UNBOUNDED: u8 = 3;
+/// The locks that count their entries, so that their states never repeat, and the rounds they get.
+const UNBOUNDED: [(&str, u8); 2] = [("ticket", 3), ("bakery", 2)];
 
 /// The longest delay that is tried for a timed lock.
 const LONGEST_DELAY: u8 = 16;
@@ -26,9 +26,8 @@ pub struct Finding {
 impl Lock {
     /// `client`, with a bound on its rounds if this lock needs one.
     pub fn bounded(&self, mut client: Client) -> Client {
-        if client.rounds.is_none() && self.is_unbounded() {
-            client.rounds = Some(ROUNDS_IF_UNBOUNDED);
-        }
+        let bound = UNBOUNDED.iter().find(|(name, _)| *name == self.about.name);
+        client.rounds = client.rounds.or(bound.map(|&(_, rounds)| rounds));
         client
     }
 

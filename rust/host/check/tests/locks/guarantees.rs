@@ -8,7 +8,7 @@ use finelock_check::client::{Client, Lock, ENTERS, EXCLUSION};
 use finelock_check::explore::{Options, Stores};
 use finelock_check::step::Action;
 use finelock_check::trace::Flaw;
-use finelock_core::algorithms::prelude::*;
+use finelock_core::algorithms::{bakery::BakeryUpTo, prelude::*};
 use std::ops::Range;
 
 #[test]
@@ -169,6 +169,17 @@ fn the_ticket_lock_is_checked_across_its_wrap() {
         })
         .collect();
     assert!([u32::MAX, 0, 1].iter().all(|value| served.contains(value)));
+}
+
+#[test]
+fn the_bakery_holds_without_end_when_its_numbers_run_out() {
+    let bakery = Lock::of::<BakeryUpTo<3>>();
+    for stores in MACHINES {
+        let finding = bakery.examine(&Client::new(2), Options::with(stores));
+        // One that found the last number taken may find it taken again each time that it looks.
+        let sound = [Guarantee::StarvationFree, Guarantee::DeadlockFree].map(Some);
+        assert!(sound.contains(&finding.guarantee), "{:?}", finding.evidence);
+    }
 }
 
 #[test]
