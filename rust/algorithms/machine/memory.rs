@@ -58,6 +58,12 @@ pub unsafe trait Memory: Sized + 'static {
     /// Makes a word. A checker keeps `name` for its traces.
     fn word(&self, name: fmt::Arguments<'_>, initial: u32) -> Self::Word;
 
+    /// A number for `word` that few others have.
+    #[inline(always)]
+    fn key(word: &Self::Word) -> u32 {
+        (core::ptr::from_ref(word).addr() / align_of_val(word)) as u32
+    }
+
     /// Allocates one or more whole cache lines.
     fn allocate(&self, placement: Placement, layout: Layout) -> Result<NonNull<u8>, BuildError>;
 

@@ -38,7 +38,7 @@ pub trait Scheduler<M: Machine> {
 /// Tells cells apart. Two with one key cost needless wake-ups, and nothing worse.
 #[inline(always)]
 fn key<M: Memory, V>(cell: &Cell<M, V>) -> u32 {
-    (core::ptr::from_ref(cell).addr() / align_of_val(cell)) as u32
+    M::key(cell.word())
 }
 
 /// One process's place among the sleepers of a lock.

@@ -3,7 +3,7 @@
 //! The explorer's memory, whose cells hold no value: each is a place in a state.
 
 use crate::step::{CellId, Label};
-use finelock_core::algorithms::machine::{BuildError, Memory, Placement};
+use finelock_core::algorithms::machine::{BuildError, Cell, Memory, Placement};
 use finelock_native::Heap;
 use std::{alloc::Layout, cell::RefCell, fmt, ptr::NonNull};
 
@@ -19,6 +19,18 @@ impl Model {
     /// The name that `cell` was made with.
     pub fn name(&self, cell: CellId) -> String {
         self.labels.borrow()[usize::from(cell)].name.clone()
+    }
+
+    /// What `cell` holds at first.
+    pub fn initial(&self, cell: CellId) -> u32 {
+        self.initial.borrow()[usize::from(cell)]
+    }
+
+    /// A second handle on the private cell called `name`, which holds a `V`.
+    pub fn alias<V>(&self, name: &str) -> Option<Cell<Self, V>> {
+        // SAFETY: A cell is transparently its word, and only the explorer gives that a meaning.
+        self.find(name)
+            .map(|id| unsafe { std::mem::transmute_copy(&id) })
     }
 
     /// The cell called `name`.
@@ -38,6 +50,11 @@ unsafe impl Memory for Model {
         self.labels.borrow_mut().push(Label::new(name));
         self.initial.borrow_mut().push(initial);
         id.try_into().expect("too many cells to explore")
+    }
+
+    /// Not an address, which would make each search another.
+    fn key(word: &CellId) -> u32 {
+        (*word).into()
     }
 
     fn allocate(&self, placement: Placement, layout: Layout) -> Result<NonNull<u8>, BuildError> {

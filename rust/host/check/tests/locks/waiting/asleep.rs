@@ -79,6 +79,19 @@ fn no_wake_up_is_lost() {
 }
 
 #[test]
+fn a_search_does_not_depend_on_where_its_cells_lie() {
+    let (lock, client) = (Lock::of::<Asleep<Nested>>(), Client::new(2).rounds(1));
+    let search = |_| {
+        // Moves the next model's blocks.
+        std::hint::black_box(Vec::leak(vec![0u8; 200]));
+        let report = check(lock, &client, Stores::Sc);
+        (report.states, report.steps)
+    };
+    let searches = Vec::from_iter((0..8).map(search));
+    assert!(searches.iter().all(|search| *search == searches[0]));
+}
+
+#[test]
 fn nor_in_random_runs_of_five() {
     for lock in sleepers() {
         let what = format!("{} asleep, 5 at random", lock.about.name);
