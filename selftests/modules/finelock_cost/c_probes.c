@@ -37,3 +37,21 @@ static __always_inline int look_first(struct finelock_percpu *lock)
 }
 
 PROBE(look_first, finelock_percpu, look_first, finelock_local_unlock)
+
+/* What the litmus tests name, and the door's own forms of it, for selftests/host/primitives.sh. */
+#define PRIMITIVE(name, statement)					\
+static __used notrace u32 primitive_##name(u32 *word, u32 __percpu *own, u32 value)	\
+{									\
+	statement;							\
+	return value;							\
+}
+
+PRIMITIVE(kernel_load, value = READ_ONCE(*word))
+PRIMITIVE(kernel_store, WRITE_ONCE(*word, value))
+PRIMITIVE(kernel_acquire, value = smp_load_acquire(word))	/* Pairs with nothing. */
+PRIMITIVE(kernel_release, smp_store_release(word, value))	/* Likewise. */
+PRIMITIVE(kernel_fence, smp_mb())				/* Likewise. */
+PRIMITIVE(door_load, value = __finelock_load(*own))
+PRIMITIVE(door_store, __finelock_store(*own, value))
+PRIMITIVE(door_acquire, value = __finelock_load_acquire(*own))
+PRIMITIVE(door_release, __finelock_store_release(*own, value))

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! One lock and unlock of each public type, for `selftests/host/lean.sh` to read. None is run.
+//! One lock and unlock of each public type, and each primitive, to be read in a disassembly.
 
+use crate::finelock::algorithms::machine::{Hardware, Platform};
+use crate::finelock::algorithms::prelude::*;
 use crate::finelock::{BiasedLock, FastLock, TreeLock, TriangleLock, YangAndersonLock};
 use crate::finelock::{FineLock, PerCpuLock};
+use core::{alloc::Layout, fmt, ptr::NonNull, sync::atomic::AtomicU32};
 use kernel::{error::from_result, prelude::*, sync::SpinLock};
 
 /// The critical section stores this, so that it can be found in a disassembly.
@@ -44,4 +47,51 @@ probes! {
     // lean.sh must find fault with these.
     probe_bounds_check(both: (FineLock<[u32; 2]>, usize)) => both.0.lock()?[both.1];
     probe_two_pins(both: [PerCpuLock<u32>; 2]) => *(both[0].local()?, both[1].local()?).1;
+}
+
+/// Only gives `Hardware` a type of cell. No lock is made in it.
+struct Nowhere;
+
+// SAFETY: It hands out no block.
+unsafe impl Memory for Nowhere {
+    type Word = AtomicU32;
+
+    fn word(&self, _: fmt::Arguments<'_>, initial: u32) -> AtomicU32 {
+        AtomicU32::new(initial)
+    }
+
+    fn allocate(&self, _: Placement, _: Layout) -> Result<NonNull<u8>, BuildError> {
+        Err(BuildError::OutOfMemory)
+    }
+}
+
+impl Platform for Nowhere {
+    type Memory = Self;
+    type Abort = ();
+
+    fn relax(&self) -> Result<(), ()> {
+        Ok(())
+    }
+
+    fn interrupt(&self, _: usize) {}
+}
+
+/// Each step of the real machine, for `selftests/host/primitives.sh`. No two are the same code.
+macro_rules! primitives {
+    ($($name:ident: $unique:literal, |$cell:pat_param, $value:pat_param| $step:expr;)*) => {$(
+        #[no_mangle]
+        extern "C" fn $name($cell: &Cell<Nowhere, u32>, $value: u32) -> u32 {
+            $step ^ $unique
+        }
+    )*};
+}
+
+const REAL: Hardware<Nowhere> = Hardware(Nowhere);
+
+primitives! {
+    primitive_rust_load: 1, |cell, _| REAL.load(cell, Relaxed);
+    primitive_rust_acquire: 2, |cell, _| REAL.load(cell, Acquire);
+    primitive_rust_store: 3, |cell, value| (REAL.store(cell, value, Relaxed), value).1;
+    primitive_rust_release: 4, |cell, value| (REAL.store(cell, value, Release), value).1;
+    primitive_rust_fence: 5, |_, value| (REAL.fence(), value).1;
 }

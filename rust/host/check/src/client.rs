@@ -3,7 +3,8 @@
 //! The program of the mutual exclusion problem: processes that enter and leave a lock for ever.
 
 use crate::explore::{Model, Options, Program, Report, Stepper, View};
-use crate::trace::{Failure, Flaw};
+use crate::lkmm::Suite;
+use crate::trace::Failure;
 use finelock_core::algorithms::machine::{Machine, Memory, Update};
 use finelock_core::algorithms::{self, About, Algorithm, Trusted, Visitor};
 use std::{fmt, ops::Range};
@@ -182,6 +183,7 @@ pub struct Lock {
     /// Whether it is [`Trusted`], and so has a `try_lock`.
     pub is_trusted: bool,
     check: Check,
+    litmus: fn(&Client) -> Suite,
 }
 
 impl Lock {
@@ -191,6 +193,7 @@ impl Lock {
             about: A::ABOUT,
             is_trusted: false,
             check: |client, options, seeds| check::<A>(None, client, options, seeds),
+            litmus: |client| litmus::<A>(None, client),
         }
     }
 
@@ -202,6 +205,7 @@ impl Lock {
             check: |client, options, seeds| {
                 check::<A>(Some(|m, me| A::try_lock(m, me)), client, options, seeds)
             },
+            litmus: |client| litmus::<A>(Some(|m, me| A::try_lock(m, me)), client),
         }
     }
 
@@ -233,6 +237,11 @@ impl Lock {
         (self.check)(client, options, None)
     }
 
+    /// The litmus tests of a client with two users, and one round unless it says more.
+    pub fn litmus(&self, client: &Client) -> Suite {
+        (self.litmus)(client)
+    }
+
     /// As [`Program::sample`].
     pub fn sample(
         &self,
@@ -242,16 +251,30 @@ impl Lock {
     ) -> Result<Report, Failure> {
         (self.check)(client, options, Some(seeds))
     }
+}
 
-    /// Whether it counts its entries, as the ticket lock does, and so needs a bound on rounds.
-    pub fn is_unbounded(&self) -> bool {
-        let options = Options {
-            most_states: 5000,
-            ..Options::default()
-        };
-        let alone = self.check(&Client::of(&[Role::Locks, Role::Absent]), options);
-        alone.is_err_and(|failure| failure.flaw == Flaw::TooLarge)
-    }
+fn litmus<A: Algorithm>(try_lock: Option<TryLock<A>>, client: &Client) -> Suite {
+    let memory = Model::default();
+    let seats = A::seats(&memory, client.roles.len()).expect("the lock takes that many processes");
+    let users: [_; 2] = Vec::from_iter(client.users())
+        .try_into()
+        .expect("there are two users");
+    let [first, second] = users.map(|(process, role)| {
+        let rounds = client.rounds.filter(|_| role != Role::LocksOnce);
+        move |m: &Stepper<'_>| {
+            for _ in 0..rounds.unwrap_or(1) {
+                let entered = match role.tries(m) {
+                    true => try_lock.expect("it is trusted")(m, &seats[process]),
+                    false => A::lock(m, &seats[process]).is_ok(),
+                };
+                if entered {
+                    m.touch();
+                    A::unlock(m, &seats[process]);
+                }
+            }
+        }
+    });
+    Suite::new(&memory, [&first, &second])
 }
 
 fn check<A: Algorithm>(

@@ -9,6 +9,7 @@ pub mod claims;
 pub mod client;
 pub mod count;
 pub mod explore;
+pub mod lkmm;
 #[cfg(feature = "tools")]
 pub mod loom_check;
 pub mod mutant;

@@ -6,11 +6,13 @@ use clap::{value_parser, Args, Parser, ValueEnum};
 use finelock_check::client::{Client, Lock, Role};
 use finelock_check::count::{cost, Load};
 use finelock_check::explore::Stores;
+use finelock_check::lkmm::Herd;
 use finelock_check::loom_check::{self, Bounds};
 use finelock_check::mutant::Mutant;
 use finelock_core::algorithms::Class;
 use std::error::Error;
 use std::io::{self, stdout, Write};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 /// Model-checks finelock's algorithms, and counts what they cost.
@@ -40,6 +42,14 @@ enum Command {
         #[arg(short, long, default_value_t = 2)]
         preemptions: u8,
     },
+    /// Ask herd7 whether the kernel's memory model lets a public lock lose an update, or race
+    Lkmm {
+        #[command(flatten)]
+        subject: Subject,
+        /// Where the litmus tests are written
+        #[arg(short, long, value_name = "DIR", default_value = "litmus")]
+        out: PathBuf,
+    },
     /// Count the accesses, fences and remote references in one entry and exit
     Costs {
         /// The algorithms [default: all]
@@ -62,7 +72,7 @@ struct Subject {
     /// How the processes ask
     #[arg(short, long, default_value = "lock")]
     by: By,
-    /// How often each process asks [default: without end, or twice under loom]
+    /// How often each process asks [default: without end, twice under loom, or once under lkmm]
     #[arg(long, value_parser = value_parser!(u8).range(1..))]
     rounds: Option<u8>,
     /// Take away the fence, acquire or release on a line, such as peterson.rs:34
@@ -193,6 +203,30 @@ fn loom(subject: &Subject, preemptions: u8) -> Verdict {
     Ok(result.is_ok())
 }
 
+fn lkmm(subject: &Subject, folder: &Path) -> Verdict {
+    let (lock, client) = (subject.lock, subject.client()?);
+    if !lock.is_trusted || subject.processes != 2 || matches!(subject.by, By::Abort) {
+        return Err("litmus tests are of two processes that lock or try a public lock".into());
+    }
+    let (name, suite) = (lock.about.name, lock.litmus(&client));
+    let (pairs, tests) = (suite.pairs().len(), suite.tests(subject.mutant()?));
+    writeln!(
+        stdout(),
+        "{name}: {client}, {pairs} pairs of paths, {} tests",
+        tests.len()
+    )?;
+    let outcome = Herd::find()?.judge(&tests, folder)?;
+    match &outcome.failure {
+        None => writeln!(
+            stdout(),
+            "Never, and no race. The model lets {} of them run.",
+            outcome.possible
+        )?,
+        Some(failure) => write!(stdout(), "{failure}")?,
+    }
+    Ok(outcome.failure.is_none())
+}
+
 fn costs(mut locks: Vec<Lock>, sizes: &[usize]) -> Verdict {
     if locks.is_empty() {
         locks.extend(Lock::all());
@@ -239,12 +273,14 @@ fn main() -> ExitCode {
             subject,
             preemptions,
         } => loom(&subject, preemptions),
+        Command::Lkmm { subject, out } => lkmm(&subject, &out),
         Command::Costs { locks, processes } => costs(locks, &processes),
     };
     verdict.map_or_else(
         |cause| {
             // The reader of a pipe may leave early, and needs no message.
-            if !cause.is::<io::Error>() {
+            let kind = cause.downcast_ref().map(io::Error::kind);
+            if kind != Some(io::ErrorKind::BrokenPipe) {
                 eprintln!("error: {}", cause.to_string().trim_end());
             }
             ExitCode::from(2)

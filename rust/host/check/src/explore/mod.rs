@@ -37,6 +37,7 @@ mod model;
 mod moves;
 mod narrate;
 mod options;
+mod paths;
 mod program;
 mod search;
 mod state;
@@ -45,5 +46,6 @@ mod walk;
 
 pub use model::Model;
 pub use options::{Options, Stores};
+pub use paths::{paths, Body, Path};
 pub use program::{Call, Program, Report, View};
 pub use stepper::{Aborted, Stepper};

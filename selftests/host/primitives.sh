@@ -1,0 +1,48 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# The litmus tests name the kernel's primitives. In the disassembly, each step of
+# the Rust and of the C door orders at least as much as the one that stands for it.
+# shellcheck source=selftests/host/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+"$PROJECT/scripts/build-module" --dependents
+in_root "${TOOL_PREFIX}objdump" -d --no-show-raw-insn "$OUTPUT/modules/ko/finelock_cost.ko" >"$SCRATCH/all"
+
+# strength NAME: what the instructions of a primitive do, in words. On x86-64 each
+# load acquires and each store releases. Its function's own frame does not count.
+strength() {
+	sed -n "/^[0-9a-f]* <primitive_$1>:/,/^$/p" "$SCRATCH/all" | cut -sf 2- | awk '
+		/^lock add|^mfence|^dmb\tish$/ { print "fence"; next }
+		/[(\[](%r[sb]p|sp|x18|x29)|%rip/ { next }
+		/^(ldar|ldapr)\t/ || /^(mov|xor)[a-z]* +[^,]*\(%r[ds]i\),/ { print "load acquire" }
+		/^stlr\t/ || /^mov[a-z]* +[^,]*,.*\(%r[ds]i\)$/ { print "store release" }
+		/^ldr\tw/ { print "load" }
+		/^str\tw/ { print "store" }' | xargs
+}
+
+# is_as_strong OURS KERNELS
+is_as_strong() {
+	local ours kernels
+	ours=$(strength "$1") kernels=$(strength "kernel_$2")
+	echo "$1: $ours; kernel_$2: $kernels"
+	[[ -n $kernels && $ours == "$kernels"* ]]
+}
+
+each_step_of_the_rust_is_as_strong_as_the_kernels() {
+	local step
+	for step in load store acquire release fence; do is_as_strong "rust_$step" "$step"; done
+}
+
+each_step_of_the_door_is_as_strong_as_the_kernels() {
+	local step
+	for step in load store acquire release; do is_as_strong "door_$step" "$step"; done
+}
+
+a_weaker_step_is_caught() {
+	fails is_as_strong rust_release fence
+	[[ $ARCH == x86_64 ]] || { fails is_as_strong rust_load acquire && fails is_as_strong door_store release; }
+}
+
+run_cases each_step_of_the_rust_is_as_strong_as_the_kernels each_step_of_the_door_is_as_strong_as_the_kernels \
+	a_weaker_step_is_caught
