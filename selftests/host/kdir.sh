@@ -33,8 +33,28 @@ rust_available_but_not_configured() {
 a_kernel_that_is_too_old() {
 	mkdir -p "$SCRATCH/old/include/generated"
 	cp "$HEADERS/.config" "$SCRATCH/old/"
-	echo '#define UTS_RELEASE "6.19.3-1-generic"' >"$SCRATCH/old/include/generated/utsrelease.h"
-	refused_with "6.19.3.*needs 7.2" KDIR="$SCRATCH/old"
+	echo '#define UTS_RELEASE "6.17.3-1-generic"' >"$SCRATCH/old/include/generated/utsrelease.h"
+	refused_with "6.17.3.*needs 6.18" KDIR="$SCRATCH/old"
+}
+
+# says_of RELEASE: what check-kdir says of a good KDIR of that release.
+says_of() {
+	mkdir -p "$SCRATCH"/other/{include/generated,rust}
+	cp "$HEADERS/.config" "$SCRATCH/other/"
+	touch "$SCRATCH/other/rust/libkernel.rmeta"
+	echo "#define UTS_RELEASE \"$1\"" >"$SCRATCH/other/include/generated/utsrelease.h"
+	succeeds in_root scripts/check-kdir "$SCRATCH/other"
+	[[ $OUT == */other ]]
+}
+
+only_a_kernel_newer_than_any_tested_gets_a_note() {
+	local release
+	for release in 6.18.0-rc1 6.19.3-1-generic "$NEWEST_SERIES.99+deb13-amd64"; do
+		says_of "$release"
+		[[ -z $ERR ]]
+	done
+	says_of 10.1.0
+	[[ $ERR == *"note: the kernel is 10.1.0"* ]]
 }
 
 headers_without_rust_metadata() {
@@ -74,5 +94,6 @@ clean_leaves_only_the_source() {
 }
 
 run_cases no_kernel_at_all rust_available_but_not_configured a_kernel_that_is_too_old \
+	only_a_kernel_newer_than_any_tested_gets_a_note \
 	headers_without_rust_metadata another_rustc a_read_only_kernel_with_btf_builds_installs_and_loads \
 	clean_leaves_only_the_source

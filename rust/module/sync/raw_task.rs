@@ -246,7 +246,7 @@ impl<'l, A: Withdraws> Waiter<'l, A> {
             .saturating_sub(start.elapsed().as_nanos())
         {
             ..=0 => Err(ETIMEDOUT),
-            left => Ok(Some(Delta::from_nanos(left))),
+            left => Ok(Some(Delta::from_micros(left / 1000 + 1))),
         }
     }
 }

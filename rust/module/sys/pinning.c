@@ -9,30 +9,8 @@
 #include <linux/irq_work.h>
 #include <linux/percpu.h>
 
+#include "compat.h"
 #include "helper.h"
-
-#ifdef HARDIRQ_DISABLE_OFFSET
-#include <linux/interrupt_rc.h>
-#else
-/* A kernel without that count has no Rust guard that turns interrupts off. */
-static DEFINE_PER_CPU(unsigned int, irq_depth);
-static DEFINE_PER_CPU(unsigned long, irq_flags);
-
-static void local_interrupt_disable(void)
-{
-	unsigned long flags;
-
-	local_irq_save(flags);
-	if (__this_cpu_inc_return(irq_depth) == 1)
-		__this_cpu_write(irq_flags, flags);
-}
-
-static void local_interrupt_enable(void)
-{
-	if (!__this_cpu_dec_return(irq_depth))
-		local_irq_restore(__this_cpu_read(irq_flags));
-}
-#endif
 
 /* Each Rust entry runs these two, so they carry no hook for ftrace. */
 HELPER(notrace unsigned int, __finelock_pin, void)

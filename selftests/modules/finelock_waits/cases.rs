@@ -33,6 +33,11 @@ pub(crate) const ON_TOP: [Case; 2] = [
     ("an observer waits for all workers", termination),
 ];
 
+fn spin_for_us(us: i64) {
+    let start = kernel::time::Instant::<kernel::time::Monotonic>::now();
+    while start.elapsed() < Delta::from_micros(us) {}
+}
+
 fn new<A: Withdraws>(slots: usize, wait: Wait) -> Result<TaskLock<u32, A>> {
     TaskLock::new(0, slots, wait, lock_class!("waits"))
 }
@@ -126,7 +131,7 @@ fn giving_up<A: Withdraws>(wait: Wait) -> Result {
         let mut me = lock.claim()?;
         let (is_waiting, ran_late) = (AtomicBool::new(false), AtomicBool::new(false));
         let never = |_: &u32| {
-            kernel::time::delay::udelay(Delta::from_micros(20));
+            spin_for_us(20);
             ran_late.fetch_or(!is_waiting.load(Relaxed), Relaxed);
             false
         };
@@ -134,7 +139,7 @@ fn giving_up<A: Withdraws>(wait: Wait) -> Result {
             is_waiting.store(true, Relaxed);
             require!(me.lock_when_timeout(never, Delta::from_micros(200)).err() == Some(ETIMEDOUT));
             is_waiting.store(false, Relaxed);
-            kernel::time::delay::udelay(Delta::from_micros(100));
+            spin_for_us(100);
         }
         require!(!ran_late.load(Relaxed));
         Ok(())

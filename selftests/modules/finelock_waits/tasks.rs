@@ -27,7 +27,8 @@ pub(crate) fn beside(theirs: impl Fn() -> Result + Sync, mine: impl FnOnce() -> 
         c"finelock_waits",
     );
     // SAFETY: `job` outlives the thread, which is stopped below, and the name takes no arguments.
-    let task = unsafe { bindings::kthread_create_on_node(Some(run), data, -1, name.as_char_ptr()) };
+    let task =
+        unsafe { bindings::kthread_create_on_node(Some(run), data, -1, name.as_ptr().cast()) };
     // SAFETY: The thread has not been woken, so it cannot have exited. `Task` wraps its type.
     let task = ARef::from(unsafe { &*from_err_ptr(task)?.cast::<Task>() });
     task.wake_up();

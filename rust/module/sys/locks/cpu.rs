@@ -70,14 +70,14 @@ pinning! {
 
 /// Every CPU that can ever be online. A lock over these can be taken anywhere.
 pub fn possible_cpus() -> &'static Cpumask {
-    // SAFETY: The mask is a static of the kernel's.
-    unsafe { Cpumask::from_raw(&raw const bindings::__cpu_possible_mask) }
+    // SAFETY: The mask is a static of the kernel's, and `Cpumask` wraps its type.
+    unsafe { &*(&raw const bindings::__cpu_possible_mask).cast() }
 }
 
 /// The CPUs that are online. Hotplug changes it at any time.
 pub fn online_cpus() -> &'static Cpumask {
-    // SAFETY: The mask is a static of the kernel's, and `Cpumask` allows for its changing.
-    unsafe { Cpumask::from_raw(&raw const bindings::__cpu_online_mask) }
+    // SAFETY: Likewise, and `Cpumask` allows for its changing.
+    unsafe { &*(&raw const bindings::__cpu_online_mask).cast() }
 }
 
 /// The numbers of the CPUs in `mask`, in rising order.

@@ -6,7 +6,7 @@ use kernel::{bindings, prelude::*};
 
 /// Why an entry was refused.
 ///
-/// Not an [`Error`], because Linux 7.2 can make `EDEADLK` only by a call, and a call on any path
+/// Not an [`Error`], because some kernels can make `EDEADLK` only by a call, and a call on any path
 /// costs every path a stack frame.
 #[derive(Clone, Copy)]
 #[repr(i32)]

@@ -24,7 +24,6 @@ macro_rules! require {
 mod cases;
 mod tasks;
 
-use core::borrow::Borrow;
 use finelock::{lock_class, Nested, TaskLock, Tree, Wait};
 use kernel::prelude::*;
 use kernel::sync::{new_mutex, new_spinlock};
@@ -34,12 +33,10 @@ module! {
     name: "finelock_waits",
     description: "finelock selftest: the locks that tasks wait for",
     license: "GPL",
-    params: {
-        part: u32 {
-            default: 0,
-            description: "0: every case; 1: wait to be killed; 2: ABBA with a mutex; 3: wait under a spinlock",
-        },
-    },
+}
+
+extern "C" {
+    static part: c_uint;
 }
 
 fn every_case() {
@@ -89,9 +86,8 @@ struct Waits;
 impl kernel::Module for Waits {
     fn init(_: &'static ThisModule) -> Result<Self> {
         let lock = TaskLock::new((), 2, Wait::Sleep, lock_class!("task_subject"))?;
-        // It is a reference before Linux 7.3, and a copy from then on.
-        let part = module_parameters::part.value();
-        match Borrow::<u32>::borrow(&part) {
+        // SAFETY: It is set before `init`, and never again.
+        match unsafe { part } {
             0 => every_case(),
             1 => wait_to_be_killed(&lock)?,
             2 => both_orders(&lock)?,
