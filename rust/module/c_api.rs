@@ -10,7 +10,7 @@ use super::sync::raw_per_cpu::{RawPerCpu, Visit, Visited};
 use super::sync::slot::Slot;
 use super::sync::{Biased, Fast, LockClass, Nested, Tree, Triangle, YangAnderson};
 use super::sync::{BottomHalf, Irqsave, Pinning, Preempt};
-use super::sys::locks::{LockError, LockKind, LockdepMap, PerCpuPtr};
+use super::sys::locks::{LockError, PerCpuPtr};
 use crate::algorithms::door::{NO_DOOR, OPEN};
 use crate::algorithms::{machine::Padded, Trusted};
 use core::{hint::unreachable_unchecked, mem::ManuallyDrop};
@@ -196,10 +196,7 @@ unsafe extern "C" fn __finelock_percpu_create(
     };
     for (_, slot) in slots.each() {
         // SAFETY: The memory is fresh, and the caller vouches for `name`.
-        unsafe {
-            slot.write(Slot::new(OPEN, LockdepMap::unnamed()));
-            (*slot).map.init(class(name, key), LockKind::RawSpinlock);
-        }
+        unsafe { Slot::init(slot, OPEN, class(name, key)) };
     }
     slots.as_raw()
 }

@@ -7,7 +7,7 @@ use super::algorithms::machine::{Memory, Placement, CACHE_LINE};
 use super::per_cpu_guards::{AllGuard, LocalGuard, VisitGuard};
 use super::raw_per_cpu::{RawPerCpu, Visit, Visited};
 use super::slot::Slot;
-use super::sys::{Backing, LockClass, LockKind, LockdepMap, PerCpuPtr};
+use super::sys::{Backing, LockClass, LockdepMap, PerCpuPtr};
 use super::sys::{BottomHalf, Irqsave, Pinning, Preempt};
 use core::{alloc::Layout, cell::UnsafeCell, marker::PhantomData};
 use kernel::cpu::{nr_cpu_ids, CpuId};
@@ -106,8 +106,7 @@ impl<T> PerCpuLock<T> {
         let mut fill = |cpu: CpuId, slot: *mut Slot| -> Result {
             // SAFETY: The memory is fresh, and is what the invariant says.
             unsafe {
-                slot.write(Slot::new(OPEN, LockdepMap::unnamed()));
-                (*slot).map.init(class, LockKind::RawSpinlock);
+                Slot::init(slot, OPEN, class);
                 if !Self::IS_SMALL {
                     let node = Placement::Process(cpu.as_u32() as usize);
                     let block = arena.allocate(node, Layout::new::<PerCpuSlot<T>>())?;

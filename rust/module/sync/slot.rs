@@ -10,7 +10,7 @@ use super::algorithms::biased::Core;
 use super::algorithms::door::{Door, CLOSED, FENCED, NO_DOOR, OPEN};
 use super::algorithms::machine::Hardware;
 use super::spinning::Spinning;
-use super::sys::{self, Arena, LockError, LockdepMap};
+use super::sys::{self, Arena, LockClass, LockError, LockKind, LockdepMap};
 use core::mem::offset_of;
 use core::sync::atomic::{compiler_fence, AtomicBool, Ordering::*};
 use kernel::prelude::*;
@@ -37,6 +37,19 @@ impl Slot {
             core: Core::with_door(state),
             taking: AtomicBool::new(false),
             map,
+        }
+    }
+
+    /// Makes a free slot of `class` in place, with its door in `state`.
+    ///
+    /// # Safety
+    ///
+    /// `slot` must be valid for writing, and nothing else may refer to it.
+    pub(crate) unsafe fn init(slot: *mut Self, state: u32, class: LockClass) {
+        // SAFETY: By the caller's promise.
+        unsafe {
+            slot.write(Self::new(state, LockdepMap::unnamed()));
+            (*slot).map.init(class, LockKind::RawSpinlock);
         }
     }
 
