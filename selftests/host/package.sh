@@ -1,49 +1,90 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# The package, and a clone, each go from a bare Debian system to a run in a guest.
+# The package, across a kernel upgrade, and a clone each go from a bare Debian
+# system to the README's commands. They are installed by a user with sudo, in a
+# chroot. That system then boots its own kernel and systemd, with no network.
 # shellcheck source=selftests/host/lib.sh
 . "$(dirname "$0")/lib.sh"
+# shellcheck source=scripts/lib/qemu.sh
+. "$PROJECT/scripts/lib/qemu.sh"
 
-RELEASE=$(kernel_release "$FLAVOUR/build")
 AWAY=$(mktemp -d "$CACHE/package-test.XXXXXX")
 SYSTEM=$AWAY/root
+chmod 755 "$AWAY"
 choose_privilege
 trap '"${AS_ROOT[@]}" rm -rf --one-file-system "$AWAY" "$SCRATCH"' EXIT
 
-# Runs in the bare system, which sees $AWAY.
+# Runs in the system, which sees $AWAY.
 in_system() {
 	FINELOCK_CACHE=$AWAY in_root --admin env -C / -u FINELOCK_CACHE "$@"
 }
 
-# boot_installed COMMAND: a guest with only what the system has installed.
-boot_installed() {
-	rm -rf "$SCRATCH/modules"
-	mkdir "$SCRATCH/modules"
-	cp -r "$SYSTEM/usr/lib/modules/$RELEASE"/{updates,modules.dep} "$SCRATCH/modules/"
-	succeeds job 'rm /finelock.ko && modprobe finelock && finelock run --json' LOAD=0 \
-		FILES="$SCRATCH/modules:/lib/modules/$RELEASE $SYSTEM$1:/usr/bin/finelock ${*:2}"
-	grep -E '"verdict": *"pass"' <<<"$OUT"
+as_user() {
+	in_system runuser -u tester -- "$@"
 }
 
-the_package_installs_through_dkms() {
-	project_make deb OUT="$AWAY"
-	ROOT=$SYSTEM bootstrap_root
-	in_system apt-get update
-	in_system apt-get install --yes kmod "linux-headers-$RELEASE"
-	# As installing the kernel itself would. DKMS updates only an index that exists.
-	in_system depmod "$RELEASE"
-	in_system apt-get install --yes "$AWAY"/finelock_*.deb || {
+# release RANK: the newest that can be installed, of the newest series or of an earlier one.
+release() {
+	local names
+	names=$(in_system apt-cache pkgnames linux- | grep -E -- "-(image|headers)-[0-9].*-cloud-$DEBIAN_ARCH$")
+	cut -d - -f 3- <<<"$names" | sort -rV | uniq -d | awk -F . '!seen[$1, $2]++' | sed -n "$1p"
+}
+
+install_kernel() {
+	as_user sudo apt-get install --yes linux-{image,headers}-"$1" || {
 		cat "$SYSTEM"/var/lib/dkms/finelock/*/build/make.log
 		false
 	}
-	in_system dkms status | grep -F "$RELEASE" | grep installed
 }
 
-the_packaged_module_and_command_run() {
-	boot_installed /usr/bin/finelock
+# readme_works RELEASE
+readme_works() {
+	local APPEND='' ICOUNT='' ACCEL='' QEMU=("${QEMU[@]}")
+	in_system tee /etc/systemd/system/readme.service <<-'END'
+		[Unit]
+		After=multi-user.target
+		SuccessAction=poweroff-force
+		FailureAction=poweroff-force
+		[Service]
+		Type=oneshot
+		User=tester
+		WorkingDirectory=~
+		StandardOutput=journal+console
+		ExecStart=sh -ec 'sudo modprobe finelock; sudo finelock run --algo nested --cpus 0-1; \
+			sudo finelock sweep tree --repeat 1; finelock report; test -s report.html; \
+			sudo modprobe -r finelock; echo "all done on $$(uname -r)"; sleep 1'
+	END
+	in_root --admin mkfs.ext4 -qF -d "$SYSTEM" "$AWAY/disk" 6G
+	add_accelerator
+	in_root --admin timeout 600 "${QEMU[@]}" -smp 2 -m 1024 -serial "file:$AWAY/console" \
+		-kernel "$SYSTEM/boot/vmlinuz-$1" -initrd "$SYSTEM/boot/initrd.img-$1" -drive "file=$AWAY/disk,format=raw,if=virtio" \
+		-append "console=$CONSOLE root=/dev/vda rw quiet panic=-1 systemd.wants=readme.service $APPEND"
+	cat "$AWAY/console"
+	awk -f "$PROJECT/scripts/kernel-reports.awk" "$AWAY/console"
+	grep -F 'verdict: pass' "$AWAY/console"
+	grep -F "all done on $1" "$AWAY/console"
+}
+
+the_package_installs_through_dkms() {
+	"$PROJECT/scripts/setup" e2fsprogs
+	project_make deb OUT="$AWAY"
+	ROOT=$SYSTEM bootstrap_root
+	in_system apt-get update
+	in_system apt-get install --yes systemd-sysv udev sudo initramfs-tools
+	in_system useradd --create-home tester
+	echo 'tester ALL=NOPASSWD: ALL' | in_system tee /etc/sudoers.d/tester
+	install_kernel "$(release 2)"
+	as_user sudo apt-get install --yes "$AWAY"/finelock_*.deb
+	in_system dkms status | grep -F "$(release 2)" | grep installed
 	# DKMS and cargo each keep the version in a file of their own.
 	[[ $(in_system finelock --version) == "finelock $(in_system dpkg-query --show finelock | cut -f 2)" ]]
+}
+
+the_package_works_before_and_after_a_kernel_upgrade() {
+	install_kernel "$(release 1)"
+	readme_works "$(release 2)"
+	readme_works "$(release 1)"
 }
 
 the_package_has_its_manuals_and_no_made_up_address() {
@@ -60,7 +101,7 @@ the_examples_build_against_the_package() {
 	((${#examples[@]}))
 	for example in "${examples[@]%/Kbuild}"; do
 		in_system cp -r "$example" /tmp/
-		in_system make -C "$DEBIAN_KDIRS/$RELEASE" M="/tmp/${example##*/}" FINELOCK=/usr/share/finelock \
+		in_system make -C "$DEBIAN_KDIRS/$(release 1)" M="/tmp/${example##*/}" FINELOCK=/usr/share/finelock \
 			KBUILD_EXTRA_SYMBOLS=/usr/share/finelock/Module.symvers modules
 	done
 }
@@ -77,17 +118,12 @@ a_clone_runs() {
 }
 
 a_clone_installs_with_one_command() {
-	local libraries
-	in_system make -C "$AWAY/clone" install RELEASE="$RELEASE"
+	as_user sudo make -C "$AWAY/clone" install RELEASE="$(release 1)"
 	ls "$SYSTEM"/usr/local/share/finelock/{Module.symvers,include/finelock.h,rust/api.rs}
-	# This one is linked against the system's C library, which busybox does without.
-	libraries=$(in_system ldd /usr/local/bin/finelock | grep -o '/[^ ]*' | while read -r library; do
-		echo "$SYSTEM$(in_system realpath "$library" </dev/null):$library"
-	done | xargs)
-	boot_installed /usr/local/bin/finelock "$libraries"
+	readme_works "$(release 1)"
 }
 
-run_cases the_package_installs_through_dkms the_packaged_module_and_command_run \
+run_cases the_package_installs_through_dkms the_package_works_before_and_after_a_kernel_upgrade \
 	the_package_has_its_manuals_and_no_made_up_address \
 	the_examples_build_against_the_package removing_the_package_removes_the_module \
 	a_clone_runs a_clone_installs_with_one_command
