@@ -9,7 +9,7 @@ mod finelock {
 mod rust_probes;
 
 use core::{arch::asm, ops::DerefMut, ptr};
-use finelock::algorithms::{machine::Padded, Trusted};
+use finelock::algorithms::{prelude::*, Elevator};
 use finelock::{lock_class, FineLock, PerCpuLock};
 use finelock::{Biased, Fast, Nested, Tree, Triangle, YangAnderson};
 use kernel::{cpumask::Cpumask, error::from_result, new_spinlock, prelude::*, sync::SpinLock};
@@ -81,6 +81,36 @@ impl Subject for PerCpuLock<Tally> {
     #[inline(always)]
     fn enter(&self) -> Result<impl DerefMut<Target = Tally>> {
         self.local()
+    }
+}
+
+/// An algorithm that is no public lock, behind the same guard as those that are.
+struct Rival<A>(A);
+
+impl<A: Algorithm> Algorithm for Rival<A> {
+    const ABOUT: About = A::ABOUT;
+
+    type Seat<'m, M: Memory> = A::Seat<'m, M>;
+
+    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[A::Seat<'_, M>], BuildError> {
+        A::seats(memory, processes)
+    }
+
+    #[inline(always)]
+    fn lock<M: Machine>(m: &M, me: &A::Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+        A::lock(m, me)
+    }
+
+    #[inline(always)]
+    fn unlock<M: Machine>(m: &M, me: &A::Seat<'_, M::Memory>) {
+        A::unlock(m, me);
+    }
+}
+
+// SAFETY: The model checks hold it to exclusion, and no try succeeds.
+unsafe impl Trusted for Rival<Elevator> {
+    fn try_lock<M: Machine>(_: &M, _: &Self::Seat<'_, M::Memory>) -> bool {
+        false
     }
 }
 
@@ -195,7 +225,7 @@ const fn loops<S: Subject>(name: &'static core::ffi::CStr) -> Loops {
 }
 
 #[export_name = "rust_loops"]
-static LOOPS: [Loops; 9] = [
+static LOOPS: [Loops; 10] = [
     loops::<Spin>(c"rust spinlock"),
     loops::<PerCpuLock<Tally>>(c"rust per-cpu"),
     loops::<FineLock<Tally, Biased>>(c"rust biased"),
@@ -204,6 +234,7 @@ static LOOPS: [Loops; 9] = [
     loops::<FineLock<Tally, Tree>>(c"rust tree"),
     loops::<FineLock<Tally, Triangle>>(c"rust triangle"),
     loops::<FineLock<Tally, YangAnderson>>(c"rust yang-anderson"),
+    loops::<FineLock<Tally, Rival<Elevator>>>(c"rust elevator"),
     Loops {
         name: ptr::null(),
         is_sized: false,
