@@ -12,6 +12,6 @@ endif
 
 # The laboratory is reached through debugfs alone.
 ifeq ($(or $(FINELOCK_LAB),y)$(CONFIG_DEBUG_FS),yy)
-finelock-y += rust/module/sys/lab.o
+finelock-y += $(addprefix rust/module/sys/,lab.o lab/baselines.o lab/public.o)
 rustflags-y += --cfg=finelock_lab
 endif

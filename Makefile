@@ -5,7 +5,7 @@
 KDIR ?= /lib/modules/$(shell uname -r)/build
 
 # What a user types reaches the scripts as text, by way of the environment.
-TEXT := ARGS JOB OUT JSON FILES RESULTS GUEST_ENV APPEND
+TEXT := ARGS LOCK JOB OUT JSON FILES RESULTS GUEST_ENV APPEND
 $(foreach name,$(TEXT),$(if $(value $(name)),$(eval override export $(name) := $$(value $(name)))))
 
 SCRIPTS := run vm test bench bench-kernel report lint deb install clean
@@ -39,6 +39,7 @@ $(SCRIPTS):
 define HELP
 From nothing, with a toolchain, kernel and QEMU kept in $$FINELOCK_CACHE:
   make run [ARGS='algo=tree']  Compare some locks in a guest, or run one request
+  make run LOCK=dir            The same for a lock of your own, built from that folder
   make vm [JOB=script.sh]      Run a script, or a shell, in a guest with the module loaded
   make report OUT=dir          Sweep in a guest; write results.json and report.html
   make bench-kernel            Time the locks as modules get them, beside the kernel's own
@@ -50,8 +51,8 @@ From nothing, with a toolchain, kernel and QEMU kept in $$FINELOCK_CACHE:
   make module, make clippy     Only build, or only lint, the guest's module
   make deb                     Build a Debian package that uses DKMS
 
-  SMP=n, KERNEL=stock|previous|rt|debug and ARCH=x86_64|arm64 choose the guest.
-  STAGES='cargo host guest' and TESTS='algorithms.sh' narrow the tests.
+  SMP=n, KERNEL=stock|previous|rt|debug|rt-debug|6.18 and ARCH=x86_64|arm64 choose the guest.
+  STAGES='cargo lkmm host guest' and TESTS='algorithms.sh' narrow the tests.
 
 For a kernel of your own, 6.18 or later:
   make [KDIR=dir]              Build finelock.ko; FINELOCK_LAB=n leaves the laboratory out

@@ -6,36 +6,8 @@
 
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"
-
-# Strict turns take a time slice each unless both CPUs run at once.
-cpus_run_in_parallel() {
-	run algo=alternation cpus=0-1 duration_ms=50 stall_ms=1
-	is entries -ge 1000
-}
-
-HIDDEN_BY=
-
-# shows VERDICT REQUEST...: a race, so it gets several runs. Only those count
-# against it before which the host was seen to run two CPUs at once. With a
-# cause in HIDDEN_BY, a race that never shows is a skip.
-shows() {
-	local verdict="$1" attempt=0 fair_attempts=0
-	shift
-	while [ $((attempt += 1)) -le 100 ]; do
-		run "$@" cpus=0-1 duration_ms=300
-		if is verdict = "$verdict"; then
-			expect expected = yes
-			return
-		fi
-		expect verdict = pass
-		! cpus_run_in_parallel || fair_attempts=$((fair_attempts + 1))
-		[ "$fair_attempts" -lt 50 ] || break
-	done
-	[ "$fair_attempts" -ge 25 ] ||
-		skip "this host cannot show it: two CPUs ran at once in only $fair_attempts of 100 tries"
-	[ -z "$HIDDEN_BY" ] || skip "not $verdict in $attempt runs: $HIDDEN_BY"
-	fail "not $verdict in $attempt runs, though two CPUs ran at once in $fair_attempts"
-}
+# shellcheck source=selftests/lib/races.sh
+. "$HERE/lib/races.sh"
 
 is_violated() {
 	shows violated "$@"
@@ -59,6 +31,14 @@ both_counters_fire() {
 	expect lost_updates -gt 0
 	assert "$(column 3 | tr ' ' '\n' | awk '{ sum += $1 } END { print sum }')" = "$(value violations)"
 	unloads
+}
+
+# Writers exclude each other, so only the readers' check can tell.
+unlocked_readers_are_caught() {
+	shows violated algo=unlocked-readers cs_ns=20000
+	expect read_percent = 50
+	expect lost_updates = 0
+	refused EINVAL 'algo=unlocked-readers read_percent=0' "from 1 to 99" "both readers and writers"
 }
 
 deadlocks() {
@@ -147,8 +127,8 @@ check "set-then-test is stalled" deadlocks algo=set-then-test
 for algo in alternation turn-only; do
 	check "$algo is stalled when its peer halts" blocks_when_its_peer_halts "$algo"
 done
-check_each back_off_keeps_exclusion a_stall_is_called_after_stall_ms a_violation_outranks_a_stop \
-	a_flaw_that_does_not_show_is_unexpected
+check_each unlocked_readers_are_caught back_off_keeps_exclusion a_stall_is_called_after_stall_ms \
+	a_violation_outranks_a_stop a_flaw_that_does_not_show_is_unexpected
 for algo in $(algorithms flawed); do
 	check "$algo gets its expected verdict alone" is_sound_alone "$algo"
 done

@@ -73,7 +73,7 @@ kills=$(oom_kills)
 for algo in $(algorithms '.*' 3); do
 	check "$algo takes its most slots if they fit, and no more" takes_its_limit_and_no_more "$algo"
 done
-for key in duration_ms iterations cs_ns ncs_ns stall_ms halt_after visit_ns; do
+for key in duration_ms iterations cs_ns ncs_ns stall_ms halt_after visit_ns timer_ns read_percent data_lines; do
 	check "$key takes its stated limit, and no more" is_limited "$key"
 done
 check "so does delay_ns" is_limited delay_ns algo=fischer

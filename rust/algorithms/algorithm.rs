@@ -99,9 +99,20 @@ pub enum Class {
     Flawed,
     /// A read-modify-write lock, to compare with.
     Baseline,
+    /// One that another module has given the laboratory.
+    Registered,
 }
 
 impl Class {
+    /// Every class.
+    pub const ALL: [Self; 5] = [
+        Self::Safe,
+        Self::Timed,
+        Self::Flawed,
+        Self::Baseline,
+        Self::Registered,
+    ];
+
     /// The name that listings show.
     pub fn name(self) -> &'static str {
         match self {
@@ -109,6 +120,7 @@ impl Class {
             Self::Timed => "timed",
             Self::Flawed => "flawed",
             Self::Baseline => "baseline",
+            Self::Registered => "registered",
         }
     }
 }

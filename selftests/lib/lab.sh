@@ -89,6 +89,7 @@ errno_text() {
 	case $1 in
 	E2BIG) echo "Argument list too long" ;;
 	EBUSY) echo "resource busy" ;;
+	EIO) echo "Input/output error" ;;
 	EINVAL) echo "Invalid argument" ;;
 	ENOMEM) echo "Cannot allocate memory" ;;
 	*) fail "no text for $1" ;;

@@ -57,6 +57,7 @@ impl Report<'_> {
         let plan = self.outcome.plan;
         let (cpus, memory) = (CpuRanges(plan.cpus), plan.memory.name());
         let (wait, workload) = (plan.wait.name(), plan.workload.name());
+        let (via, context) = (plan.via.name(), plan.context.name());
         let cond = plan.cond.map(Choice::name);
         let count = |count: Option<u32>| count.map_or(Absent("none"), |n| Count(n.into()));
         for &key in Key::ALL {
@@ -79,6 +80,11 @@ impl Report<'_> {
                 (Key::Cond, _) => cond.as_ref().map_or(Absent("none"), |name| Text(name)),
                 (Key::Capacity, _) => count(plan.capacity),
                 (Key::Permits, _) => count(plan.permits),
+                (Key::Via, _) => Text(&via),
+                (Key::Context, _) => Text(&context),
+                (Key::TimerNs, _) => plan.timer_ns.map_or(Absent("none"), Count),
+                (Key::ReadPercent, _) => Count(plan.read_percent),
+                (Key::DataLines, _) => Count(plan.data_lines as u64),
             };
             emit(key.name(), value)?;
         }
@@ -100,6 +106,11 @@ impl Report<'_> {
         emit("expected", Flag(expectation.met))?;
         emit("reason", Text(&expectation.reason))?;
         emit("entries", Count(entries))?;
+        emit("reads", Count(outcome.sum(|record| record.reads.get())))?;
+        emit(
+            "timer_entries",
+            Count(outcome.sum(|record| record.timer_entries.get())),
+        )?;
         emit("violations", Count(outcome.violations()))?;
         emit("lost_updates", Count(outcome.lost_updates))?;
         emit("elapsed_ms", Count(elapsed_ns / 1_000_000))?;
@@ -154,7 +165,7 @@ impl Report<'_> {
     ) -> fmt::Result {
         emit("cpu", Field::Count(cpu.into()))?;
         emit("entries", Field::Count(record.entries()))?;
-        emit("violations", Field::Count(record.violations.get()))?;
+        emit("violations", Field::Count(record.violations()))?;
         self.latency_fields(&record.latency, emit)?;
         emit("max_bypass", Field::Count(record.max_bypass.get()))?;
         emit("cpu_share", self.least_cpu_share(&[record]))

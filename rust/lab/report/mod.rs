@@ -25,12 +25,6 @@ pub struct Report<'r> {
 }
 
 impl Outcome<'_> {
-    fn sum(&self, figure: impl Fn(&Record<'_>) -> u64) -> u64 {
-        self.records
-            .iter()
-            .fold(0, |sum, record| sum.saturating_add(figure(record)))
-    }
-
     fn max(&self, figure: impl Fn(&Record<'_>) -> u64) -> u64 {
         self.records
             .iter()
@@ -41,7 +35,7 @@ impl Outcome<'_> {
 
     /// The entries that met another owner.
     pub fn violations(&self) -> u64 {
-        self.sum(|record| record.violations.get())
+        self.sum(|record| record.violations())
     }
 }
 

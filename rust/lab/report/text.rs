@@ -37,7 +37,7 @@ impl fmt::Display for Text<'_> {
             let latency = &record.latency;
             let figures = [
                 Count(record.entries()),
-                Count(record.violations.get()),
+                Count(record.violations()),
                 self.0.timed(latency.percentile(500)),
                 self.0.timed(latency.percentile(990)),
                 self.0.timed(latency.max()),
@@ -103,20 +103,20 @@ fn histogram(f: &mut fmt::Formatter<'_>, latency: &Histogram<'_>) -> fmt::Result
 }
 
 /// Shows the algorithms of a system, one a line.
-pub struct Listing(pub Catalogue);
+pub struct Listing<'k>(pub Catalogue<'k>);
 
-impl fmt::Display for Listing {
+impl fmt::Display for Listing<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(
             f,
-            "{:<14} {:<8} {:>7}  summary",
+            "{:<16} {:<10} {:>7}  summary",
             "# name", "class", "threads"
         )?;
         self.0.iter().try_for_each(|about| {
             let (class, most) = (about.class.name(), about.most_processes);
             writeln!(
                 f,
-                "{:<14} {class:<8} {most:>7}  {}",
+                "{:<16} {class:<10} {most:>7}  {}",
                 about.name, about.summary
             )
         })

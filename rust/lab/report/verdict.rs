@@ -171,7 +171,10 @@ fn by_guarantee(plan: &Plan<'_>, verdict: Verdict) -> Judgement {
             true,
             "nothing in this algorithm keeps two threads from entering together",
         ),
-
+        (_, Violated) if plan.algo.class == Class::Registered => (
+            false,
+            "the lock let a writer in beside another holder, or did not pass the data on",
+        ),
         (_, Violated) => (
             false,
             "the algorithm promises exclusion; suspect the CPU, the emulator or the compiler",

@@ -76,6 +76,16 @@ choice! {
         Capacity = "capacity",
         /// The permits of the semaphore.
         Permits = "permits",
+        /// Which form of the lock is taken.
+        Via = "via",
+        /// What is turned off around each entry.
+        Context = "context",
+        /// How often a timer interrupt on each CPU takes the lock too.
+        TimerNs = "timer_ns",
+        /// The share of entries that only read.
+        ReadPercent = "read_percent",
+        /// The cache lines of data inside the lock.
+        DataLines = "data_lines",
     }
 }
 
@@ -129,6 +139,31 @@ choice! {
     }
 }
 
+choice! {
+    /// Which form of a lock is taken.
+    Via {
+        /// The algorithm alone.
+        Bare = "bare",
+        /// The public lock, through `finelock.h`.
+        C = "c",
+        /// The public lock, through its Rust type.
+        Rust = "rust",
+    }
+}
+
+choice! {
+    /// What is turned off around each entry. Each shuts out more than the one before.
+    #[derive(PartialOrd, Ord)]
+    Context {
+        /// Nothing.
+        Task = "task",
+        /// Bottom halves.
+        Bh = "bh",
+        /// Interrupts.
+        Irq = "irq",
+    }
+}
+
 const SECOND_NS: u64 = 1_000_000_000;
 const DAY_MS: u64 = 24 * 60 * 60 * 1000;
 const MOST_ENTRIES: u64 = 1_000_000_000_000;
@@ -137,7 +172,10 @@ impl Key {
     pub(super) fn unit(self) -> Unit {
         match self {
             Self::DurationMs | Self::StallMs => Unit::Time(1_000_000),
-            Self::CsNs | Self::NcsNs | Self::VisitNs | Self::DelayNs => Unit::Time(1),
+            Self::CsNs | Self::NcsNs | Self::VisitNs | Self::DelayNs | Self::TimerNs => {
+                Unit::Time(1)
+            }
+            Self::ReadPercent => Unit::Percent,
             _ => Unit::Things,
         }
     }
@@ -155,6 +193,11 @@ impl Key {
             Self::DelayNs => 0..=SECOND_NS / 100,
             Self::Capacity => 1..=1 << 20,
             Self::Permits => 0..=1 << 20,
+            // Any sooner, and a CPU would do little but take the interrupt.
+            Self::TimerNs => 10_000..=SECOND_NS,
+            Self::ReadPercent => 0..=100,
+            // They may have to be moved with interrupts off.
+            Self::DataLines => 0..=1024,
             _ => 0..=u64::MAX,
         }
     }

@@ -8,6 +8,7 @@ use super::keys::means;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Unit {
     Things,
+    Percent,
     /// Times of this many nanoseconds.
     Time(u64),
 }
@@ -33,6 +34,7 @@ impl Unit {
         let find = |table: &[(&str, u64)]| Some(table.iter().find(|it| means(suffix, it.0))?.1);
         match (find(&[("", 1), ("k", 1_000)]), self) {
             (Some(factor), _) => Some((factor, 1)),
+            (_, Self::Percent) => (suffix == "%").then_some((1, 1)),
             (_, Self::Things) => Some((find(&[("m", 1_000_000), ("g", 1_000_000_000)])?, 1)),
             (_, Self::Time(own_ns)) => match find(&TIMES)? {
                 ns if ns >= own_ns => Some((ns.checked_div(own_ns)?, 1)),
@@ -43,7 +45,7 @@ impl Unit {
 
     /// How many of this unit `word` stands for, if that is a whole number.
     pub(super) fn count(self, word: &str) -> Option<u64> {
-        let number = word.trim_end_matches(char::is_alphabetic);
+        let number = word.trim_end_matches(|c: char| c.is_alphabetic() || c == '%');
         let (factor, divisor) = self.scale(word.strip_prefix(number)?)?;
         let (digits, exponent) = match number.split_once(['e', 'E']) {
             Some((digits, power)) => (digits, decimal(power.strip_prefix('+').unwrap_or(power))?),

@@ -3,7 +3,8 @@
 //! Checks the keys of a request against each other and the system, and fills in the defaults.
 
 use super::keys::means;
-use super::{Catalogue, Cond, Cpus, Key, MemoryMode, Refusal, Request, Wait, Workload};
+use super::{Catalogue, Cond, Context, Cpus, Key, MemoryMode, Refusal, Request};
+use super::{SystemLock, Via, Wait, Workload};
 use crate::algorithms::{About, Algorithm, Class, Guarantee, Nested};
 
 const DEFAULT_DURATION_MS: u64 = 1000;
@@ -13,7 +14,7 @@ const DEFAULT_STALL_MS: u64 = 2000;
 const DELAY_MARGIN_NS: u64 = 20_000;
 
 /// The longest critical section with interrupts off.
-const MOST_TIMED_CS_NS: u64 = 1_000_000;
+const MOST_MASKED_CS_NS: u64 = 1_000_000;
 
 /// The longest that one turn each may take, where waiters cannot yield their CPU.
 const MOST_HOGGED_ROUND_NS: u64 = 200_000_000;
@@ -31,7 +32,7 @@ pub enum Length {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub struct Plan<'c> {
-    pub algo: &'static About,
+    pub algo: About,
     /// In rising order. Thread `i` runs on `cpus[i]`, and is process `i` of the lock.
     pub cpus: &'c [u32],
     pub slots: usize,
@@ -52,21 +53,35 @@ pub struct Plan<'c> {
     pub capacity: Option<u32>,
     /// For the semaphore only.
     pub permits: Option<u32>,
+    pub via: Via,
+    pub context: Context,
+    pub timer_ns: Option<u64>,
+    pub read_percent: u64,
+    pub data_lines: usize,
 }
 
 impl<'c> Plan<'c> {
     /// Plans `request` for a system with these algorithms and CPUs.
     pub fn new<'t>(
         request: &Request<'t>,
-        catalogue: Catalogue,
+        catalogue: Catalogue<'t>,
         cpus: Cpus<'c>,
     ) -> Result<Self, Refusal<'t>> {
         let name = request.text(Key::Algo).unwrap_or(Nested::ABOUT.name);
-        let algo = (catalogue.iter().find(|about| means(name, about.name)))
+        let algo = catalogue
+            .find(name)
             .ok_or(Refusal::UnknownAlgorithm(name, catalogue))?;
-        let cpus = choose_cpus(request, algo, cpus)?;
+        let cpus = choose_cpus(request, &algo, cpus)?;
         let threads = cpus.len() as u64;
-        let own = catalogue.own(algo);
+        let via = request.choice(Key::Via)?;
+        let public = (via != Via::Bare).then(|| SystemLock::public(algo));
+        let own = catalogue.own(&algo).or(public);
+        let own = own.as_ref();
+        let timer_ns = request.number(Key::TimerNs)?;
+        let context = match (request.text(Key::Context), timer_ns) {
+            (None, Some(_)) => Context::Irq,
+            _ => request.choice(Key::Context)?,
+        };
 
         let seats = threads..=algo.most_processes as u64;
         let why = ": one for each of cpus, up to the limit of the algorithm";
@@ -74,15 +89,27 @@ impl<'c> Plan<'c> {
             .number_in(Key::Slots, seats, why)?
             .unwrap_or(threads);
 
+        let most_hogged_ns = MOST_HOGGED_ROUND_NS / threads.max(1);
         let cs_ns = if algo.class == Class::Timed {
-            request.number_in(Key::CsNs, 0..=MOST_TIMED_CS_NS, ", as interrupts are off")
+            request.number_in(Key::CsNs, 0..=MOST_MASKED_CS_NS, ", as interrupts are off")
+        } else if context == Context::Irq {
+            let most = MOST_MASKED_CS_NS.min(most_hogged_ns);
+            request.number_in(Key::CsNs, 0..=most, ", as interrupts are off")
         } else if own.is_some_and(|lock| lock.hogs_cpu) {
-            let most = MOST_HOGGED_ROUND_NS / threads.max(1);
-            request.number_in(Key::CsNs, 0..=most, ", as this lock's waiters cannot yield")
+            let why = ", as this lock's waiters cannot yield";
+            request.number_in(Key::CsNs, 0..=most_hogged_ns, why)
         } else {
             request.number(Key::CsNs)
         }?
         .unwrap_or(0);
+
+        // A system's only flawed lock is the control of the readers' check.
+        let read_percent = if algo.class == Class::Flawed && catalogue.own(&algo).is_some() {
+            let why = ", as its flaw needs both readers and writers";
+            (request.number_in(Key::ReadPercent, 1..=99, why)?).unwrap_or(50)
+        } else {
+            request.number(Key::ReadPercent)?.unwrap_or(0)
+        };
 
         let mut plan = Self {
             algo,
@@ -114,10 +141,17 @@ impl<'c> Plan<'c> {
                 .transpose()?,
             capacity: request.number(Key::Capacity)?.map(|items| items as u32),
             permits: request.number(Key::Permits)?.map(|permits| permits as u32),
+            via,
+            context,
+            timer_ns,
+            read_percent,
+            data_lines: request.number(Key::DataLines)?.unwrap_or(0) as usize,
         };
         plan.default_waiting(request, own);
-        let meaningless = plan.meaningless_key(request);
-        if let Some((key, why)) = meaningless.or_else(|| plan.meaningless_waiting(own)) {
+        let meaningless = (plan.meaningless_context(catalogue, own))
+            .or_else(|| plan.meaningless_key(request, own))
+            .or_else(|| plan.meaningless_waiting(own));
+        if let Some((key, why)) = meaningless {
             return Err(Refusal::Meaningless(
                 key,
                 request.text(key).unwrap_or(""),
@@ -135,10 +169,14 @@ impl<'c> Plan<'c> {
         self.cs_ns.saturating_mul(2).saturating_add(DELAY_MARGIN_NS)
     }
 
-    fn meaningless_key(&self, request: &Request<'_>) -> Option<(Key, &'static str)> {
+    fn meaningless_key(
+        &self,
+        request: &Request<'_>,
+        own: Option<&SystemLock>,
+    ) -> Option<(Key, &'static str)> {
         let About {
             class, guarantee, ..
-        } = *self.algo;
+        } = self.algo;
         let alone = self.cpus.len() == 1;
         let has_no_fence = matches!(guarantee, Guarantee::NeedsPeer | Guarantee::NoExclusion);
         let entries = match self.length {
@@ -155,6 +193,11 @@ impl<'c> Plan<'c> {
                 self.memory != MemoryMode::Fenced && class == Class::Baseline,
                 Key::Memory,
                 "a baseline is never weakened; use memory=fenced, or a load-and-store algorithm",
+            ),
+            (
+                self.memory != MemoryMode::Fenced && own.is_some(),
+                Key::Memory,
+                "only a bare algorithm takes a fault; use memory=fenced",
             ),
             (
                 self.memory == MemoryMode::Unfenced && has_no_fence,
@@ -189,14 +232,14 @@ impl<'c> Plan<'c> {
 
 fn choose_cpus<'c, 't>(
     request: &Request<'t>,
-    algo: &'static About,
+    algo: &About,
     cpus: Cpus<'c>,
 ) -> Result<&'c [u32], Refusal<'t>> {
     let list = request.text(Key::Cpus);
     let chosen = cpus.choose(list.unwrap_or("all"))?;
     match chosen.get(..algo.most_processes) {
         Some(most) if list.is_none() || most == chosen => Ok(most),
-        Some(_) => Err(Refusal::TooManyThreads(algo, chosen.len())),
+        Some(_) => Err(Refusal::TooManyThreads(*algo, chosen.len())),
         None => Ok(chosen),
     }
 }

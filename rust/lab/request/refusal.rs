@@ -29,7 +29,7 @@ pub enum Refusal<'t> {
     /// A value is none of these names.
     BadChoice(Key, &'t str, &'static [&'static str]),
     /// There is no such algorithm.
-    UnknownAlgorithm(&'t str, Catalogue),
+    UnknownAlgorithm(&'t str, Catalogue<'t>),
     /// A part of the CPU list makes no sense.
     BadCpuList(&'t str),
     /// This CPU is offline.
@@ -39,7 +39,7 @@ pub enum Refusal<'t> {
     /// The first CPU does not exist; the second is the last that does.
     NoSuchCpu(&'t str, u64, u32),
     /// The algorithm does not take this many threads.
-    TooManyThreads(&'static About, usize),
+    TooManyThreads(About, usize),
     /// This key means nothing beside the others, for this reason.
     Meaningless(Key, &'t str, &'static str),
     /// Another run is in progress.
@@ -52,6 +52,12 @@ pub enum Refusal<'t> {
     CpuTaken(u32),
     /// This key needs a finer clock than one whose ticks are this many nanoseconds.
     CoarseClock(Key, u64),
+    /// This operation of the lock failed, with this errno. With 0, it skipped the critical section.
+    LockFailed(&'static str, i32),
+    /// A lock of this name cannot be registered, for this reason.
+    BadLock(&'t str, &'static str),
+    /// There is a lock of this name already.
+    NameTaken(&'t str),
 }
 
 impl From<BuildError> for Refusal<'_> {
@@ -121,7 +127,7 @@ impl fmt::Display for Refusal<'_> {
                     Word(word)
                 )?;
                 match key.unit() {
-                    Unit::Things => Ok(()),
+                    Unit::Things | Unit::Percent => Ok(()),
                     Unit::Time(_) => f.write_str("; or that time in ns, us, ms, s, min, h or d"),
                 }
             }
@@ -185,8 +191,23 @@ impl fmt::Display for Refusal<'_> {
                     Key::Algo => {
                         ", which stop while a timed algorithm has interrupts off; use another"
                     }
+                    Key::Context => ", which stop while interrupts are off; use cs_ns=0",
+                    Key::TimerNs => "; use at least one tick",
                     _ => "; use 0, or at least one tick",
                 })
+            }
+            Self::LockFailed(_, 0) => {
+                write!(
+                    f,
+                    "the lock returned 0 without running the critical section"
+                )
+            }
+            Self::LockFailed(operation, errno) => {
+                write!(f, "the lock's {operation} failed (error {errno})")
+            }
+            Self::BadLock(name, why) => write!(f, "cannot register '{}': {why}", Word(name)),
+            Self::NameTaken(name) => {
+                write!(f, "cannot register '{}': the name is taken", Word(name))
             }
             Self::NoThread(cpu, errno) => {
                 write!(

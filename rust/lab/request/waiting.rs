@@ -122,6 +122,16 @@ impl Plan<'_> {
                 Key::VisitNs,
                 "only workload=mutex has visitors; leave the key out",
             ),
+            (
+                is_conditional && self.read_percent > 0,
+                Key::ReadPercent,
+                "only workload=mutex has readers; leave the key out",
+            ),
+            (
+                is_conditional && self.data_lines > 0,
+                Key::DataLines,
+                "this workload has data of its own; leave the key out",
+            ),
         ]
         .into_iter()
         .find_map(|(applies, key, why)| applies.then_some((key, why)))

@@ -4,7 +4,7 @@
 
 use super::System;
 use crate::algorithms::Class;
-use crate::lab::request::{Key, Plan, Refusal};
+use crate::lab::request::{Context, Key, Plan, Refusal};
 
 /// Far above a step of any hardware counter, and far below the shortest timer tick.
 const LEAST_TICK_NS: u64 = 100_000;
@@ -67,6 +67,8 @@ impl Clock {
         let is_below_a_tick = |ns| (1..self.resolution_ns).contains(&ns);
         let keys = [
             (Key::Algo, plan.algo.class == Class::Timed),
+            (Key::Context, plan.context == Context::Irq && plan.cs_ns > 0),
+            (Key::TimerNs, plan.timer_ns.is_some_and(is_below_a_tick)),
             (Key::CsNs, is_below_a_tick(plan.cs_ns)),
             (Key::NcsNs, is_below_a_tick(plan.ncs_ns)),
             (Key::VisitNs, is_below_a_tick(plan.visit_ns)),

@@ -4,18 +4,20 @@
 
 use super::entry::Entry;
 use super::faults::Faulty;
+use super::guarded::Guarded;
 use super::{Ended, System, Worker};
 use crate::algorithms::machine::{Hardware, Memory};
 use crate::algorithms::Algorithm;
-use crate::lab::histogram::Tally;
-use core::sync::atomic::{compiler_fence, Ordering::SeqCst};
-
-const NO_OWNER: u64 = u64::MAX;
 
 /// A lock that can be hammered.
 pub trait Contender<S: System>: Sync {
-    /// Takes the lock for `worker`, runs `inside`, and releases it.
-    fn hold(&self, worker: &Worker<'_, S>, inside: impl FnOnce()) -> Result<(), Ended>;
+    /// Takes the lock for `worker`, runs `inside`, and releases it. Entries that only read may share.
+    fn hold(
+        &self,
+        worker: &Worker<'_, S>,
+        only_reads: bool,
+        inside: impl FnOnce(),
+    ) -> Result<(), Ended>;
 }
 
 /// The seats of a portable algorithm: the raw lock that a public guard stands on, too.
@@ -23,7 +25,7 @@ pub(super) struct Seats<'m, A: Algorithm, M: Memory>(pub(super) &'m [A::Seat<'m,
 
 impl<A: Algorithm, S: System> Contender<S> for Seats<'_, A, S::Memory> {
     #[inline]
-    fn hold(&self, worker: &Worker<'_, S>, inside: impl FnOnce()) -> Result<(), Ended> {
+    fn hold(&self, worker: &Worker<'_, S>, _: bool, inside: impl FnOnce()) -> Result<(), Ended> {
         let seat = self.0.get(worker.index).ok_or(Ended)?;
         let machine = Faulty(Hardware(worker), worker.plan.memory);
         worker.pinned(|| {
@@ -35,65 +37,44 @@ impl<A: Algorithm, S: System> Contender<S> for Seats<'_, A, S::Memory> {
     }
 }
 
-/// The data that the lock is meant to guard.
-///
-/// It is touched by plain loads and stores alone. An atomic increment would order memory, and do
-/// the work of the very fence whose absence it should show.
-pub(super) struct Guarded {
-    owner: Tally,
-    entries: Tally,
+/// Whether this entry only reads: for the plan's share of them, in no pattern that threads share.
+#[inline]
+fn only_reads<S: System>(worker: &Worker<'_, S>, random: &mut u64) -> bool {
+    // Knuth's generator for MMIX, whose high bits are the good ones.
+    *random = random
+        .wrapping_mul(6_364_136_223_846_793_005)
+        .wrapping_add(1_442_695_040_888_963_407);
+    !worker.is_timer && ((*random >> 32) * 100) >> 32 < worker.plan.read_percent
 }
 
-impl Guarded {
-    pub(super) fn new() -> Self {
-        let guarded = Self {
-            owner: Tally::default(),
-            entries: Tally::default(),
-        };
-        guarded.owner.set(NO_OWNER);
-        guarded
-    }
-
-    /// The entries that were counted inside. Two at once count as one.
-    pub(super) fn entries(&self) -> u64 {
-        self.entries.get()
-    }
-
-    /// The critical section. Returns the count that it found, and whether it met another owner.
-    #[inline]
-    fn occupy(&self, me: u64, work: impl FnOnce()) -> (u64, bool) {
-        let found_owner = self.owner.get() != NO_OWNER;
-        self.owner.set(me);
-        let entries = self.entries.get();
-        // These two hold only the compiler back, and pair with nothing.
-        compiler_fence(SeqCst);
-        work();
-        compiler_fence(SeqCst);
-        self.entries.set(entries.wrapping_add(1));
-        let was_ousted = self.owner.get() != me;
-        self.owner.set(NO_OWNER);
-        (entries, found_owner || was_ousted)
-    }
-}
-
+/// A thread enters until its plan ends. A timer enters once, to write.
 pub(super) fn hammer<S: System>(
     worker: &Worker<'_, S>,
     lock: &impl Contender<S>,
-    guarded: &Guarded,
+    guarded: &Guarded<'_>,
 ) -> Result<(), Ended> {
+    let (record, me) = (worker.record, worker.index as u64);
+    let mut random = me;
     loop {
-        let was_taken = guarded.owner.get() != NO_OWNER;
-        let Some(mut entry) = Entry::next(worker, guarded.entries()) else {
+        let only_reads = only_reads(worker, &mut random);
+        let was_taken = guarded.is_owned();
+        let Some(mut entry) = Entry::next(worker, guarded.writes()) else {
             return Ok(());
         };
-        let (mut count, mut met_owner) = (0, false);
-        lock.hold(worker, || {
-            (count, met_owner) = guarded.occupy(worker.index as u64, || {
+        let (mut count, mut is_violation) = (0, false);
+        lock.hold(worker, only_reads, || {
+            (count, is_violation) = guarded.occupy(me, only_reads, || {
                 entry.enter();
                 worker.busy_for(worker.plan.cs_ns);
             });
         })?;
+        if worker.is_timer {
+            record.timer_entries.add(1);
+            record.timer_violations.add(is_violation.into());
+            return Ok(());
+        }
+        record.reads.add(only_reads.into());
         entry.was_taken = was_taken;
-        entry.record(count, met_owner)?;
+        entry.record(count, is_violation)?;
     }
 }

@@ -8,6 +8,7 @@
 mod clock;
 mod entry;
 mod faults;
+mod guarded;
 mod hammer;
 mod parkers;
 mod record;
@@ -30,7 +31,8 @@ use super::request::{Catalogue, Plan, Refusal, Wait, Workload};
 use crate::algorithms::machine::{Memory, Placement};
 use crate::algorithms::{self, Algorithm, Visitor};
 use core::sync::atomic::AtomicUsize;
-use hammer::{Guarded, Seats};
+use guarded::Guarded;
+use hammer::Seats;
 use parkers::Parkers;
 
 /// All that a run observed.
@@ -52,6 +54,10 @@ pub struct Outcome<'m> {
 }
 
 impl Outcome<'_> {
+    pub(super) fn sum(&self, figure: impl Fn(&Record<'_>) -> u64) -> u64 {
+        (self.records.iter()).fold(0, |sum, record| sum.saturating_add(figure(record)))
+    }
+
     /// The time from the first thread's start to the last one's end.
     ///
     /// No one thread's time will do: one that loses its CPU at the start line leaves it late.
@@ -99,18 +105,17 @@ impl<'m, S: System> Run<'m, S> {
     }
 
     /// Hammers `lock`.
-    pub fn hammer(self, lock: &impl Contender<S>) -> Result<Outcome<'m>, Refusal<'static>> {
-        let guarded = self.memory.place(Placement::Anywhere, Guarded::new())?;
+    pub fn hammer(&self, lock: &impl Contender<S>) -> Result<Outcome<'m>, Refusal<'static>> {
+        let guarded = Guarded::new(self.memory, self.plan.data_lines)?;
         let mut outcome = self.on_each_cpu(&|worker| hammer::hammer(worker, lock, guarded))?;
-        outcome.lost_updates = outcome.latency.samples().saturating_sub(guarded.entries());
+        let entries = outcome.sum(|r| r.entries().saturating_add(r.timer_entries.get()));
+        let writes = entries.saturating_sub(outcome.sum(|record| record.reads.get()));
+        outcome.lost_updates = writes.saturating_sub(guarded.writes());
         Ok(outcome)
     }
 
     /// Runs `work` on each CPU, from a common start, and watches it to its end.
-    fn on_each_cpu(
-        &self,
-        work: &(dyn Fn(&Worker<'_, S>) -> Result<(), Ended> + Sync),
-    ) -> Result<Outcome<'m>, Refusal<'static>> {
+    fn on_each_cpu(&self, work: &worker::Work<'_, S>) -> Result<Outcome<'m>, Refusal<'static>> {
         let Self {
             system,
             memory,

@@ -30,7 +30,13 @@ pub struct Record<'m> {
     /// The latency of each entry.
     pub latency: Histogram<'m>,
     /// The entries that met another owner.
-    pub violations: Tally,
+    pub(super) violations: Tally,
+    /// The entries that only read.
+    pub reads: Tally,
+    /// The entries by this CPU's timer, which are in no other figure.
+    pub timer_entries: Tally,
+    /// Those of them that met another owner.
+    pub(super) timer_violations: Tally,
     /// The entries that found the lock taken, or were passed by another.
     pub contended: Tally,
     /// The most entries by others during one wait.
@@ -56,6 +62,8 @@ pub struct Record<'m> {
     pub(super) finished: Latch,
     /// It found itself off its CPU.
     pub(super) moved: Latch,
+    /// One more than the errno that its lock failed with, or 0.
+    pub(super) failure: Tally,
     /// Rises while it waits, to show that its CPU is running.
     pub(super) beats: Tally,
     /// Rises as it gets on towards an entry, which in a workload can take many turns at the lock.
@@ -78,6 +86,9 @@ impl<'m> Record<'m> {
         Ok(Self {
             latency: Histogram::new(memory, placement)?,
             violations: Tally::default(),
+            reads: Tally::default(),
+            timer_entries: Tally::default(),
+            timer_violations: Tally::default(),
             contended: Tally::default(),
             max_bypass: Tally::default(),
             waiting_ns: Tally::default(),
@@ -92,11 +103,17 @@ impl<'m> Record<'m> {
             started: Latch::default(),
             finished: Latch::default(),
             moved: Latch::default(),
+            failure: Tally::default(),
             beats: Tally::default(),
             steps: Tally::default(),
             stop: Latch::default(),
             watched: Padded::default(),
         })
+    }
+
+    /// The entries on its CPU that met another owner.
+    pub fn violations(&self) -> u64 {
+        (self.violations.get()).saturating_add(self.timer_violations.get())
     }
 
     /// The entries that it has completed.

@@ -4,7 +4,7 @@
 
 use super::Ending;
 use crate::algorithms::machine::Memory;
-use crate::lab::request::Refusal;
+use crate::lab::request::{Context, Refusal};
 use core::{ops::ControlFlow, sync::atomic::AtomicU32};
 
 /// How far a run has come.
@@ -32,6 +32,9 @@ pub trait System: Sync {
 
     /// Keeps its thread from being preempted until it is dropped.
     type Pinned;
+
+    /// Keeps bottom halves or interrupts off until it is dropped.
+    type Masked;
 
     /// Where a thread sleeps.
     type Parker: Parker;
@@ -62,8 +65,21 @@ pub trait System: Sync {
     /// The time that this thread has been ready to run but kept off a CPU, if that is known.
     fn thread_delay_ns(&self) -> Option<u64>;
 
-    /// Turns preemption off, and interrupts too if asked, as far as the system can.
-    fn pin(&self, interrupts_off: bool) -> Self::Pinned;
+    /// Turns preemption off, as far as the system can.
+    fn pin(&self) -> Self::Pinned;
+
+    /// Turns off what `context` asks for, likewise.
+    fn mask(&self, context: Context) -> Self::Masked;
+
+    /// Runs `body`, and meanwhile `handler` in an interrupt of this CPU, `pause_ns` after its last.
+    /// A system without interrupts runs only `body`.
+    ///
+    /// # Safety
+    ///
+    /// What the two share must be `Sync`, and `handler` must not sleep.
+    unsafe fn with_timer(&self, _pause_ns: u64, _handler: &dyn Fn(), body: &mut dyn FnMut()) {
+        body();
+    }
 
     /// Whether this thread is on `cpu`. A bound thread is moved when its CPU goes offline.
     fn is_on(&self, cpu: u32) -> bool;

@@ -58,7 +58,7 @@ impl<S: System> Exclusion<Task<'_, '_, S>> for &dyn SleepingLock<S> {
 }
 
 impl<S: System> Contender<S> for &dyn SleepingLock<S> {
-    fn hold(&self, worker: &Worker<'_, S>, inside: impl FnOnce()) -> Result<(), Ended> {
+    fn hold(&self, worker: &Worker<'_, S>, _: bool, inside: impl FnOnce()) -> Result<(), Ended> {
         worker.as_task(|m| {
             self.lock(m)?;
             inside();

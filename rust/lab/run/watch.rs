@@ -84,6 +84,9 @@ fn await_ending<S: System>(
         if let Some(cpu) = cpu_where(|record| record.moved.is_set()) {
             return Ok(system.why_moved(cpu));
         }
+        if let Some(errno) = records.iter().find_map(|r| r.failure.get().checked_sub(1)) {
+            return Err(Refusal::LockFailed("entry", errno as i32));
+        }
         if all_finished {
             let starved = |record: &&Record<'_>| {
                 // The lock is not to blame for a thread that was mostly off its CPU.

@@ -5,7 +5,7 @@
 use super::parkers::Parkers;
 use super::{Clock, Record, System};
 use crate::algorithms::{machine::Platform, Class};
-use crate::lab::request::{Length, Plan};
+use crate::lab::request::{Context, Length, Plan};
 use core::cell::Cell;
 use core::hint;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -21,6 +21,9 @@ const SPINS_PER_OFFER: u32 = 256;
 #[derive(Clone, Copy, Debug)]
 pub struct Ended;
 
+/// What each thread does between the start line and its end.
+pub(super) type Work<'w, S> = dyn Fn(&Worker<'_, S>) -> Result<(), Ended> + Sync + 'w;
+
 /// One thread's view of a run.
 pub struct Worker<'m, S: System> {
     /// Its place in the plan's CPUs, and its process number.
@@ -29,9 +32,11 @@ pub struct Worker<'m, S: System> {
     pub(super) plan: &'m Plan<'m>,
     pub(super) record: &'m Record<'m>,
     pub(super) parkers: &'m Parkers<'m, S>,
+    /// It is not the thread, but the timer that interrupts it.
+    pub(super) is_timer: bool,
     clock: Clock,
     cpu: u32,
-    pinned: Cell<Option<S::Pinned>>,
+    pinned: Cell<Option<(S::Pinned, S::Masked)>>,
     spins: Cell<u32>,
     start_ns: Cell<u64>,
     offered_ns: Cell<u64>,
@@ -53,6 +58,7 @@ impl<'m, S: System> Worker<'m, S> {
             plan,
             record,
             parkers,
+            is_timer: false,
             clock,
             cpu,
             pinned: Cell::new(None),
@@ -63,18 +69,14 @@ impl<'m, S: System> Worker<'m, S> {
     }
 
     /// The whole life of the thread. `arrived` counts those at the start line.
-    pub(super) fn run(&self, arrived: &AtomicUsize, work: &dyn Fn(&Self) -> Result<(), Ended>) {
+    pub(super) fn run(&self, arrived: &AtomicUsize, work: &Work<'_, S>) {
         self.record.clock_overhead_ns.set(self.clock_overhead_ns());
         // The watcher knows why a run ended early, so `Ended` needs no answer.
         let _ = self.start_and_time(arrived, work);
         self.record.finished.set();
     }
 
-    fn start_and_time(
-        &self,
-        arrived: &AtomicUsize,
-        work: &dyn Fn(&Self) -> Result<(), Ended>,
-    ) -> Result<(), Ended> {
+    fn start_and_time(&self, arrived: &AtomicUsize, work: &Work<'_, S>) -> Result<(), Ended> {
         let Self { system, record, .. } = *self;
         // It can be slow to read, which after the line would spoil the common start.
         let mut delay_ns = system.thread_delay_ns();
@@ -93,12 +95,34 @@ impl<'m, S: System> Worker<'m, S> {
         self.start_ns.set(self.clock.now_ns(system));
         record.start_ns.set(system.wall_clock_ns());
         record.started.set();
-        let worked = work(self);
+        let worked = match self.plan.timer_ns {
+            Some(pause_ns) => self.beside_timer(pause_ns, work),
+            None => work(self),
+        };
         record.elapsed_ns.set(self.now_ns());
         if let Some((before, after)) = delay_ns.zip(system.thread_delay_ns()) {
             record.delay_ns.set(after.saturating_sub(before));
             record.delay_is_known.set();
         }
+        worked
+    }
+
+    /// Runs `work` here, and again and again in an interrupt, which has this thread's seat: the
+    /// thread uses it only with interrupts off.
+    fn beside_timer(&self, pause_ns: u64, work: &Work<'_, S>) -> Result<(), Ended> {
+        let timer = Self {
+            is_timer: true,
+            pinned: Cell::new(None),
+            spins: Cell::new(0),
+            start_ns: self.start_ns.clone(),
+            offered_ns: Cell::new(0),
+            ..*self
+        };
+        let mut worked = Ok(());
+        // Whatever ends the timer's entry is in the record, for the watcher.
+        let handler = || work(&timer).unwrap_or(());
+        // SAFETY: Each has a worker of its own, and a plan with a timer has no lock that sleeps.
+        unsafe { (self.system).with_timer(pause_ns, &handler, &mut || worked = work(self)) };
         worked
     }
 
@@ -145,7 +169,32 @@ impl<'m, S: System> Worker<'m, S> {
     }
 
     fn pin(&self) {
-        self.pinned.set(Some(self.system.pin(self.is_timed())));
+        let context = if self.is_timed() {
+            Context::Irq
+        } else {
+            self.plan.context
+        };
+        let masked = self.system.mask(context);
+        self.pinned.set(Some((self.system.pin(), masked)));
+    }
+
+    /// Runs `section` in the plan's context, for a lock that does its own pinning.
+    #[inline]
+    pub fn masked(&self, section: impl FnOnce() -> Result<(), Ended>) -> Result<(), Ended> {
+        let _masked = self.system.mask(self.plan.context);
+        // Off its CPU, a thread no longer shuts out the timer that shares its number.
+        if self.plan.timer_ns.is_some() {
+            self.check_cpu()?;
+        }
+        section()
+    }
+
+    /// Ends the run because the lock failed with `errno`, unless it was ending already.
+    pub fn fail(&self, errno: u32) -> Ended {
+        if self.check_cpu().and(self.check_stop()).is_ok() {
+            self.record.failure.set(u64::from(errno) + 1);
+        }
+        Ended
     }
 
     fn is_timed(&self) -> bool {
@@ -217,6 +266,10 @@ impl<S: System> Platform for &Worker<'_, S> {
     #[inline]
     fn relax(&self) -> Result<(), Ended> {
         hint::spin_loop();
+        // A timer's interrupt can neither yield nor give up, and may be waiting behind this thread.
+        if self.plan.timer_ns.is_some() {
+            return Ok(());
+        }
         self.spins.set((self.spins.get() + 1) % SPINS_PER_OFFER);
         // No time bound spans two looks, so a timed algorithm can take its interrupts here.
         if self.spins.get() != 0 && !self.is_timed() {

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The kernel's own locks, as the laboratory's baselines.
+//! The baselines that are written in Rust. The rest are in `sys/lab/baselines.c`.
 //!
 //! A waiter for a condition sleeps interruptibly, so the `kthread_stop()` at the end of a stopped
 //! run gets it out.
 
 use super::sys::{semaphore::Semaphore, system};
 use crate::algorithms::{machine::Padded, About, Class, Guarantee};
-use crate::lab::request::{Catalogue, Refusal, SystemLock, Workload};
+use crate::lab::request::{Context, Refusal, SystemLock, Workload};
 use crate::lab::run::{Contender, Ended, Monitor, Outcome, Permits, Run, System, Worker};
 use core::cmp::Ordering;
 use core::ops::RangeInclusive;
@@ -15,7 +15,7 @@ use kernel::prelude::*;
 use kernel::sync::lock::{Backend, Lock};
 use kernel::sync::{new_condvar, new_mutex, new_spinlock, CondVar, Mutex};
 
-const SPINLOCK: About = About {
+pub(super) const SPINLOCK: About = About {
     name: "spinlock",
     summary: "The kernel's spinlock_t; the result names its variant",
     class: Class::Baseline,
@@ -39,33 +39,46 @@ const SEMAPHORE: About = About {
     ..MUTEX
 };
 
-/// What the module can run.
-pub(crate) const CATALOGUE: Catalogue = Catalogue {
-    own: &[
-        SystemLock {
-            about: SPINLOCK,
-            hogs_cpu: true,
-            workloads: &[],
+/// Those that this file can run.
+pub(super) const WRAPPED: [SystemLock; 3] = [
+    SystemLock {
+        about: SPINLOCK,
+        hogs_cpu: true,
+        strictest: if cfg!(CONFIG_PREEMPT_RT) {
+            Context::Bh
+        } else {
+            Context::Irq
         },
-        SystemLock {
-            about: MUTEX,
-            hogs_cpu: false,
-            workloads: &[Workload::Buffer, Workload::Semaphore, Workload::Termination],
-        },
-        SystemLock {
-            about: SEMAPHORE,
-            hogs_cpu: false,
-            workloads: &[Workload::Semaphore],
-        },
-    ],
-};
+        workloads: &[],
+    },
+    SystemLock {
+        about: MUTEX,
+        hogs_cpu: false,
+        strictest: Context::Task,
+        workloads: &[Workload::Buffer, Workload::Semaphore, Workload::Termination],
+    },
+    SystemLock {
+        about: SEMAPHORE,
+        hogs_cpu: false,
+        strictest: Context::Task,
+        workloads: &[Workload::Semaphore],
+    },
+];
 
 /// Carries out `run` on a baseline or a portable algorithm. Also returns the baseline's variant.
 pub(super) fn carry_out<S: System>(
     run: Run<'_, S>,
 ) -> Result<(Outcome<'_>, Option<&'static str>), Refusal<'static>> {
     let plan = run.plan;
-    Ok(match (*plan.algo, plan.workload) {
+    Ok(match (plan.algo, plan.workload) {
+        // To lockdep, a lock that interrupts take is of another class.
+        (SPINLOCK, _) if plan.timer_ns.is_some() => (
+            run.hammer(&*boxed(new_spinlock!(
+                Padded(()),
+                "finelock spinlock, in interrupts"
+            ))?)?,
+            Some(system::spinlock_variant()),
+        ),
         (SPINLOCK, _) => (
             run.hammer(&*boxed(new_spinlock!(Padded(()), "finelock spinlock"))?)?,
             Some(system::spinlock_variant()),
@@ -94,10 +107,12 @@ fn boxed<T>(init: impl PinInit<T>) -> Result<Pin<KBox<T>>, Refusal<'static>> {
 /// The padding gives the lock a cache line of its own, as ours have.
 impl<S: System, B: Backend> Contender<S> for Lock<Padded<()>, B> {
     #[inline]
-    fn hold(&self, _: &Worker<'_, S>, inside: impl FnOnce()) -> Result<(), Ended> {
-        let _guard = self.lock();
-        inside();
-        Ok(())
+    fn hold(&self, worker: &Worker<'_, S>, _: bool, inside: impl FnOnce()) -> Result<(), Ended> {
+        worker.masked(|| {
+            let _guard = self.lock();
+            inside();
+            Ok(())
+        })
     }
 }
 
@@ -113,7 +128,7 @@ impl<S: System> Permits<S> for Semaphore {
 }
 
 impl<S: System> Contender<S> for Semaphore {
-    fn hold(&self, _: &Worker<'_, S>, inside: impl FnOnce()) -> Result<(), Ended> {
+    fn hold(&self, _: &Worker<'_, S>, _: bool, inside: impl FnOnce()) -> Result<(), Ended> {
         self.down().map_err(|_| Ended)?;
         inside();
         self.up();

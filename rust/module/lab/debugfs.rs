@@ -2,11 +2,11 @@
 
 //! The files in `/sys/kernel/debug/finelock/`. `Documentation/ABI/` defines them.
 
-use super::baselines::CATALOGUE;
+use super::registry::LABORATORY;
 use super::state::{Laboratory, Shown};
-use super::sys::debugfs::{Access, Directory, Output};
-use crate::lab::{report::Listing, request::Refusal};
-use core::fmt::Write;
+use super::sys::debugfs::{Access, Directory};
+use crate::lab::request::Refusal;
+use core::{ptr, sync::atomic::Ordering::Relaxed};
 use kernel::{page::PAGE_SIZE, prelude::*, uaccess::UserSliceReader};
 
 /// The directory, and the state behind it.
@@ -14,38 +14,32 @@ pub(crate) type Files = Directory<Laboratory>;
 
 pub(crate) fn create(owner: &'static ThisModule) -> Result<Files> {
     let files: [(_, Access<Laboratory>); 7] = [
-        (c"algorithms", Access::Read(algorithms)),
+        (
+            c"algorithms",
+            Access::Read(|lab, out| lab.show(Shown::Algorithms, out)),
+        ),
         (c"run", Access::Write(run)),
         (c"stop", Access::Write(|lab, _| lab.stop())),
-        (c"status", Access::Read(status)),
+        (
+            c"status",
+            Access::Read(|lab, out| lab.show(Shown::Status, out)),
+        ),
         (
             c"result",
-            Access::Read(|lab, out| lab.show(Shown::Text, |text| out.write(text))),
+            Access::Read(|lab, out| lab.show(Shown::Text, out)),
         ),
         (
             c"result.json",
-            Access::Read(|lab, out| lab.show(Shown::Json, |text| out.write(text))),
+            Access::Read(|lab, out| lab.show(Shown::Json, out)),
         ),
         (
             c"error",
-            Access::Read(|lab, out| lab.show(Shown::Error, |text| out.write(text))),
+            Access::Read(|lab, out| lab.show(Shown::Error, out)),
         ),
     ];
-    Directory::new(
-        owner,
-        c"finelock",
-        KBox::pin_init(Laboratory::new(), GFP_KERNEL)?,
-        files,
-    )
-}
-
-// Writing to an `Output` cannot fail.
-fn algorithms(_: &Laboratory, out: &mut Output) {
-    let _ = write!(out, "{}", Listing(CATALOGUE));
-}
-
-fn status(lab: &Laboratory, out: &mut Output) {
-    let _ = writeln!(out, "{}", lab.status());
+    let laboratory = KBox::pin_init(Laboratory::new(), GFP_KERNEL)?;
+    LABORATORY.store(ptr::from_ref(&*laboratory).cast_mut(), Relaxed);
+    Directory::new(owner, c"finelock", laboratory, files)
 }
 
 fn run(lab: &Laboratory, reader: UserSliceReader) -> Result {

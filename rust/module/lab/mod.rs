@@ -6,6 +6,8 @@
 
 mod baselines;
 pub(crate) mod debugfs;
+mod public;
+mod registry;
 mod runner;
 mod state;
 

@@ -2,13 +2,15 @@
 
 //! The kernel as the laboratory's system: pinned kthreads, and its own locks as baselines.
 
-use super::baselines;
 use super::locks::{self, Arena, Irqsave, Pinning, Preempt, Signals};
 use super::sys::kthread::{self, SpawnError};
-use super::sys::system;
+use super::sys::operations::{Instance, Table};
+use super::sys::system::{self, BottomHalvesOff};
+use super::{baselines, public};
+use crate::algorithms;
 use crate::lab::report::{self, Report, Site};
-use crate::lab::request::{Plan, Refusal};
-use crate::lab::run::{Parker, Progress, Run, System};
+use crate::lab::request::{Context, Plan, Refusal, Via};
+use crate::lab::run::{Contender, Ended, Parker, Progress, Run, System, Worker};
 use core::ops::ControlFlow;
 use kernel::cpu::CpuId;
 use kernel::time::{Instant, Monotonic};
@@ -19,9 +21,10 @@ pub(crate) trait Supervisor: Sync {
     fn note(&self, progress: Progress) -> ControlFlow<()>;
 }
 
-/// Runs `plan`, and lends its report to `render`.
+/// Runs `plan`, whose lock may have a `table`, and lends its report to `render`.
 pub(crate) fn run<T>(
     plan: &Plan<'_>,
+    table: Option<Table>,
     supervisor: &dyn Supervisor,
     render: impl FnOnce(Report<'_>) -> Result<T, Refusal<'static>>,
 ) -> Result<T, Refusal<'static>> {
@@ -35,7 +38,16 @@ pub(crate) fn run<T>(
         memory: &memory,
         plan,
     };
-    let (outcome, variant) = baselines::carry_out(run)?;
+    let from_rust = (plan.via == Via::Rust).then(|| public::carry_out(&run));
+    let is_bare = plan.via == Via::Bare && algorithms::ALL.contains(&plan.algo);
+    let (outcome, variant) = match (from_rust.flatten(), table) {
+        (Some(outcome), _) => (outcome?, None),
+        (None, Some(table)) if !is_bare => {
+            let lock = table.make(&memory, plan.cpus, plan.timer_ns.is_some());
+            (run.hammer(&lock.map_err(public::not_made)?)?, None)
+        }
+        _ => baselines::carry_out(run)?,
+    };
     let site = Site {
         version: system::module_version(),
         kernel: system::kernel_release(),
@@ -46,6 +58,23 @@ pub(crate) fn run<T>(
         outcome: &outcome,
         site: &site,
     })
+}
+
+impl<S: System> Contender<S> for Instance<'_> {
+    #[inline]
+    fn hold(
+        &self,
+        worker: &Worker<'_, S>,
+        only_reads: bool,
+        inside: impl FnOnce(),
+    ) -> Result<(), Ended> {
+        worker.masked(|| {
+            // SAFETY: It was made for this run, whose plan allows the context. A thread shares its
+            // number only with its timer, which it has shut out.
+            unsafe { Instance::hold(self, worker.index, only_reads, inside) }
+                .map_err(|errno| worker.fail(errno))
+        })
+    }
 }
 
 impl Parker for locks::Parker {
@@ -65,7 +94,8 @@ struct Kernel<'s> {
 
 impl System for Kernel<'_> {
     type Memory = Arena;
-    type Pinned = (Option<Irqsave>, Preempt);
+    type Pinned = Preempt;
+    type Masked = (Option<Irqsave>, Option<BottomHalvesOff>);
     type Parker = locks::Parker;
 
     fn with_threads(
@@ -105,8 +135,22 @@ impl System for Kernel<'_> {
     }
 
     #[inline]
-    fn pin(&self, interrupts_off: bool) -> Self::Pinned {
-        (interrupts_off.then(|| Irqsave::pin().0), Preempt::pin().0)
+    fn pin(&self) -> Preempt {
+        Preempt::pin().0
+    }
+
+    #[inline]
+    fn mask(&self, context: Context) -> Self::Masked {
+        let interrupts = (context == Context::Irq).then(|| Irqsave::pin().0);
+        (
+            interrupts,
+            (context == Context::Bh).then(BottomHalvesOff::new),
+        )
+    }
+
+    unsafe fn with_timer(&self, pause_ns: u64, mut handler: &dyn Fn(), body: &mut dyn FnMut()) {
+        // SAFETY: By the caller's promise.
+        unsafe { system::with_timer(pause_ns, &mut handler, body) }
     }
 
     #[inline]

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What lasts between requests: the run in progress, the last result and the last refusal.
+//! What lasts between requests: the locks, the run in progress, the last result and the last refusal.
 
-use super::baselines::CATALOGUE;
 use super::locks::{cpus_in, online_cpus};
+use super::registry::Registry;
 use super::runner::{self, Supervisor};
-use super::sys::system;
-use crate::lab::report::{Json, Text};
+use super::sys::{operations::Table, system, table::finelock_lab_lock};
+use crate::lab::report::{Json, Listing, Text};
 use crate::lab::request::{Cpus, Plan, Refusal, Request};
 use crate::lab::run::Progress;
 use core::fmt::{self, Display, Write};
@@ -15,9 +15,11 @@ use kernel::prelude::*;
 use kernel::sync::{new_condvar, new_mutex, CondVar, Mutex};
 
 /// Room for any refusal, taken in advance so that one can be given when memory is short.
-const ERROR_BYTES: usize = 2048;
+const ERROR_BYTES: usize = 4096;
 
-/// The laboratory's state. The mutex is never held for longer than a copy takes.
+/// The laboratory's state. The mutex is never held during a run.
+///
+/// A registered lock's texts and code are used only under the mutex, or while it is `in_use`.
 #[pin_data]
 pub(crate) struct Laboratory {
     #[pin]
@@ -28,7 +30,9 @@ pub(crate) struct Laboratory {
 
 #[derive(Default)]
 struct State {
+    registry: Registry,
     status: Status,
+    in_use: Option<Table>,
     stop_wanted: bool,
     text: Buffer,
     json: Buffer,
@@ -36,16 +40,18 @@ struct State {
 }
 
 /// What the file `status` says.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Status {
+#[derive(Default)]
+struct Status {
     /// The algorithm of the run in progress, and how far that has come.
     running: Option<(&'static str, Progress)>,
     /// How many runs have been accepted since the module was loaded.
     runs: u64,
 }
 
-/// A text that the laboratory keeps.
+/// A text that the laboratory shows.
 pub(crate) enum Shown {
+    Algorithms,
+    Status,
     Text,
     Json,
     Error,
@@ -55,6 +61,7 @@ impl Laboratory {
     pub(crate) fn new() -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             state <- new_mutex!(State {
+                registry: Registry::new()?,
                 error: Buffer(KVVec::with_capacity(ERROR_BYTES, GFP_KERNEL)?),
                 ..State::default()
             }),
@@ -64,67 +71,51 @@ impl Laboratory {
 
     /// Carries out one request, to the end of its run.
     pub(crate) fn run(&self, request: &[u8]) -> Result {
-        self.try_run(request)
-            .map_err(|refusal| self.refuse(&refusal))
-    }
-
-    fn try_run<'t>(&self, request: &'t [u8]) -> Result<(), Refusal<'t>> {
-        let Some(request) = Request::parse(request)? else {
+        let Some(request) = Request::parse(request).map_err(|why| self.refuse(&why))? else {
             return Ok(());
         };
-        let mut online = cpus_in(online_cpus()).map_err(|_| Refusal::OutOfMemory)?;
-        let last = kernel::cpu::nr_cpu_ids().saturating_sub(1);
-        let plan = Plan::new(
-            &request,
-            CATALOGUE,
-            Cpus {
-                online: &mut online,
-                last,
-            },
-        )?;
+        let mut online = cpus_in(online_cpus()).map_err(|_| self.refuse(&Refusal::OutOfMemory))?;
+        let cpus = Cpus {
+            online: &mut online,
+            last: kernel::cpu::nr_cpu_ids().saturating_sub(1),
+        };
+        let (plan, table) = self.state.lock().begin(&request, cpus)?;
 
-        self.begin(&plan)?;
-        let rendered = runner::run(&plan, self, |report| {
+        let rendered = runner::run(&plan, table, self, |report| {
             Ok((
                 Buffer::showing(Text(report))?,
                 Buffer::showing(Json(report))?,
             ))
         });
 
-        let mut state = self.state.lock();
-        state.status.running = None;
+        let state = &mut *self.state.lock();
+        (state.status.running, state.in_use) = (None, None);
         self.run_ended.notify_all();
-        (state.text, state.json) = rendered?;
-        Ok(())
-    }
-
-    fn begin(&self, plan: &Plan<'_>) -> Result<(), Refusal<'static>> {
-        let mut state = self.state.lock();
-        if state.status.running.is_some() {
-            return Err(Refusal::Busy);
-        }
-        state.status = Status {
-            running: Some((plan.algo.name, Progress::default())),
-            runs: state.status.runs.wrapping_add(1),
-        };
-        state.stop_wanted = false;
-        state.error.0.clear();
+        (state.text, state.json) = rendered.map_err(|why| state.error.refuse(&why))?;
         Ok(())
     }
 
     /// Keeps `refusal` for the file `error`, and returns its errno.
     pub(crate) fn refuse(&self, refusal: &Refusal<'_>) -> Error {
-        let error = &mut self.state.lock().error;
-        error.0.clear();
-        // The room is there already.
-        let _ = writeln!(error, "{refusal}");
-        match *refusal {
-            Refusal::TooLong(_) => E2BIG,
-            Refusal::Unreadable => EFAULT,
-            Refusal::Busy | Refusal::CpuTaken(_) => EBUSY,
-            Refusal::OutOfMemory => ENOMEM,
-            Refusal::NoThread(_, errno) => Error::from_errno(errno.saturating_neg()),
-            _ => EINVAL,
+        self.state.lock().error.refuse(refusal)
+    }
+
+    pub(super) fn register(&self, table: Table) -> Result {
+        let state = &mut *self.state.lock();
+        state.registry.add(table).map_err(|why| {
+            let errno = state.error.refuse(&why);
+            pr_err!("{}", core::str::from_utf8(&state.error.0).unwrap_or(""));
+            errno
+        })
+    }
+
+    /// Returns once nothing uses `table`, or ever will.
+    pub(super) fn unregister(&self, table: *const finelock_lab_lock) {
+        let mut state = self.state.lock();
+        state.registry.remove(table);
+        while state.in_use.is_some_and(|used| used.is_at(table)) {
+            state.stop_wanted = true;
+            self.run_ended.wait(&mut state);
         }
     }
 
@@ -141,18 +132,39 @@ impl Laboratory {
         Ok(())
     }
 
-    pub(crate) fn status(&self) -> Status {
-        self.state.lock().status
-    }
-
-    /// Lends one of the texts to `reader`.
-    pub(crate) fn show(&self, shown: Shown, reader: impl FnOnce(&[u8])) {
+    pub(crate) fn show(&self, shown: Shown, out: &mut impl Write) -> fmt::Result {
         let state = self.state.lock();
-        reader(match shown {
-            Shown::Text => &state.text.0,
-            Shown::Json => &state.json.0,
-            Shown::Error => &state.error.0,
-        });
+        let kept = match shown {
+            Shown::Algorithms => return write!(out, "{}", Listing(state.registry.catalogue())),
+            Shown::Status => return writeln!(out, "{}", state.status),
+            Shown::Text => &state.text,
+            Shown::Json => &state.json,
+            Shown::Error => &state.error,
+        };
+        out.write_str(core::str::from_utf8(&kept.0).unwrap_or(""))
+    }
+}
+
+impl State {
+    /// Plans `request`, and makes it the run in progress.
+    fn begin<'c>(
+        &mut self,
+        request: &Request<'_>,
+        cpus: Cpus<'c>,
+    ) -> Result<(Plan<'c>, Option<Table>)> {
+        let plan = Plan::new(request, self.registry.catalogue(), cpus);
+        let plan = plan.map_err(|why| self.error.refuse(&why))?;
+        if self.status.running.is_some() {
+            return Err(self.error.refuse(&Refusal::Busy));
+        }
+        self.status = Status {
+            running: Some((plan.algo.name, Progress::default())),
+            runs: self.status.runs.wrapping_add(1),
+        };
+        self.in_use = self.registry.table_of(&plan.algo);
+        self.stop_wanted = false;
+        self.error.0.clear();
+        Ok((plan, self.in_use))
     }
 }
 
@@ -199,6 +211,23 @@ impl Buffer {
         let mut buffer = Self::default();
         write!(buffer, "{value}").map_err(|_| Refusal::OutOfMemory)?;
         Ok(buffer)
+    }
+
+    /// Holds `refusal` from now on, and returns its errno.
+    fn refuse(&mut self, refusal: &Refusal<'_>) -> Error {
+        self.0.clear();
+        // The room is there already.
+        let _ = writeln!(self, "{refusal}");
+        match *refusal {
+            Refusal::TooLong(_) => E2BIG,
+            Refusal::Unreadable => EFAULT,
+            Refusal::Busy | Refusal::CpuTaken(_) => EBUSY,
+            Refusal::OutOfMemory => ENOMEM,
+            Refusal::NoThread(_, errno) => Error::from_errno(errno.saturating_neg()),
+            Refusal::LockFailed(..) => EIO,
+            Refusal::NameTaken(_) => EEXIST,
+            _ => EINVAL,
+        }
     }
 }
 

@@ -4,7 +4,9 @@
  * bindings lack.
  */
 
+#include <finelock_lab.h>
 #include <linux/freezer.h>
+#include <linux/hrtimer.h>
 #include <linux/sched.h>
 #include <linux/sched/clock.h>
 #include <linux/sched/signal.h>
@@ -25,6 +27,9 @@ void finelock_move_here(struct task_struct *task);
 bool finelock_is_interrupted(void);
 void finelock_sema_init(struct semaphore *sem, int permits);
 void finelock_reschedule(void);
+void finelock_bh_disable(void);
+void finelock_bh_enable(void);
+void finelock_with_timer(u64 pause_ns, void (*call)(void *closure), void *handler, void *body);
 const char *finelock_module_version(void);
 const char *finelock_kernel_release(void);
 const char *finelock_spinlock_variant(void);
@@ -89,6 +94,46 @@ void finelock_reschedule(void)
 	cond_resched();
 }
 
+void finelock_bh_disable(void)
+{
+	local_bh_disable();
+}
+
+void finelock_bh_enable(void)
+{
+	local_bh_enable();
+}
+
+/* The kernel crate has no timer that lives on the stack. */
+struct rival_timer {
+	struct hrtimer timer;
+	u64 pause_ns;
+	void (*call)(void *closure);
+	void *handler;
+};
+
+static enum hrtimer_restart rival_timer_fired(struct hrtimer *timer)
+{
+	struct rival_timer *rival = container_of(timer, struct rival_timer, timer);
+
+	rival->call(rival->handler);
+	/* Counted from now, so that a long wait still leaves the thread some time. */
+	hrtimer_set_expires(timer, ktime_add_ns(ktime_get(), rival->pause_ns));
+	return HRTIMER_RESTART;
+}
+
+void finelock_with_timer(u64 pause_ns, void (*call)(void *closure), void *handler, void *body)
+{
+	struct rival_timer rival = { .pause_ns = pause_ns, .call = call, .handler = handler };
+
+	hrtimer_setup_on_stack(&rival.timer, rival_timer_fired, CLOCK_MONOTONIC,
+			       HRTIMER_MODE_REL_PINNED_HARD);
+	hrtimer_start(&rival.timer, pause_ns, HRTIMER_MODE_REL_PINNED_HARD);
+	call(body);
+	hrtimer_cancel(&rival.timer);
+	destroy_hrtimer_on_stack(&rival.timer);
+}
+
 const char *finelock_module_version(void)
 {
 	return FINELOCK_VERSION;
@@ -138,3 +183,7 @@ const char *finelock_spinlock_variant(void)
 		return "architecture";
 	return queued_spinlock_variant();
 }
+
+/* Defined in lab/registry.rs. */
+EXPORT_SYMBOL_GPL(finelock_lab_register);
+EXPORT_SYMBOL_GPL(finelock_lab_unregister);

@@ -9,7 +9,7 @@ use crate::show::counted;
 use finelock_core::lab::request::CpuRanges;
 
 const MOST_REQUESTS: usize = 1_000_000;
-const DEFAULT_ALGORITHMS: &str = "safe,baseline";
+const DEFAULT_ALGORITHMS: &str = "safe,baseline,registered";
 const DEFAULTS: [(&str, &str); 2] = [("cs_ns", "0,200"), ("duration_ms", "100")];
 
 /// One value of one key.
@@ -135,19 +135,20 @@ fn add(values: &mut Vec<Value>, pair: String, word: String, is_named: bool) {
 /// An item is an algorithm, a class or `all`.
 fn algorithm_axis(list: Option<&str>, algorithms: &[Algorithm]) -> Result<Vec<Value>> {
     let mut values = Vec::new();
+    let folded = |name: &str| name.to_lowercase().replace('_', "-");
     for item in items(list.unwrap_or(DEFAULT_ALGORITHMS)) {
-        let word = item.to_lowercase().replace('_', "-");
-        let is_meant = |it: &&Algorithm| word == "all" || word == it.name || word == it.class;
-        if !algorithms.iter().any(|it| is_meant(&it)) {
+        let word = folded(item);
+        let is_meant = |it: &&Algorithm| ["all", &folded(&it.name), &it.class].contains(&&*word);
+        if list.is_some() && !algorithms.iter().any(|it| is_meant(&it)) {
             let names: Vec<_> = algorithms.iter().map(|it| it.name.as_str()).collect();
             return Err(Exit::Usage.because(format!(
-                "algo={item}: unknown algorithm; use all, safe, timed, flawed, baseline or any of: {}",
+                "algo={item}: unknown algorithm; use all, a class in `finelock list`, or any of: {}",
                 names.join(", ")
             )));
         }
         for Algorithm { name, .. } in algorithms.iter().filter(is_meant) {
             let pair = format!("algo={name}");
-            add(&mut values, pair.clone(), pair, word == *name);
+            add(&mut values, pair.clone(), pair, word == folded(name));
         }
     }
     Ok(values)

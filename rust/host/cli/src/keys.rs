@@ -109,6 +109,11 @@ fn describe(key: &str) -> (&'static str, &'static str) {
         ),
         "capacity" => ("N", "The size of the buffer"),
         "permits" => ("N", "The permits of the semaphore"),
+        "via" => ("FORM", "bare, or the public lock from c or rust"),
+        "context" => ("NAME", "task, or with bh or irq off"),
+        "timer_ns" => ("NS", "How often a timer interrupt takes the lock too"),
+        "read_percent" => ("N", "The share of entries that only read"),
+        "data_lines" => ("N", "The cache lines of data inside the lock"),
         _ => ("VALUE", "The request key of this name"),
     }
 }

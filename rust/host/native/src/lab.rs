@@ -7,7 +7,7 @@
 
 use crate::{cpus, Futex, Heap};
 use finelock_core::lab::report::{self, Json, Report, Site, Text};
-use finelock_core::lab::request::{Catalogue, Cpus, Plan, Refusal, Request};
+use finelock_core::lab::request::{Catalogue, Context, Cpus, Plan, Refusal, Request};
 use finelock_core::lab::run::{Ending, Progress, Run, System};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -118,6 +118,7 @@ impl<'s> Threads<'s> {
 impl System for Threads<'_> {
     type Memory = Heap;
     type Pinned = ();
+    type Masked = ();
     type Parker = Futex;
 
     fn with_threads(
@@ -183,7 +184,9 @@ impl System for Threads<'_> {
         cpus::thread_delay_ns()
     }
 
-    fn pin(&self, _: bool) {}
+    fn pin(&self) {}
+
+    fn mask(&self, _: Context) {}
 
     fn is_on(&self, cpu: u32) -> bool {
         rustix::thread::sched_getcpu() == cpu as usize

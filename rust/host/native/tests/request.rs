@@ -3,9 +3,9 @@
 //! Requests as people type them, and as they mistype them.
 
 use fastrand::Rng;
-use finelock_core::algorithms::ALL;
+use finelock_core::algorithms::{About, ALL};
 use finelock_core::lab::request::{
-    Catalogue, Choice, CpuRanges, Cpus, Key, Length, MemoryMode, Plan, Request,
+    Catalogue, Choice, Context, CpuRanges, Cpus, Key, Length, MemoryMode, Plan, Request,
 };
 
 /// Plans `text` for a system with CPUs 0 to `last`, of which `online` are.
@@ -139,7 +139,7 @@ fn a_refusal_names_the_word_at_fault_and_what_would_do() {
         ("cpus=3-1", &["3-1", "such as"]),
         ("cpus=0-3:1/0", &["0-3:1/0"]),
         ("algo=peterson cpus=0-2", &["peterson", "two"]),
-        ("algo=bakery", &["bakery", "nested, tree"]),
+        ("algo=butcher", &["butcher", "nested, tree"]),
         ("colour=red", &["colour", "algo, cpus"]),
         ("tree", &["tree", "key=value"]),
         ("tree cpus=0", &["tree", "key=value"]),
@@ -166,6 +166,83 @@ fn a_refusal_names_the_word_at_fault_and_what_would_do() {
     assert_refused(plan_on(b"\xff\xfea\0", &[0], 0), &["UTF-8"]);
 }
 
+fn plan_in_kernel(text: &str) -> Result<Plan<'static>, String> {
+    let request = Request::parse(text.as_bytes()).unwrap().unwrap();
+    let cpus = Cpus {
+        online: vec![0, 1].leak(),
+        last: 1,
+    };
+    Plan::new(&request, Catalogue::of_kernel(&[]), cpus).map_err(|refusal| refusal.to_string())
+}
+
+#[test]
+fn only_a_kernel_has_contexts_timers_and_public_locks() {
+    for text in [
+        "via=c",
+        "via=rust",
+        "context=bh",
+        "context=irq",
+        "timer_ns=1ms",
+    ] {
+        assert_refused(plan(text), &[text, "only the kernel module"]);
+        plan_in_kernel(text).unwrap();
+    }
+    assert_eq!(
+        plan("via=bare context=task read_percent=0 data_lines=0"),
+        plan("cs_ns=0")
+    );
+    assert_eq!(
+        plan_in_kernel("timer_ns=1ms").unwrap().context,
+        Context::Irq
+    );
+    assert_eq!(plan("read_percent=90%").unwrap().read_percent, 90);
+}
+
+#[test]
+fn what_could_hang_a_kernel_or_would_mean_nothing_is_refused() {
+    for (text, cause) in [
+        ("algo=peterson via=c", "not offered as a lock"),
+        ("via=rust wait=sleep", "a public lock spins"),
+        ("via=c workload=buffer", "a public lock spins"),
+        ("via=c slots=3", "made for the CPUs of the run"),
+        ("via=c memory=unfenced", "only a bare algorithm"),
+        ("via=c cs_ns=1s", "cannot yield"),
+        ("algo=biased context=irq", "send interrupts"),
+        ("algo=biased via=c timer_ns=1ms", "send interrupts"),
+        ("context=irq cs_ns=2ms", "interrupts are off"),
+        ("context=bh wait=sleep", "only with wait=spin"),
+        ("timer_ns=1ms workload=buffer", "timer_ns=1ms: it goes only"),
+        ("timer_ns=1ms context=bh", "use context=irq"),
+        ("timer_ns=1ms algo=set-then-test", "may never end"),
+        ("timer_ns=1ms algo=fischer", "may never end"),
+        ("timer_ns=1ms memory=unfenced", "may never end"),
+        ("timer_ns=9999", "from 10000 to 1000000000"),
+        ("read_percent=101", "from 0 to 100"),
+        ("read_percent=1 workload=buffer", "has readers"),
+        ("data_lines=1025", "from 0 to 1024"),
+        ("data_lines=5%", "from 0 to 1024"),
+        ("data_lines=1 workload=buffer", "data of its own"),
+    ] {
+        assert_refused(plan_in_kernel(text), &[cause]);
+    }
+}
+
+#[test]
+fn any_name_that_can_be_registered_can_be_asked_for() {
+    let (mut rng, mut accepted) = (Rng::with_seed(7), 0);
+    for _ in 0..5000 {
+        let letters =
+            (0..rng.usize(..5)).map(|_| rng.choice("aZl9-_ =,;\"#\né".chars().collect::<Vec<_>>()));
+        let name = &*letters.flatten().collect::<String>().leak();
+        if Catalogue::fault_in(&About { name, ..ALL[0] }).is_none() {
+            let unknown = format!("algo={name}: unknown algorithm");
+            assert_refused(plan(&format!("algo={name} cs_ns=1")), &[&unknown]);
+            accepted += 1;
+        }
+    }
+    assert!((100..1000).contains(&accepted), "{accepted}");
+}
+
 #[test]
 fn the_limits_are_above_real_use() {
     for text in ["slots=256", "algo=tree slots=4096", "duration_ms=86400000"] {
@@ -173,7 +250,7 @@ fn the_limits_are_above_real_use() {
     }
     for about in ALL {
         let slots = |slots| plan(&format!("algo={} slots={slots}", about.name));
-        assert_eq!(slots(about.most_processes).unwrap().algo, about);
+        assert_eq!(slots(about.most_processes).unwrap().algo, *about);
         assert_refused(slots(about.most_processes + 1), &["slots="]);
     }
 }

@@ -6,12 +6,12 @@
 
 use finelock_core::algorithms::{Class, ALL};
 use finelock_core::lab::report::{Json, Report, Site, Text};
-use finelock_core::lab::request::{Catalogue, Choice, Cpus, Key, Plan, Refusal, Request};
+use finelock_core::lab::request::{Catalogue, Choice, Context, Cpus, Key, Plan, Refusal, Request};
 use finelock_core::lab::run::{Contender, Ended, Outcome, Progress, Run, System, Worker};
 use finelock_native::{cpus, Futex, Heap};
 use serde_json::Value;
 use std::ops::ControlFlow;
-use std::sync::{mpsc, Barrier, LazyLock, Mutex};
+use std::sync::{mpsc, Barrier, LazyLock, Mutex, RwLock};
 use std::time::{Duration, Instant};
 use std::{cell::Cell, thread};
 
@@ -43,6 +43,7 @@ thread_local! {
 
 impl System for Loose {
     type Memory = Heap;
+    type Masked = ();
     type Pinned = ();
     type Parker = Futex;
 
@@ -99,7 +100,9 @@ impl System for Loose {
         Some(if self.is_crowded { now_ns(None) } else { 0 })
     }
 
-    fn pin(&self, _: bool) {
+    fn mask(&self, _: Context) {}
+
+    fn pin(&self) {
         JUST_PINNED.set(true);
     }
 
@@ -243,7 +246,7 @@ fn text_and_json_agree_and_have_every_key() {
 struct Together(Barrier);
 
 impl Contender<Loose> for Together {
-    fn hold(&self, _: &Worker<'_, Loose>, inside: impl FnOnce()) -> Result<(), Ended> {
+    fn hold(&self, _: &Worker<'_, Loose>, _: bool, inside: impl FnOnce()) -> Result<(), Ended> {
         self.0.wait();
         inside();
         Ok(())
@@ -258,6 +261,57 @@ fn two_inside_at_once_are_a_violation_and_a_lost_update() {
     );
     assert_verdict(&result, "violated", false);
     assert!(result["violations"].as_u64() > Some(0) && result["lost_updates"].as_u64() > Some(0));
+}
+
+/// A reader-writer lock. If it is broken, its readers do not take it.
+struct Shared(RwLock<()>, bool);
+
+impl Contender<Loose> for Shared {
+    fn hold(
+        &self,
+        _: &Worker<'_, Loose>,
+        only_reads: bool,
+        inside: impl FnOnce(),
+    ) -> Result<(), Ended> {
+        let _reader = (only_reads && !self.1).then(|| self.0.read());
+        let _writer = (!only_reads).then(|| self.0.write());
+        inside();
+        Ok(())
+    }
+}
+
+#[test]
+fn readers_may_meet_each_other_but_no_writer() {
+    let request = "cpus=0-3 iterations=40 cs_ns=2ms read_percent=75 data_lines=5";
+    let result = hammer(&Shared(RwLock::new(()), false), request);
+    assert_verdict(&result, "pass", true);
+    assert!(
+        (105..=135).contains(&result["reads"].as_u64().unwrap()),
+        "{result:#}"
+    );
+
+    let result = hammer(&Shared(RwLock::new(()), true), request);
+    assert_verdict(&result, "violated", false);
+    assert_eq!(result["lost_updates"], 0);
+
+    let all_together = "cpus=0-1 iterations=5 cs_ns=20ms read_percent=100";
+    assert_verdict(
+        &hammer(&Together(Barrier::new(2)), all_together),
+        "pass",
+        true,
+    );
+}
+
+#[test]
+fn a_lock_that_fails_is_no_pass() {
+    struct Failing;
+    impl Contender<Loose> for Failing {
+        fn hold(&self, worker: &Worker<'_, Loose>, _: bool, _: impl FnOnce()) -> Result<(), Ended> {
+            Err(worker.fail(110))
+        }
+    }
+    let refusal = render(&Loose::default(), "cpus=0-1", |run| run.hammer(&Failing));
+    assert_eq!(refusal.unwrap_err(), "the lock's entry failed (error 110)");
 }
 
 #[test]
@@ -280,7 +334,12 @@ fn a_violation_outranks_a_stop() {
 struct Unfair(Mutex<()>);
 
 impl Contender<Loose> for Unfair {
-    fn hold(&self, worker: &Worker<'_, Loose>, inside: impl FnOnce()) -> Result<(), Ended> {
+    fn hold(
+        &self,
+        worker: &Worker<'_, Loose>,
+        _: bool,
+        inside: impl FnOnce(),
+    ) -> Result<(), Ended> {
         thread::sleep(Duration::from_millis(if worker.index == 1 {
             1500
         } else {

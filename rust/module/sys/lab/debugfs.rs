@@ -4,6 +4,7 @@
 //!
 //! The kernel crate's files name no owner, so closing one after `rmmod` calls into freed text.
 
+use core::ffi::CStr;
 use core::ptr::{self, NonNull};
 use kernel::uaccess::{UserSlice, UserSliceReader};
 use kernel::{bindings, error::from_err_ptr, prelude::*};
@@ -12,7 +13,7 @@ use kernel::{bindings, error::from_err_ptr, prelude::*};
 pub(crate) enum Access<T> {
     /// Anyone may read it. It is rendered whole by the read at offset 0, and later reads are served
     /// from that copy.
-    Read(fn(&T, &mut Output)),
+    Read(fn(&T, &mut Output) -> core::fmt::Result),
     /// Only root may write it. Each write is taken whole or refused.
     Write(fn(&T, UserSliceReader) -> Result),
 }
@@ -20,17 +21,11 @@ pub(crate) enum Access<T> {
 /// Where a readable file renders itself.
 pub(crate) struct Output(*mut bindings::seq_file);
 
-impl Output {
-    pub(crate) fn write(&mut self, bytes: &[u8]) {
-        // SAFETY: `show` made `self` from a live `seq_file`. If the bytes do not fit, the kernel
-        // calls `show` again with more room.
-        unsafe { bindings::seq_write(self.0, bytes.as_ptr().cast(), bytes.len()) };
-    }
-}
-
 impl core::fmt::Write for Output {
     fn write_str(&mut self, text: &str) -> core::fmt::Result {
-        self.write(text.as_bytes());
+        // SAFETY: `show` made `self` from a live `seq_file`. If the text does not fit, the kernel
+        // calls `show` again with more room.
+        unsafe { bindings::seq_write(self.0, text.as_ptr().cast(), text.len()) };
         Ok(())
     }
 }
@@ -95,7 +90,7 @@ impl<T: Sync + 'static> Directory<T> {
         }
 
         // SAFETY: The name is a C string, and no parent means the top.
-        let dentry = unsafe { bindings::debugfs_create_dir(name.as_char_ptr(), ptr::null_mut()) };
+        let dentry = unsafe { bindings::debugfs_create_dir(name.as_ptr().cast(), ptr::null_mut()) };
         // INVARIANT: `files` is never changed again, so its entries stay where they are.
         let directory = Self {
             dentry,
@@ -117,7 +112,7 @@ impl<T: Sync + 'static> Directory<T> {
                 Access::Write(_) => 0o200,
             };
             let (name, data) = (
-                file.name.as_char_ptr(),
+                file.name.as_ptr().cast(),
                 ptr::from_ref(file).cast_mut().cast(),
             );
             // SAFETY: The entry outlives the directory, and an open file keeps the module, and so
@@ -163,7 +158,9 @@ unsafe extern "C" fn show<T>(seq: *mut bindings::seq_file, _: *mut c_void) -> c_
     let file = unsafe { &*(*seq).private.cast::<File<T>>() };
     if let Access::Read(render) = file.access {
         // SAFETY: By the invariant, `shared` lives as long as `file`.
-        render(unsafe { file.shared.as_ref() }, &mut Output(seq));
+        let shared = unsafe { file.shared.as_ref() };
+        // Writing to an `Output` cannot fail.
+        let _ = render(shared, &mut Output(seq));
     }
     0
 }

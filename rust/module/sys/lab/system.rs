@@ -2,7 +2,7 @@
 
 //! Clocks, the scheduler, signals, and what the kernel says of itself.
 
-use kernel::{bindings, prelude::*, time::msecs_to_jiffies};
+use kernel::{bindings, prelude::*, time::msecs_to_jiffies, types::NotThreadSafe};
 
 extern "C" {
     fn finelock_cpu_clock() -> u64;
@@ -10,6 +10,14 @@ extern "C" {
     fn finelock_thread_delay() -> i64;
     fn finelock_is_interrupted() -> bool;
     fn finelock_reschedule();
+    fn finelock_bh_disable();
+    fn finelock_bh_enable();
+    fn finelock_with_timer(
+        pause_ns: u64,
+        call: unsafe extern "C" fn(*mut c_void),
+        handler: *mut c_void,
+        body: *mut c_void,
+    );
     fn finelock_module_version() -> *const c_char;
     fn finelock_kernel_release() -> *const c_char;
     fn finelock_spinlock_variant() -> *const c_char;
@@ -38,6 +46,52 @@ pub(crate) fn thread_delay_ns() -> Option<u64> {
 pub(crate) fn reschedule() {
     // SAFETY: It touches no memory of ours, and warns of a wrong context.
     unsafe { finelock_reschedule() }
+}
+
+/// Bottom halves are off, and on `PREEMPT_RT` preemption is not.
+pub(crate) struct BottomHalvesOff(NotThreadSafe);
+
+impl BottomHalvesOff {
+    pub(crate) fn new() -> Self {
+        // SAFETY: `drop` undoes it, in the same task.
+        unsafe { finelock_bh_disable() };
+        Self(NotThreadSafe)
+    }
+}
+
+impl Drop for BottomHalvesOff {
+    fn drop(&mut self) {
+        // SAFETY: It undoes the call in `new`, and warns of a wrong context.
+        unsafe { finelock_bh_enable() }
+    }
+}
+
+/// Runs `body`, and meanwhile `handler` in an interrupt of this CPU, `pause_ns` after its last.
+///
+/// # Safety
+///
+/// `handler` must be fit to run in an interrupt at any point of `body`, or beside it.
+pub(crate) unsafe fn with_timer(
+    pause_ns: u64,
+    mut handler: &mut dyn FnMut(),
+    mut body: &mut dyn FnMut(),
+) {
+    /// # Safety
+    ///
+    /// `closure` must be one of the two, and not be running.
+    unsafe extern "C" fn call(closure: *mut c_void) {
+        // SAFETY: By the caller's promise.
+        unsafe { (*closure.cast::<&mut dyn FnMut()>())() }
+    }
+    // SAFETY: A timer does not interrupt itself, and is cancelled before the helper returns.
+    unsafe {
+        finelock_with_timer(
+            pause_ns,
+            call,
+            (&raw mut handler).cast(),
+            (&raw mut body).cast(),
+        )
+    }
 }
 
 /// Sleeps for `ms`, whatever signals are pending.

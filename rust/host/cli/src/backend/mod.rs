@@ -131,6 +131,6 @@ impl Backend {
             last: module.online.last().copied().unwrap_or(0),
             online: &mut module.online.clone(),
         };
-        Plan::new(&request, Catalogue::PORTABLE, cpus).map(|plan| plan.cpus.to_vec())
+        Plan::new(&request, Catalogue::of_kernel(&[]), cpus).map(|plan| plan.cpus.to_vec())
     }
 }

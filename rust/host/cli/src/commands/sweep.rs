@@ -24,7 +24,8 @@ const MOST_TRIES: usize = 3;
 Each request key takes a list, such as 0,200, and every combination runs. --algo also takes
 a class or `all`, and --threads a range. --cpus is the one list that threads are placed on.
 
-Defaults: --algo safe,baseline --threads 1,2,4,...,all --cs-ns 0,200 --duration-ms 100
+Defaults: --algo safe,baseline,registered --threads 1,2,4,...,all --cs-ns 0,200
+          --duration-ms 100
 
 Example:
   finelock sweep --native --algo fast,tree,mcs --threads 1-2 --cs-ns 0,100,1000")]

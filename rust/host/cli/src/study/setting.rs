@@ -3,6 +3,7 @@
 //! The conditions of a run. Locks are compared only within one setting.
 
 use crate::results::{text_of, Run};
+use finelock_core::algorithms;
 use finelock_core::lab::request::{Choice, Key};
 use std::fmt;
 
@@ -13,7 +14,7 @@ pub const DETAILS: [&str; 3] = ["cpus", "delay_ns", "variant"];
 const LENGTHS: [&str; 3] = ["duration_ms", "iterations", "stall_ms"];
 
 /// Values that a setting need not mention. So a key that is added later changes no old setting.
-const DEFAULTS: [&str; 5] = ["0", "fenced", "spin", "mutex", "flags"];
+const DEFAULTS: [&str; 7] = ["0", "fenced", "spin", "mutex", "flags", "bare", "task"];
 
 /// The request keys that are not at their defaults. Values sort as numbers, where they are.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -63,7 +64,7 @@ fn is_implied(run: &Run, key: &str, value: &str) -> bool {
     match key {
         "slots" => value.parse() == Ok(run.threads()),
         "permits" => value.parse() == Ok((run.threads() / 2).max(1)),
-        "wait" => matches!(run.algo(), "mutex" | "semaphore"),
+        "wait" => algorithms::ALL.iter().all(|about| about.name != run.algo()),
         _ => false,
     }
 }
