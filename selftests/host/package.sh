@@ -32,7 +32,7 @@ release() {
 }
 
 install_kernel() {
-	as_user sudo apt-get install --yes linux-{image,headers}-"$1" || {
+	as_user sudo apt-get install --yes -t "$SUITE-backports" linux-{image,headers}-"$1" || {
 		cat "$SYSTEM"/var/lib/dkms/finelock/*/build/make.log
 		false
 	}
@@ -71,7 +71,7 @@ the_package_installs_through_dkms() {
 	project_make deb OUT="$AWAY"
 	ROOT=$SYSTEM bootstrap_root
 	in_system apt-get update
-	in_system apt-get install --yes systemd-sysv udev sudo initramfs-tools
+	in_system apt-get install --yes systemd-sysv udev passwd sudo initramfs-tools
 	in_system useradd --create-home tester
 	echo 'tester ALL=NOPASSWD: ALL' | in_system tee /etc/sudoers.d/tester
 	install_kernel "$(release 2)"
