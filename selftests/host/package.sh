@@ -75,7 +75,7 @@ the_package_installs_through_dkms() {
 	in_system useradd --create-home tester
 	echo 'tester ALL=NOPASSWD: ALL' | in_system tee /etc/sudoers.d/tester
 	install_kernel "$(release 2)"
-	as_user sudo apt-get install --yes "$AWAY"/finelock_*.deb
+	as_user sudo apt-get install --yes --solver 3.0 --no-strict-pinning "$AWAY"/finelock_*.deb
 	in_system dkms status | grep -F "$(release 2)" | grep installed
 	# DKMS and cargo each keep the version in a file of their own.
 	[[ $(in_system finelock --version) == "finelock $(in_system dpkg-query --show finelock | cut -f 2)" ]]
