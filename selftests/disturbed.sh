@@ -27,6 +27,8 @@ need_fair_server() {
 # Lets a real-time task have all of CPU 1.
 no_fair_server() {
 	need_fair_server
+	[ ! -e /proc/lockdep ] || grep -q '^Mems_allowed:' /proc/self/status ||
+		skip "without cpusets, lockdep reports the kernel's own handler of sched_rt_runtime_us"
 	set_file /proc/sys/kernel/sched_rt_runtime_us -1
 	set_file "$FAIR_SERVER" 0
 }

@@ -125,10 +125,12 @@ static enum hrtimer_restart rival_timer_fired(struct hrtimer *timer)
 void finelock_with_timer(u64 pause_ns, void (*call)(void *closure), void *handler, void *body)
 {
 	struct rival_timer rival = { .pause_ns = pause_ns, .call = call, .handler = handler };
+	/* Without RT either is a hard interrupt, but lockdep allows spinlock_t only in the second. */
+	enum hrtimer_mode mode = IS_ENABLED(CONFIG_PREEMPT_RT) ? HRTIMER_MODE_REL_PINNED_HARD :
+								 HRTIMER_MODE_REL_PINNED;
 
-	hrtimer_setup_on_stack(&rival.timer, rival_timer_fired, CLOCK_MONOTONIC,
-			       HRTIMER_MODE_REL_PINNED_HARD);
-	hrtimer_start(&rival.timer, pause_ns, HRTIMER_MODE_REL_PINNED_HARD);
+	hrtimer_setup_on_stack(&rival.timer, rival_timer_fired, CLOCK_MONOTONIC, mode);
+	hrtimer_start(&rival.timer, pause_ns, mode);
 	call(body);
 	hrtimer_cancel(&rival.timer);
 	destroy_hrtimer_on_stack(&rival.timer);
