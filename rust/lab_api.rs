@@ -71,8 +71,8 @@ impl Registration {
     pub(crate) fn new<L: Lock>() -> Result<Self> {
         let table = &const {
             finelock_lab_lock {
-                name: L::NAME.as_ptr().cast(),
-                summary: L::SUMMARY.as_ptr().cast(),
+                name: L::NAME.to_bytes_with_nul().as_ptr(),
+                summary: L::SUMMARY.to_bytes_with_nul().as_ptr(),
                 size: size_of::<Pin<KBox<L>>>(),
                 max_threads: L::MAX_THREADS,
                 flags: (L::SLEEPS as u32 * table::SLEEPS) | (L::IS_FAIR as u32 * table::FAIR),

@@ -66,7 +66,7 @@ the_kernel_spelling_of_a_name_will_do() {
 
 # Only a public lock tells the tracepoints that it waits.
 a_public_lock_is_not_the_bare_algorithm() {
-	local via events=$TRACING/events/lock/contention_begin
+	local via events="$TRACING/events/lock/contention_begin"
 	[ -d "$events" ] || skip "needs tracepoints"
 	defer "echo 0 >$events/enable; echo 0 >$events/filter"
 	echo 'comm ~ "finelock/*"' >"$events/filter"

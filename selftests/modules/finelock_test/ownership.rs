@@ -22,7 +22,7 @@ macro_rules! expect {
         if !$condition {
             let text = concat!(file!(), ":", line!(), ": ", stringify!($condition), "\0");
             // SAFETY: The format takes one string, and `text` ends with a NUL.
-            unsafe { test_fail(c"%s".as_ptr().cast(), text.as_ptr()) };
+            unsafe { test_fail(c"%s".to_bytes_with_nul().as_ptr(), text.as_ptr()) };
         }
     };
 }

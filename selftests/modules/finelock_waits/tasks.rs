@@ -27,8 +27,9 @@ pub(crate) fn beside(theirs: impl Fn() -> Result + Sync, mine: impl FnOnce() -> 
         c"finelock_waits",
     );
     // SAFETY: `job` outlives the thread, which is stopped below, and the name takes no arguments.
-    let task =
-        unsafe { bindings::kthread_create_on_node(Some(run), data, -1, name.as_ptr().cast()) };
+    let task = unsafe {
+        bindings::kthread_create_on_node(Some(run), data, -1, name.to_bytes_with_nul().as_ptr())
+    };
     // SAFETY: The thread has not been woken, so it cannot have exited. `Task` wraps its type.
     let task = ARef::from(unsafe { &*from_err_ptr(task)?.cast::<Task>() });
     task.wake_up();

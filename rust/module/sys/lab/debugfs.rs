@@ -90,7 +90,9 @@ impl<T: Sync + 'static> Directory<T> {
         }
 
         // SAFETY: The name is a C string, and no parent means the top.
-        let dentry = unsafe { bindings::debugfs_create_dir(name.as_ptr().cast(), ptr::null_mut()) };
+        let dentry = unsafe {
+            bindings::debugfs_create_dir(name.to_bytes_with_nul().as_ptr(), ptr::null_mut())
+        };
         // INVARIANT: `files` is never changed again, so its entries stay where they are.
         let directory = Self {
             dentry,
@@ -112,7 +114,7 @@ impl<T: Sync + 'static> Directory<T> {
                 Access::Write(_) => 0o200,
             };
             let (name, data) = (
-                file.name.as_ptr().cast(),
+                file.name.to_bytes_with_nul().as_ptr(),
                 ptr::from_ref(file).cast_mut().cast(),
             );
             // SAFETY: The entry outlives the directory, and an open file keeps the module, and so

@@ -52,7 +52,7 @@ pub(crate) fn on_cpus(
         KVVec::with_capacity(cpus.len(), GFP_KERNEL).map_err(|_| SpawnError::OutOfMemory)?;
     let spawned = jobs.iter().zip(cpus).try_for_each(|(job, &cpu)| {
         let job = core::ptr::from_ref(job).cast_mut().cast();
-        let name = c"finelock/%u".as_ptr().cast();
+        let name = c"finelock/%u".to_bytes_with_nul().as_ptr();
         // SAFETY: `job` outlives the thread, and the name takes the one number that it is given.
         let task = unsafe { bindings::kthread_create_on_cpu(Some(run), job, cpu, name) };
         let task = from_err_ptr(task).map_err(|error| SpawnError::Thread(cpu, error))?;

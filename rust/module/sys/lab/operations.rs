@@ -164,10 +164,8 @@ impl Instance<'_> {
         let mut turn = Turn(head, Some(inside));
         let operation = if only_reads { self.read } else { self.write };
         // SAFETY: The lock is initialised, and the caller vouches for the rest.
-        match (
-            unsafe { operation(self.lock, (&raw mut turn).cast()) },
-            turn.1,
-        ) {
+        let errno = unsafe { operation(self.lock, (&raw mut turn).cast()) };
+        match (errno, turn.1) {
             (0, None) => Ok(()),
             (errno, _) => Err(errno.unsigned_abs()),
         }

@@ -2,7 +2,7 @@
 
 //! Litmus tests for the Linux-kernel memory model, made from the algorithms' own source.
 //!
-//! A [`Suite`] covers each pair of [paths](crate::explore::paths) on which two processes both
+//! A [`Suite`] covers each pair of [paths] on which two processes both
 //! enter. herd7 says whether the model allows that pair with an update lost, or with a race.
 
 mod cut;
