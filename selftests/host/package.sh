@@ -73,7 +73,8 @@ the_package_installs_through_dkms() {
 	in_system apt-get update
 	in_system apt-get install --yes systemd-sysv udev passwd sudo initramfs-tools
 	in_system useradd --create-home tester
-	echo 'tester ALL=NOPASSWD: ALL' | in_system tee /etc/sudoers.d/tester
+	printf '%s\n' 'tester ALL=NOPASSWD: ALL' 'Defaults env_keep += "*_proxy CARGO_HTTP_CAINFO"' |
+		in_system tee /etc/sudoers.d/tester
 	install_kernel "$(release 2)"
 	as_user sudo apt-get install --yes --solver 3.0 --no-strict-pinning "$AWAY"/finelock_*.deb
 	in_system dkms status | grep -F "$(release 2)" | grep installed
