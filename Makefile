@@ -46,7 +46,7 @@ From nothing, with a toolchain, kernel and QEMU kept in $$FINELOCK_CACHE:
   make bench [JSON=file]       Time the bare algorithms and the waits on native threads
   make check                   In about a minute: the quick host tests, and the examples in a guest
   make test                    Host tests, model checks, and kselftests in a guest
-  make test-all                The same on every kernel, with the long tests
+  make test-all [LANES=2]      The same on every kernel, with the long tests
   make lint                    rustfmt, clippy, rustdoc, checkpatch, kernel-doc and shellcheck
   make module, make clippy     Only build, or only lint, the guest's module
   make deb                     Build a Debian package that uses DKMS

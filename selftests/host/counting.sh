@@ -66,5 +66,10 @@ running_no_test_fails() {
 	[[ $OUT == *$'\n0 passed, 1 failed' ]]
 }
 
+lanes_are_a_number() {
+	fails project_make test-all LANES=two
+	[[ $ERR == *"LANES=two is not a whole number"* ]]
+}
+
 run_cases each_case_counts a_skipped_test_is_no_pass a_missing_or_unmet_plan_fails a_crash_fails \
-	cargo_tests_count a_test_gets_the_guests_that_suit_the_run running_no_test_fails
+	cargo_tests_count a_test_gets_the_guests_that_suit_the_run running_no_test_fails lanes_are_a_number
