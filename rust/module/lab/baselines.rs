@@ -71,18 +71,17 @@ pub(super) fn carry_out<S: System>(
 ) -> Result<(Outcome<'_>, Option<&'static str>), Refusal<'static>> {
     let plan = run.plan;
     Ok(match (plan.algo, plan.workload) {
-        // To lockdep, a lock that interrupts take is of another class.
-        (SPINLOCK, _) if plan.timer_ns.is_some() => (
-            run.hammer(&*boxed(new_spinlock!(
-                Padded(()),
-                "finelock spinlock, in interrupts"
-            ))?)?,
-            Some(system::spinlock_variant()),
-        ),
-        (SPINLOCK, _) => (
-            run.hammer(&*boxed(new_spinlock!(Padded(()), "finelock spinlock"))?)?,
-            Some(system::spinlock_variant()),
-        ),
+        (SPINLOCK, _) => {
+            // To lockdep, a lock that interrupts take is of another class.
+            let spinlock = match plan.timer_ns {
+                Some(_) => boxed(new_spinlock!(
+                    Padded(()),
+                    "finelock spinlock, in interrupts"
+                )),
+                None => boxed(new_spinlock!(Padded(()), "finelock spinlock")),
+            }?;
+            (run.hammer(&*spinlock)?, Some(system::spinlock_variant()))
+        }
         (MUTEX, Workload::Mutex) => (
             run.hammer(&*boxed(new_mutex!(Padded(()), "finelock mutex"))?)?,
             None,
