@@ -229,6 +229,14 @@ fn the_last_two_of_ten_at_random() {
     problem.is_solved_over::<Queue>(Stores::Pso);
 }
 
+/// With no predicate to hold them back, all ten fill the levels, and one arrives as another is inside.
+#[test]
+fn a_crowd_of_ten_at_random() {
+    let mut problem = spinning(Client::new(10).rounds(2));
+    (problem.client.may_linger, problem.bits, problem.seeds) = (true, 0, Some(0..4));
+    problem.is_solved_over::<Queue>(Stores::Pso);
+}
+
 /// Every other one sleeps. In half, the races are those on a waiter's stack.
 fn sample_mixes(seeds: Range<u64>) {
     for seed in seeds {
