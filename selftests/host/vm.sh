@@ -73,6 +73,16 @@ a_dead_timer_earns_a_second_boot_and_never_meets_the_job() {
 	[[ -z $OUT && $(grep -c 'booting once more' <<<"$ERR") == 1 && $ERR == *"the timer of CPU 1 is dead"* ]]
 }
 
+a_stall_earns_a_second_boot_only_before_the_job() {
+	local stall='echo "rcu: INFO: rcu_preempt detected stalls" >/dev/kmsg'
+	printf '%s\n' '#!/bin/sh' "$stall" 'sleep 1000' >"$SCRATCH/usleep"
+	chmod +x "$SCRATCH/usleep"
+	fails job true FILES="$SCRATCH/usleep:/bin/usleep"
+	[[ $(grep -c 'booting once more' <<<"$ERR") == 1 && $ERR == *"the guest hung"* && $ERR != *"is dead"* ]]
+	fails job "$stall" LOAD=0
+	[[ $ERR != *"booting once more"* && $ERR == *"the guest hung"* ]]
+}
+
 each_kind_of_report_is_caught() {
 	local heading
 	for heading in 'WARNING: kernel/fork.c:1 at f+0x1/0x2, CPU#0: sh/1' 'Oops: 0000 [#1] SMP' \
@@ -105,5 +115,5 @@ bad_variables_are_refused_by_name() {
 run_cases a_job_gets_its_machine_and_prints_only_its_own_output a_failing_job_fails \
 	a_panic_fails_and_shows_the_console a_hang_fails_and_shows_the_console a_guest_that_ends_early_fails \
 	a_warning_fails_a_job_that_succeeded a_stale_breakpoint_earns_a_second_boot_only_without_the_module \
-	a_dead_timer_earns_a_second_boot_and_never_meets_the_job each_kind_of_report_is_caught \
-	a_declaration_excuses_exactly_one_later_report bad_variables_are_refused_by_name
+	a_dead_timer_earns_a_second_boot_and_never_meets_the_job a_stall_earns_a_second_boot_only_before_the_job \
+	each_kind_of_report_is_caught a_declaration_excuses_exactly_one_later_report bad_variables_are_refused_by_name
