@@ -5,7 +5,8 @@
 
 case $ARCH in
 # With five-level paging, KASAN now and then takes a good address for a wild one at boot.
-x86_64) MACHINE=pc CONSOLE=ttyS0 EMULATED_CPU=max,la57=off ;;
+# Told of fast string instructions, the kernel copies by the byte, which is slow to emulate.
+x86_64) MACHINE=pc CONSOLE=ttyS0 EMULATED_CPU=max,la57=off,erms=off,fsrm=off ;;
 # Emulating the architected pointer authentication would be most of the work.
 arm64) MACHINE=virt,gic-version=max CONSOLE=ttyAMA0 EMULATED_CPU=max,pauth-impdef=on ;;
 esac

@@ -44,7 +44,9 @@ impl Herd {
         let (first, rest) = tests.split_at(tests.len().min(1));
         for batch in first.chunks(1).chain(rest.chunks(16)) {
             let mut herd = Command::new(&self.program);
-            herd.current_dir(&self.model)
+            // With larger heaps than OCaml's default, herd7 spends less time collecting garbage.
+            herd.env("OCAMLRUNPARAM", "s=4M,o=400")
+                .current_dir(&self.model)
                 .args(["-conf", "linux-kernel.cfg", "-optace", "true"]);
             for (nth, test) in (outcome.tests..).zip(batch) {
                 let file = folder.join(format!("{nth}.litmus"));
