@@ -24,8 +24,7 @@ every_thread_enters() {
 	local algo="$1" threads="$2" entries
 	shift 2
 	run "algo=$algo cpus=0-$((threads - 1))" "$@"
-	# An unfair lock may keep one thread out for as long as a run lasts.
-	if ! is verdict = starved || ! is expected = yes; then expect_pass; fi
+	starved_by_design || expect_pass
 	expect threads = "$threads"
 	for entries in $(column 2); do assert "$entries" -gt 0; done
 }

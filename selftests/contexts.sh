@@ -26,10 +26,9 @@ allowed_contexts() {
 	esac
 }
 
-# An unfair lock may keep one thread out for as long as a run lasts.
 holds() {
 	run "$@"
-	if ! is verdict = starved || ! is expected = yes; then expect_pass; fi
+	starved_by_design || expect_pass
 }
 
 # holds_where_allowed ALGORITHM VIA

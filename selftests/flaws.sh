@@ -81,6 +81,20 @@ a_flaw_that_does_not_show_is_unexpected() {
 	assert_contains "$(value reason)" "did not show"
 }
 
+# after_starving EXPECTED: awaits a race whose first try starves a thread, as on a busy host.
+# shellcheck disable=SC2317 # `shows` calls these.
+after_starving() (
+	next="verdict: starved${NEWLINE}expected: $1"
+	run() { RESULT=$next next="verdict: violated${NEWLINE}expected: yes"; }
+	cpus_run_in_parallel() { false; }
+	shows violated
+)
+
+a_race_is_tried_again_only_after_starving_by_design() {
+	after_starving yes
+	! after_starving no || fail "a fair lock starved a thread, and that was let pass"
+}
+
 is_sound_alone() {
 	run "algo=$1 cpus=0 iterations=100 stall_ms=100"
 	expect expected = yes
@@ -128,7 +142,8 @@ for algo in alternation turn-only; do
 	check "$algo is stalled when its peer halts" blocks_when_its_peer_halts "$algo"
 done
 check_each unlocked_readers_are_caught back_off_keeps_exclusion a_stall_is_called_after_stall_ms \
-	a_violation_outranks_a_stop a_flaw_that_does_not_show_is_unexpected
+	a_violation_outranks_a_stop a_flaw_that_does_not_show_is_unexpected \
+	a_race_is_tried_again_only_after_starving_by_design
 for algo in $(algorithms flawed); do
 	check "$algo gets its expected verdict alone" is_sound_alone "$algo"
 done

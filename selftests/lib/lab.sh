@@ -71,6 +71,11 @@ expect_pass() {
 	expect entries -gt 0
 }
 
+# An unfair lock may keep one thread out for as long as a run lasts.
+starved_by_design() {
+	is verdict = starved && is expected = yes
+}
+
 # passes REQUEST...
 passes() {
 	run "$@"

@@ -23,7 +23,7 @@ shows() {
 			expect expected = "${EXPECTED:-yes}"
 			return
 		fi
-		expect verdict = pass
+		starved_by_design || expect verdict = pass
 		! cpus_run_in_parallel || fair_attempts=$((fair_attempts + 1))
 		[ "$fair_attempts" -lt 50 ] || break
 	done
