@@ -57,16 +57,22 @@ drains_cost() {
 	note "$1: $INTERRUPTS interrupts and $SWITCHES context switches in 1000 drains"
 }
 
-# The kernel's own housekeeping comes by now and then, and more often the slower the host is.
+# vmstat and RCU come by a few times a second whatever the lock, so a slow host sees more of them.
+# However slow it is, one in four drains is not housekeeping.
 is_left_alone() {
-	drains_cost "$1" && [ "$INTERRUPTS" -le 20 ] && [ "$SWITCHES" -le 20 ]
+	local began housekeeping
+	began=$(now_ms)
+	drains_cost "$1" || return
+	housekeeping=$((10 + ($(now_ms) - began) / 100))
+	[ "$housekeeping" -le 250 ] || housekeeping=250
+	[ "$INTERRUPTS" -le "$housekeeping" ] && [ "$SWITCHES" -le "$housekeeping" ]
 }
 
 draining_the_example_cache_disturbs_only_by_queued_work() {
 	! has_kasan || is_left_alone spin_trylock || skip "this kernel's own checks disturb the CPU"
 	eventually is_left_alone finelock
 	eventually is_left_alone spin_trylock
-	drains_cost local_trylock
+	! is_left_alone local_trylock || fail "queued work passes for housekeeping"
 	assert "$INTERRUPTS" -ge 500
 	assert "$SWITCHES" -ge 500
 }
