@@ -47,32 +47,35 @@ a_cpu_that_stays_in_the_kernel_is_interrupted() {
 	scenario deaf_home c per-cpu biased
 }
 
-# drains_cost BACK-END: leaves what CPU 1 suffers in INTERRUPTS and SWITCHES.
+# drains_cost BACK-END: leaves what CPU 1 suffers in INTERRUPTS and SWITCHES, and the time in TOOK_MS.
 drains_cost() {
-	local counts
+	local began counts
+	began=$(now_ms)
 	insmod "$FINELOCK_MODULES/$1_cache.ko"
 	counts=$("$HERE/drains" "/sys/module/$1_cache/parameters")
 	rmmod "$1_cache"
-	INTERRUPTS=${counts% *} SWITCHES=${counts#* }
+	INTERRUPTS=${counts% *} SWITCHES=${counts#* } TOOK_MS=$(($(now_ms) - began))
 	note "$1: $INTERRUPTS interrupts and $SWITCHES context switches in 1000 drains"
 }
 
 # vmstat and RCU come by a few times a second whatever the lock, so a slow host sees more of them.
 # However slow it is, one in four drains is not housekeeping.
-is_left_alone() {
-	local began housekeeping
-	began=$(now_ms)
-	drains_cost "$1" || return
-	housekeeping=$((10 + ($(now_ms) - began) / 100))
+was_only_housekeeping() {
+	local housekeeping=$((10 + TOOK_MS / 100))
 	[ "$housekeeping" -le 250 ] || housekeeping=250
 	[ "$INTERRUPTS" -le "$housekeeping" ] && [ "$SWITCHES" -le "$housekeeping" ]
+}
+
+is_left_alone() {
+	drains_cost "$1" && was_only_housekeeping
 }
 
 draining_the_example_cache_disturbs_only_by_queued_work() {
 	! has_kasan || is_left_alone spin_trylock || skip "this kernel's own checks disturb the CPU"
 	eventually is_left_alone finelock
 	eventually is_left_alone spin_trylock
-	! is_left_alone local_trylock || fail "queued work passes for housekeeping"
+	drains_cost local_trylock
+	! was_only_housekeeping || fail "queued work passes for housekeeping"
 	assert "$INTERRUPTS" -ge 500
 	assert "$SWITCHES" -ge 500
 }
