@@ -28,7 +28,4 @@ pub use levels::Levels;
 pub use retry::Retry;
 pub use sleeping::{Scheduler, Sleeping, WaitSlot};
 
-/// The former name of [`WaitSlot`].
-pub use sleeping::WaitSlot as Berth;
-
 use super::{machine, prelude, Nested, Tree};

@@ -87,13 +87,13 @@ pub struct Sleeping<'a, M: Machine, S> {
     /// What makes the context switches.
     pub scheduler: &'a S,
     /// With none, it waits as `machine` does. The processes of one lock all have one, or none has.
-    pub berth: Option<&'a WaitSlot<'a, M::Memory>>,
+    pub wait_slot: Option<&'a WaitSlot<'a, M::Memory>>,
 }
 
 impl<M: Machine, S: Scheduler<M>> Sleeping<'_, M, S> {
     #[inline]
     fn written<V>(&self, cell: &Cell<M::Memory, V>) {
-        if let Some(wait_slot) = self.berth {
+        if let Some(wait_slot) = self.wait_slot {
             self.wake_sleepers(wait_slot, key(cell));
         }
     }
@@ -201,7 +201,7 @@ impl<M: Machine, S: Scheduler<M>> Machine for Sleeping<'_, M, S> {
         order: Order,
         wanted: impl Fn(V) -> bool,
     ) -> Result<V, M::Abort> {
-        let Some(wait_slot) = self.berth else {
+        let Some(wait_slot) = self.wait_slot else {
             return self.machine.wait_for(cell, order, wanted);
         };
         let look = || {

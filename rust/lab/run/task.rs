@@ -20,7 +20,7 @@ impl<'m, S: System> Worker<'m, S> {
         let sleeping = Sleeping {
             machine: &Hardware(self),
             scheduler: self,
-            berth: self.parkers.wait_slots.get(self.index),
+            wait_slot: self.parkers.wait_slots.get(self.index),
         };
         work(&Faulty(sleeping, self.plan.memory))
     }

@@ -220,7 +220,7 @@ impl<'l, A: Withdraws> Waiter<'l, A> {
         let result = section(&Sleeping {
             machine: &Hardware(self),
             scheduler: self,
-            berth: self.slot.wait_slot,
+            wait_slot: self.slot.wait_slot,
         });
         if self.has_waited.get() {
             sys::contention_end(self.lock.identity(), result);

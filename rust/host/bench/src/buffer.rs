@@ -84,7 +84,7 @@ pub fn sleeping(case: &Case, stage: &Stage<'_>) -> Result<Sample> {
         let machine = Sleeping {
             machine: &NATIVE,
             scheduler: &Sleeper(side.me, &parkers),
-            berth: Some(&wait_slots[side.me]),
+            wait_slot: Some(&wait_slots[side.me]),
         };
         items.take_turn(&machine, side, access);
     })

@@ -33,7 +33,7 @@ impl<'m, Mem: Memory> Task<'m, Mem> {
         Sleeping {
             machine: m,
             scheduler: self,
-            berth: sleeps.then_some(self.wait_slot),
+            wait_slot: sleeps.then_some(self.wait_slot),
         }
     }
 }
