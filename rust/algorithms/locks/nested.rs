@@ -11,7 +11,10 @@
 //! The paper's entry costs two fences for each rival. This one announces to all rivals at once,
 //! fences once, and is in if they are all outside. `nested_paper` has no such shortcut.
 //!
-//! An aborted entry withdraws cleanly, but a rival that aborts without end can starve a waiter.
+//! Nobody starves, but bypass is exponential: a process waits for each higher one in turn, which
+//! first waits for each of those above it. So each can enter twice as often as the one below it.
+//!
+//! An aborted entry withdraws cleanly.
 
 use super::pair::{enter_rest, leave_all, Pair, Signals};
 use super::prelude::*;
@@ -19,6 +22,11 @@ use core::ops::Deref;
 
 /// Anderson's pair lock, nested N-1 deep.
 pub struct Nested;
+
+impl Nested {
+    /// The most slots of a public lock. Each further one doubles how often a waiter is passed.
+    pub const MOST_PUBLIC_SLOTS: usize = 8;
+}
 
 /// One process's pair locks, in the order that it enters them.
 pub struct Seat<'m, M: Memory> {
@@ -130,6 +138,8 @@ fn nest<M: Machine>(m: &M, pairs: &[Pair<'_, M::Memory>], met: usize) -> Result<
     };
     // To wait while announced in a later pair would break the rising order.
     leave_all(m, later);
-    contested.contest(m).inspect_err(|_| leave_all(m, held))?;
-    enter_rest(m, pairs, met + 1, |pair| pair.enter(m))
+    (contested.contest(m).inspect_err(|_| leave_all(m, held)))
+        .and_then(|()| enter_rest(m, pairs, met + 1, |pair| pair.enter(m)))
+        // The knock lowered flags in pairs that this entry never came to, and so will the next.
+        .inspect_err(|_| later.iter().for_each(|pair| pair.let_pass(m)))
 }

@@ -100,18 +100,18 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
     /// Finishes an entry as the paper does. After an abort this side is outside.
     #[inline(always)]
     pub fn contest<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
-        let their_t = m.load(&self.theirs.t, Relaxed);
-        let x = their_t != self.is_v(); // 0
-        m.store(&self.mine.t, x, Relaxed); // 12
-        m.store(self.mine.p_or_q(their_t), true, Relaxed); // 10, 8
+        let (their_t, x) = self.give_way(m);
 
         // Pairs with the fence after the peer's next `announce`: the peer reads this T, or the
         // wait below finds its flags low.
         m.fence();
 
+        // A peer that gives up and announces again lowers this flag, perhaps before it is seen. But
+        // its T changes only just before it raises the flag, and then stays for as long as we wait.
+        let flag = self.theirs.p_or_q(x);
         // Pairs with the release in the peer's `leave`, or with the fence after its `announce`.
-        let passed = m.wait_for(self.theirs.p_or_q(x), Acquire, |up| up); // 9, 7
-        passed.map(drop).inspect_err(|_| self.leave(m))
+        let passed = m.wait_for_latched(flag, Acquire, &self.theirs.t, their_t); // 9, 7
+        passed.inspect_err(|_| self.leave(m))
     }
 
     /// Enters, with one fence if the peer is outside. After an abort this side is outside.
@@ -153,10 +153,25 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
         self.peer_is_outside(m)
     }
 
+    /// Makes this side the later of the two, and returns the peer's `T` and its own.
+    #[inline(always)]
+    fn give_way<M: Machine<Memory = Mem>>(&self, m: &M) -> (bool, bool) {
+        let their_t = m.load(&self.theirs.t, Relaxed);
+        let x = their_t != self.is_v(); // 0
+        m.store(&self.mine.t, x, Relaxed); // 12
+        m.store(self.mine.p_or_q(their_t), true, Relaxed); // 10, 8
+        (their_t, x)
+    }
+
+    /// Changes the `T` that a waiting peer watches, by an entry that gives up at once.
+    pub fn let_pass<M: Machine<Memory = Mem>>(&self, m: &M) {
+        if !self.knock(m) {
+            self.give_way(m);
+        }
+        self.leave(m);
+    }
+
     /// Leaves the lock, or withdraws from any point of an entry.
-    ///
-    /// A side that asks and withdraws without end toggles the flag that its peer awaits, and can
-    /// starve it.
     #[inline(always)]
     pub fn leave<M: Machine<Memory = Mem>>(&self, m: &M) {
         let Signals { p, q, .. } = self.mine;

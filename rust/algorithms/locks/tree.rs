@@ -18,7 +18,7 @@
 //! waiter's line is local only through its cache, and a process must leave from the root down:
 //! once it frees a lower node, the links above are someone else's.
 //!
-//! An aborted entry withdraws cleanly, but a rival that aborts without end can starve a waiter.
+//! An aborted entry withdraws cleanly.
 
 use super::pair::{enter_rest, leave_all, Pair, Signals};
 use super::prelude::*;

@@ -96,6 +96,23 @@ pub trait Machine {
         wanted: impl Fn(V) -> bool,
     ) -> Result<V, Self::Abort>;
 
+    /// Waits until `flag` is up, or `latch` shows that it has been: the writer changes that from
+    /// `unset`, and then raises the flag.
+    ///
+    /// A writer that gives up and asks again can lower the flag before it is seen, time after
+    /// time. Only a machine whose processes do that need look at the latch.
+    #[track_caller]
+    #[inline(always)]
+    fn wait_for_latched(
+        &self,
+        flag: &Cell<Self::Memory, bool>,
+        order: Order,
+        _latch: &Cell<Self::Memory, bool>,
+        _unset: bool,
+    ) -> Result<(), Self::Abort> {
+        self.wait_for(flag, order, |up| up).map(drop)
+    }
+
     /// A busy loop: repeats `attempt` until it returns `true`.
     ///
     /// Attempts carry nothing over but what they store in cells.

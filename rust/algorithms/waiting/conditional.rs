@@ -62,15 +62,21 @@ impl<A: Algorithm, M: Machine> Exclusion<M> for Seated<'_, '_, A, M::Memory> {
     }
 }
 
-/// An algorithm whose waits may be killed or time out.
+/// An algorithm whose waits may be killed or time out. On the [`Sleeping`](super::Sleeping)
+/// machine that starves nobody, however often it happens.
 ///
 /// # Safety
 ///
 /// An entry that aborts must leave its process outside, and free to ask again.
-pub unsafe trait Withdraws: Trusted {}
+pub unsafe trait Withdraws: Trusted {
+    /// The most slots that a lock for tasks may have.
+    const MOST_SLOTS: usize = Self::ABOUT.most_processes;
+}
 
 // SAFETY: An aborted entry leaves each pair lock that it had come to.
-unsafe impl Withdraws for Nested {}
+unsafe impl Withdraws for Nested {
+    const MOST_SLOTS: usize = Self::MOST_PUBLIC_SLOTS;
+}
 
 // SAFETY: An aborted entry leaves each node that it had come to, from the top down.
 unsafe impl Withdraws for Tree {}

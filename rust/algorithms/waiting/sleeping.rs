@@ -211,6 +211,25 @@ impl<M: Machine, S: Scheduler<M>> Machine for Sleeping<'_, M, S> {
         (self.sleep_until(wait_slot, key(cell), &look)).map(V::from_word)
     }
 
+    /// A task may time out and ask again.
+    #[inline(always)]
+    fn wait_for_latched(
+        &self,
+        flag: &Cell<M::Memory, bool>,
+        order: Order,
+        latch: &Cell<M::Memory, bool>,
+        unset: bool,
+    ) -> Result<(), M::Abort> {
+        let m = self.machine;
+        // A new latch pairs, as the flag does, with the fence that its writer made before it.
+        let was_up = || m.load(flag, order) || m.load(latch, order) != unset;
+        let Some(wait_slot) = self.wait_slot else {
+            return m.retry(|| Ok(was_up()));
+        };
+        // The flag is written after the latch, so that write wakes the sleeper for both.
+        (self.sleep_until(wait_slot, key(flag), &|| was_up().then_some(0))).map(drop)
+    }
+
     /// A busy loop stays one: nothing says which write would end it.
     #[inline(always)]
     fn retry(&self, attempt: impl Fn() -> Result<bool, M::Abort>) -> Result<(), M::Abort> {

@@ -2,6 +2,7 @@
 
 //! The public locks under the Linux-kernel memory model, as herd7 judges them.
 
+mod latch;
 mod programs;
 
 use finelock_check::client::{Client, Lock, Role::*};

@@ -14,6 +14,7 @@ mod mixes;
 mod mutation;
 mod quiet;
 mod stale_loads;
+mod tasks;
 mod waiting;
 mod withdrawal;
 

@@ -3,11 +3,12 @@
 //! Entries that do not end inside: `try_lock`, and waits that give up.
 
 use crate::broken::{Broken, Pushy};
+use crate::waiting::asleep::{Asleep, Spinning};
 use crate::{assert_claim, assert_progress, lock, locks_for, trusted, WITHDRAWING};
 use finelock_check::client::{Client, Lock, Role::*};
 use finelock_check::explore::{Options, Stores};
 use finelock_check::step::Action;
-use finelock_core::algorithms::Guarantee;
+use finelock_core::algorithms::{Guarantee, Nested, Tree};
 
 #[test]
 fn a_loop_of_try_lock_neither_intrudes_nor_starves_a_waiter() {
@@ -68,10 +69,31 @@ fn aborted_entries_withdraw_cleanly() {
     }
 }
 
-/// The limit of the guarantee. Each new entry lowers the flag that the waiter awaits, and an
-/// entry that aborts does not leave it up for good.
 #[test]
-fn a_rival_that_aborts_without_end_can_starve_a_waiter_but_not_intrude() {
+fn a_task_that_aborts_without_end_starves_nobody() {
+    // For two processes, `nested` is the same pair lock.
+    let (spinning, asleep) = (Lock::of::<Spinning<Tree>>(), Lock::of::<Asleep<Tree>>());
+    assert_claim(spinning, &Client::of(&[Aborts; 2]), Stores::Pso);
+    for roles in [[Aborts, Locks], [Locks, Aborts]] {
+        assert_progress(asleep, &Client::of(&roles));
+    }
+}
+
+/// In `nested` one of them can hold up the other short of its pair with the waiter.
+#[test]
+fn nor_do_two_such_tasks() {
+    for lock in [Lock::of::<Spinning<Tree>>(), Lock::of::<Spinning<Nested>>()] {
+        for waiter in 0..3 {
+            let mut client = Client::of(&[Aborts; 3]);
+            client.roles[waiter] = LocksOnce;
+            assert_progress(lock, &client);
+        }
+    }
+}
+
+/// The control: each new entry lowers the flag, and these machines look at nothing else.
+#[test]
+fn without_the_latch_such_a_rival_starves_a_waiter_but_does_not_intrude() {
     for lock in WITHDRAWING.map(lock) {
         let finding = lock.examine(&Client::of(&[Aborts; 2]), Options::with(Stores::Pso));
         assert_eq!(finding.guarantee, Some(Guarantee::DeadlockFree));

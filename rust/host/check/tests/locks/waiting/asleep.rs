@@ -13,9 +13,12 @@ use finelock_core::algorithms::{self, Nested, Tree, Visitor};
 use std::marker::PhantomData;
 
 /// The algorithm `A` on the sleeping machine.
-struct Asleep<A>(PhantomData<A>);
+pub struct OfTasks<A, const SLEEPS: bool>(PhantomData<A>);
 
-impl<A: Algorithm> Algorithm for Asleep<A> {
+pub type Asleep<A> = OfTasks<A, true>;
+pub type Spinning<A> = OfTasks<A, false>;
+
+impl<A: Algorithm, const SLEEPS: bool> Algorithm for OfTasks<A, SLEEPS> {
     const ABOUT: About = A::ABOUT;
 
     type Seat<'m, M: Memory> = (&'m A::Seat<'m, M>, &'m Task<'m, M>);
@@ -28,38 +31,42 @@ impl<A: Algorithm> Algorithm for Asleep<A> {
     }
 
     fn lock<M: Machine>(m: &M, (seat, task): &Self::Seat<'_, M::Memory>) -> Result<(), M::Abort> {
-        A::lock(&task.on(m, true), seat)
+        A::lock(&task.on(m, SLEEPS), seat)
     }
 
     fn unlock<M: Machine>(m: &M, (seat, task): &Self::Seat<'_, M::Memory>) {
-        A::unlock(&task.on(m, true), seat);
+        A::unlock(&task.on(m, SLEEPS), seat);
     }
 }
 
 // SAFETY: As for `A`: the sleeping machine honours every fence.
-unsafe impl<A: Trusted> Trusted for Asleep<A> {
+unsafe impl<A: Trusted, const SLEEPS: bool> Trusted for OfTasks<A, SLEEPS> {
     fn try_lock<M: Machine>(m: &M, (seat, task): &Self::Seat<'_, M::Memory>) -> bool {
-        A::try_lock(&task.on(m, true), seat)
+        A::try_lock(&task.on(m, SLEEPS), seat)
     }
 }
 
 /// Every starvation-free algorithm that may sleep.
 fn sleepers() -> impl Iterator<Item = Lock> {
-    struct Wrap;
-    impl Visitor for Wrap {
+    of_tasks::<true>()
+}
+
+pub fn of_tasks<const SLEEPS: bool>() -> impl Iterator<Item = Lock> {
+    struct Wrap<const SLEEPS: bool>;
+    impl<const SLEEPS: bool> Visitor for Wrap<SLEEPS> {
         type Output = Lock;
 
         fn visit<A: Algorithm>(self) -> Lock {
-            Lock::of::<Asleep<A>>()
+            Lock::of::<OfTasks<A, SLEEPS>>()
         }
 
         fn visit_trusted<A: Trusted>(self) -> Lock {
-            Lock::trusted::<Asleep<A>>()
+            Lock::trusted::<OfTasks<A, SLEEPS>>()
         }
     }
     (algorithms::ALL.iter())
         .filter(|about| about.only_awaits && about.guarantee == Guarantee::StarvationFree)
-        .filter_map(|about| algorithms::visit(about.name, Wrap))
+        .filter_map(|about| algorithms::visit(about.name, Wrap::<SLEEPS>))
 }
 
 fn check(lock: Lock, client: &Client, stores: Stores) -> Report {

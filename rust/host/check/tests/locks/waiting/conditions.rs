@@ -67,6 +67,8 @@ struct Problem {
     sleeps: bool,
     /// The bits of the data. A user whose bit is beyond them waits for nothing but the lock.
     bits: usize,
+    /// Only this process's predicate holds at first, and a critical section makes them all hold.
+    opener: Option<usize>,
     /// Look for races on this process's stack, where its predicate lives, and not on the data.
     stack_of: Option<usize>,
     /// Follow these random schedules, and not all.
@@ -76,6 +78,7 @@ struct Problem {
 fn spinning(client: Client) -> Problem {
     Problem {
         bits: client.users().count().min(MOST_BITS),
+        opener: None,
         client,
         sleeps: false,
         stack_of: None,
@@ -94,7 +97,8 @@ impl Problem {
         let locks = S::Lock::seats(&memory, client.roles.len()).unwrap();
         let seats = S::Waits::seats(&memory, client.roles.len()).unwrap();
         let tasks = Task::each(&memory, client.roles.len()).unwrap();
-        let data = memory.common_cell("data", 1).unwrap();
+        let data = memory.common_cell("data", 1 << self.opener.unwrap_or(0));
+        let data = data.unwrap();
 
         let mut program = Program::new(&memory);
         for (me, &role) in client.roles.iter().enumerate() {
@@ -137,7 +141,11 @@ impl Problem {
                             m.rest();
                         }
                         m.require(holds(me) || by_try, "Synchrony");
-                        m.store(data, m.choose(1 << self.bits).into(), Relaxed);
+                        let written = match self.opener {
+                            Some(_) => u32::MAX,
+                            None => m.choose(1 << self.bits).into(),
+                        };
+                        m.store(data, written, Relaxed);
                         Section::Exit
                     }
                     Section::Exit => {
@@ -157,11 +165,9 @@ impl Problem {
         program.invariant("Exclusion", move |s| inside(s) <= 1);
         for (p, _) in client.users() {
             let is_in = move |section| move |s: &View<'_, Call>| s.call(p).0 == section;
-            let may_starve = client.rounds.is_none()
-                && (client.users()).any(|(rival, role)| rival != p && role == Aborts);
             let name = format!("Progress of p{p}");
             program.leads_to(&name, is_in(Section::Entry), move |s| {
-                let is_excused = may_starve || client.may_linger && inside(s) > 0;
+                let is_excused = client.may_linger && inside(s) > 0;
                 is_excused || !is_in(Section::Entry)(s) || !self.is_enabled(s.value(data), p)
             });
             for section in [Section::Exit, Section::Withdraw] {
@@ -307,6 +313,18 @@ fn a_waiter_that_is_killed_blocks_nobody() {
     let mut problem = giving_up();
     problem.client.roles[0] = Quits;
     problem.is_solved_by::<TaskLock<Nested>>("flags", Stores::Sc);
+}
+
+/// Only the leaver can enter at first, so its one exit may find both of the others waiting.
+pub fn check_one_exit_among_two_waiters(leaver: usize, quitter: usize) {
+    let options = Options {
+        races: false,
+        ..Options::default()
+    };
+    let mut problem = spinning(Client::new(3).rounds(1));
+    (problem.opener, problem.client.roles[quitter]) = (Some(leaver), Quits);
+    let what = format!("flags over tree, {}, p{leaver} first", problem.client);
+    holds(&what, options, |o| problem.check::<TaskLock<Tree>>(o));
 }
 
 #[test]

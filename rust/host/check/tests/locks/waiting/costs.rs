@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What a waiter does to shared memory while nothing changes.
+//! What a waiter does to shared memory while nothing changes, and how often it is passed.
 
 use finelock_check::count::{Counts, Ledger, Meter, Simulation};
 use finelock_core::algorithms::prelude::*;
 use finelock_core::algorithms::waiting::{
     semaphore, Conditional, CounterSeat, Counting, Flags, Levels, Retry, Seated,
 };
-use finelock_core::algorithms::Nested;
+use finelock_core::algorithms::{Nested, Tree};
+use std::cell::RefCell;
 
 const WAITERS: usize = 3;
 const TURNS_TO_SETTLE: u32 = 5000;
@@ -58,5 +59,35 @@ fn a_retry_waiter_makes_ever_more_remote_references() {
         println!("retry: {short:?}, and in ten times as long {long:?}");
         assert!(short.remote_cached > 100 && long.remote_cached > 8 * short.remote_cached);
         assert!(short.stores > 100 && long.stores > 8 * short.stores);
+    }
+}
+
+/// The most entries by others between two of one process, when all ask and each holds for long.
+fn longest_bypass<A: Algorithm>(processes: usize) -> usize {
+    const TURNS_INSIDE: u32 = 500;
+    let ledger = Ledger::default();
+    let seats = A::seats(&ledger, processes).unwrap();
+    let entries = RefCell::new(Vec::new());
+    let process = |m: &Meter<'_>| loop {
+        let Ok(()) = A::lock(m, &seats[m.process()]);
+        entries.borrow_mut().push(m.process());
+        m.idle(TURNS_INSIDE);
+        A::unlock(m, &seats[m.process()]);
+    };
+    let mut simulation = Simulation::new(&ledger, processes, &process).unwrap();
+    let is_over = || entries.borrow().len() >= 1000;
+    simulation.run_until(is_over).unwrap();
+    let entries = entries.borrow();
+    let waits = (0..processes).flat_map(|me| entries.split(move |&entrant| entrant == me));
+    waits.map(<[_]>::len).max().unwrap()
+}
+
+#[test]
+fn bypass_is_exponential_in_nested_and_linear_in_tree() {
+    for processes in [2, 4, Nested::MOST_PUBLIC_SLOTS] {
+        let doubled = (1 << (processes - 1)) - 1;
+        let passed = longest_bypass::<Nested>(processes);
+        assert!((doubled * 9 / 10..=doubled).contains(&passed), "{passed}");
+        assert_eq!(longest_bypass::<Tree>(processes), processes - 1);
     }
 }

@@ -2,8 +2,8 @@
 
 //! The checks of `algorithms/waiting/`.
 
-mod asleep;
-mod conditions;
+pub mod asleep;
+pub mod conditions;
 mod costs;
 mod counting;
 mod figure_2;
