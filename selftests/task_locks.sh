@@ -10,7 +10,7 @@
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"
 
-CASES=36
+CASES=48
 
 # log_from MODULE [PARAMETER]: what it logs as it loads.
 log_from() {
@@ -35,13 +35,17 @@ runs_every_case() {
 	assert "$(grep -Ec '^(nested|tree) ' "$SCRATCH/cases")" = "$CASES"
 }
 
+times_logged() {
+	dmesg | grep -c "finelock_waits: $1" || true
+}
+
 has_logged() {
-	[ "$(dmesg | grep -c "finelock_waits: $1")" -gt "$2" ]
+	[ "$(times_logged "$1")" -gt "$2" ]
 }
 
 only_a_fatal_signal_ends_a_plain_wait() {
 	local before loader
-	before=$(dmesg | grep -c "finelock_waits: killed" || true)
+	before=$(times_logged killed)
 	defer "rmmod finelock_waits"
 	insmod "$FINELOCK_MODULES/finelock_waits.ko" part=1 &
 	loader=$!
@@ -52,6 +56,25 @@ only_a_fatal_signal_ends_a_plain_wait() {
 	! has_logged killed "$before" || fail "SIGSTOP ended the wait"
 	kill -9 "$loader"
 	eventually has_logged "killed, and the lock is free" "$before"
+}
+
+a_suspend_freezes_tasks_that_wait() {
+	local before frozen ended loader
+	grep -qsw freeze /sys/power/state || skip "needs a kernel with CONFIG_SUSPEND"
+	before=$(times_logged killed)
+	frozen=$(times_logged "every task is frozen")
+	ended=$(times_logged "every other wait succeeded")
+	defer "rmmod finelock_waits"
+	insmod "$FINELOCK_MODULES/finelock_waits.ko" part=4 &
+	loader=$!
+	defer "kill -9 $loader 2>/dev/null; wait $loader"
+	eventually has_logged "waiting to be killed" "$before"
+	# The module turns it back, once the freezer has done its work.
+	! echo freeze 2>/dev/null >/sys/power/state || fail "nothing stopped the suspend"
+	has_logged "every task is frozen" "$frozen" || fail "freezing failed"
+	! has_logged killed "$before" || fail "the suspend ended the wait"
+	kill -9 "$loader"
+	eventually has_logged "every other wait succeeded" "$ended"
 }
 
 the_example_gets_every_letter() {
@@ -74,7 +97,8 @@ grep -E '^(nested|tree) ' "$SCRATCH/cases" >"$SCRATCH/results"
 while read -r line; do
 	check "${line%: *}" ended_well "${line##*: }"
 done <"$SCRATCH/results"
-check_each only_a_fatal_signal_ends_a_plain_wait the_example_gets_every_letter
+check_each only_a_fatal_signal_ends_a_plain_wait a_suspend_freezes_tasks_that_wait \
+	the_example_gets_every_letter
 if [ "${CASE-}" = lockdep ]; then
 	check "lockdep is still on" grep -Eq 'debug_locks: +1' /proc/lockdep_stats
 	check "ABBA with a mutex is reported" is_reported 2 "possible circular locking"

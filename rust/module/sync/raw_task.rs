@@ -1,10 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! A lock whose processes are tasks, without data or guard.
+//!
+//! A task waits in one of two places, and the freezer must treat them differently:
+//!
+//! - For its condition. It holds no part of the lock, so it freezes where it is.
+//! - In the queue: the entry section of the algorithm. Its turn may come at any time, and if it
+//!   were frozen then, so would be the lock, for kthreads and suspend callbacks too. So it waits as
+//!   for a mutex. If that takes long, it withdraws, freezes, and asks again after the thaw.
 
-use super::algorithms::machine::{at, Hardware, Memory, Padded, Placement, Platform};
+use super::algorithms::machine::{at, Hardware, Machine, Memory, Padded, Placement, Platform};
 use super::algorithms::waiting::{
-    Conditional, Flags, Scheduler, Seated, Sleeping, WaitSlot, Withdraws,
+    Conditional, Exclusion, Flags, Scheduler, Sleeping, WaitSlot, Withdraws,
 };
 use super::sys::{
     self, Arena, Backing, LockClass, LockError, LockKind, LockdepMap, Parker, Pinning, Preempt,
@@ -19,12 +26,21 @@ use kernel::time::{Delta, Instant, Monotonic};
 /// How often a spinning waiter offers its CPU, and looks at its signals and the clock.
 const SPINS_PER_CHECK: u32 = 256;
 
+/// A real-time spinner's naps double, up to 12.8 ms, so that a crowd of them still leaves time for
+/// the task that they await.
+const FIRST_NAP: Delta = Delta::from_micros(50);
+const NAP_DOUBLINGS: u32 = 8;
+
+/// How long a task in the queue keeps the freezer waiting. One that sleeps there wakes this often
+/// to look, as the freezer wakes only those that take any signal.
+const FREEZER_DELAY: Delta = Delta::from_millis(500);
+
 /// How the tasks of a lock wait.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Wait {
     /// By context switch, after a short spin.
     Sleep,
-    /// By spinning, with preemption on. For tasks that have a CPU each.
+    /// By spinning, with preemption on. A real-time task naps while another wants its CPU.
     Spin,
 }
 
@@ -46,6 +62,8 @@ pub(super) struct Slot<A: Withdraws> {
 /// Every `'static` reference points into `_backing`, and none is lent for longer than `self`.
 pub(super) struct RawTaskLock<A: Withdraws> {
     slots: &'static [Padded<Slot<A>>],
+    /// How many of `slots` are for `claim`. The rest are spares.
+    claimable: usize,
     map: &'static LockdepMap,
     _backing: Backing,
 }
@@ -58,13 +76,19 @@ unsafe impl<A: Withdraws> Sync for RawTaskLock<A> {}
 unsafe impl<A: Withdraws> Send for RawTaskLock<A> {}
 
 impl<A: Withdraws> RawTaskLock<A> {
-    pub(super) fn new(slots: usize, wait: Wait, class: LockClass) -> Result<Self> {
-        if slots == 0 {
+    pub(super) fn new(
+        claimable: usize,
+        spares: usize,
+        wait: Wait,
+        class: LockClass,
+    ) -> Result<Self> {
+        if claimable == 0 {
             return Err(EINVAL);
         }
-        if slots > A::ABOUT.most_processes {
+        if claimable > A::MOST_SLOTS {
             return Err(E2BIG);
         }
+        let slots = claimable + spares;
         // SAFETY: By the invariant the backing outlives every use.
         let (backing, arena) = unsafe { Backing::new(&[]) }?;
         let (seats, flags) = (A::seats(arena, slots)?, Flags::seats(arena, slots)?);
@@ -83,6 +107,7 @@ impl<A: Withdraws> RawTaskLock<A> {
         map.init(class, LockKind::Mutex);
         Ok(Self {
             slots,
+            claimable,
             map,
             _backing: backing,
         })
@@ -95,9 +120,20 @@ impl<A: Withdraws> RawTaskLock<A> {
 
     /// Claims a slot, or fails with `EUSERS`.
     pub(super) fn claim(&self) -> Result<&Slot<A>> {
+        Self::claim_among(self.slots.iter().take(self.claimable))
+    }
+
+    /// Claims a spare slot, or fails with `EUSERS`.
+    pub(super) fn claim_spare(&self) -> Result<&Slot<A>> {
+        Self::claim_among(self.slots.iter().skip(self.claimable))
+    }
+
+    fn claim_among<'l>(
+        mut slots: impl Iterator<Item = &'l Padded<Slot<A>>>,
+    ) -> Result<&'l Slot<A>> {
         // Pairs with the release in `give_back`.
         let takes = |claimed: &AtomicBool| !claimed.load(Relaxed) && !claimed.swap(true, Acquire);
-        let slot = self.slots.iter().find(|slot| takes(&slot.is_claimed));
+        let slot = slots.find(|slot| takes(&slot.is_claimed));
         slot.map(|slot| &slot.0)
             .ok_or_else(|| LockError::NoSlot.into())
     }
@@ -108,7 +144,7 @@ impl<A: Withdraws> RawTaskLock<A> {
     ///
     /// The caller must have claimed `slot`, must not hold the lock by it, and must not use it again.
     pub(super) unsafe fn give_back(&self, slot: &Slot<A>) {
-        // Pairs with the acquire in `claim`.
+        // Pairs with the acquire in `claim_among`.
         slot.is_claimed.store(false, Release);
     }
 
@@ -134,14 +170,11 @@ impl<A: Withdraws> RawTaskLock<A> {
         // SAFETY: The slot is the caller's and is not in `Flags::enter`, so nobody reads this.
         unsafe { *slot.predicate.get() = Some(predicate) };
 
-        self.map.acquire(false);
         let waiter = Waiter::new(self, slot, signals, timeout);
-        let lock = Seated::<A, _>(slot.seat);
-        let entered = waiter.run(|m| Flags::enter(m, slot.flags, &lock, |p| self.holds(p)));
+        let entered = waiter.run(|m| Flags::enter(m, slot.flags, &waiter, |p| self.holds(p)));
         if entered.is_err() {
             // It cannot fail, as nothing ends this wait. It lasts for one run of a predicate.
             let _ = Waiter::patient(self, slot).run(|m| Flags::withdraw(m, slot.flags));
-            self.map.release();
         }
         entered
     }
@@ -164,11 +197,9 @@ impl<A: Withdraws> RawTaskLock<A> {
     ///
     /// The caller must hold this lock, by `slot`.
     pub(super) unsafe fn release(&self, slot: &Slot<A>) {
-        let lock = Seated::<A, _>(slot.seat);
+        let leaver = Waiter::patient(self, slot);
         // It cannot fail, as this exit does not wait.
-        let _ = Waiter::patient(self, slot)
-            .run(|m| Flags::leave(m, slot.flags, &lock, |p| self.holds(p)));
-        self.map.release();
+        let _ = leaver.run(|m| Flags::leave(m, slot.flags, &leaver, |p| self.holds(p)));
     }
 
     /// The predicate of `process`, for `Flags` alone to call.
@@ -191,7 +222,9 @@ struct Waiter<'l, A: Withdraws> {
     signals: Signals,
     timeout: Option<(Instant<Monotonic>, Delta)>,
     spins: Cell<u32>,
-    has_waited: Cell<bool>,
+    naps: Cell<u32>,
+    is_queued: Cell<bool>,
+    waiting_since: Cell<Option<Instant<Monotonic>>>,
 }
 
 impl<'l, A: Withdraws> Waiter<'l, A> {
@@ -207,7 +240,9 @@ impl<'l, A: Withdraws> Waiter<'l, A> {
             signals,
             timeout: timeout.map(|timeout| (Instant::now(), timeout)),
             spins: Cell::new(0),
-            has_waited: Cell::new(false),
+            naps: Cell::new(0),
+            is_queued: Cell::new(false),
+            waiting_since: Cell::new(None),
         }
     }
 
@@ -222,22 +257,27 @@ impl<'l, A: Withdraws> Waiter<'l, A> {
             scheduler: self,
             wait_slot: self.slot.wait_slot,
         });
-        if self.has_waited.get() {
+        if self.waiting_since.get().is_some() {
             sys::contention_end(self.lock.identity(), result);
         }
         result
     }
 
-    /// Fails if the wait must end, and otherwise returns the time that is left.
+    /// Fails if the wait must end, and otherwise returns the time that is left. `ERESTARTSYS` asks
+    /// the caller to leave the queue and freeze.
     fn time_left(&self) -> Result<Option<Delta>> {
-        if !self.has_waited.replace(true) {
-            sys::contention_begin(
-                self.lock.identity(),
-                LockKind::Mutex,
-                self.slot.wait_slot.is_none(),
-            );
-        }
+        let since = self.waiting_since.get().unwrap_or_else(|| {
+            let spins = self.slot.wait_slot.is_none();
+            sys::contention_begin(self.lock.identity(), LockKind::Mutex, spins);
+            Instant::now()
+        });
+        self.waiting_since.set(Some(since));
         self.signals.resched_and_check()?;
+        if !self.is_queued.get() {
+            sys::try_to_freeze();
+        } else if sys::freezing() && since.elapsed() >= FREEZER_DELAY {
+            return Err(ERESTARTSYS);
+        }
         let Some((start, timeout)) = self.timeout else {
             return Ok(None);
         };
@@ -248,6 +288,48 @@ impl<'l, A: Withdraws> Waiter<'l, A> {
             ..=0 => Err(ETIMEDOUT),
             left => Ok(Some(Delta::from_micros(left / 1000 + 1))),
         }
+    }
+
+    /// The scheduler never takes the CPU from a real-time spinner for a task that is not above it,
+    /// and that may be the one that it awaits.
+    #[cold]
+    fn offer_cpu(&self) -> Result {
+        let nap = Delta::from_micros(FIRST_NAP.as_micros_ceil() << self.naps.get());
+        if sys::nap_if_hogging(at_most(nap, self.time_left()?)) && self.naps.get() < NAP_DOUBLINGS {
+            self.naps.set(self.naps.get() + 1);
+        }
+        Ok(())
+    }
+}
+
+fn at_most(span: Delta, limit: Option<Delta>) -> Delta {
+    limit.map_or(span, |limit| limit.min(span))
+}
+
+/// To lockdep, a task that awaits its condition does not hold the lock.
+impl<A: Withdraws, M: Machine<Memory = Arena, Abort = Error>> Exclusion<M> for Waiter<'_, A> {
+    #[inline]
+    fn lock(&self, m: &M) -> Result {
+        loop {
+            self.lock.map.acquire(false);
+            self.is_queued.set(true);
+            let entered = A::lock(m, self.slot.seat);
+            self.is_queued.set(false);
+            let Err(error) = entered else {
+                return Ok(());
+            };
+            self.lock.map.release();
+            if error != ERESTARTSYS {
+                return Err(error);
+            }
+            sys::try_to_freeze();
+        }
+    }
+
+    #[inline]
+    fn unlock(&self, m: &M) {
+        self.lock.map.release();
+        A::unlock(m, self.slot.seat);
     }
 }
 
@@ -260,7 +342,7 @@ impl<A: Withdraws> Platform for &Waiter<'_, A> {
         hint::spin_loop();
         self.spins.set((self.spins.get() + 1) % SPINS_PER_CHECK);
         match self.spins.get() {
-            0 => self.time_left().map(drop),
+            0 => self.offer_cpu(),
             _ => Ok(()),
         }
     }
@@ -274,8 +356,17 @@ impl<A: Withdraws> Scheduler<Hardware<&Self>> for Waiter<'_, A> {
     const LOOKS: u32 = 128;
 
     fn sleep(&self, _: &Hardware<&Self>) -> Result {
-        self.slot.parker.park(self.signals, self.time_left()?);
-        Ok(())
+        let parker = &self.slot.parker;
+        loop {
+            let left = self.time_left()?;
+            let is_woken = match self.is_queued.get() {
+                true => parker.park(self.signals, Some(at_most(FREEZER_DELAY, left))),
+                false => parker.park_freezable(self.signals, left),
+            };
+            if is_woken {
+                return Ok(());
+            }
+        }
     }
 
     fn wake(&self, _: &Hardware<&Self>, process: usize) {

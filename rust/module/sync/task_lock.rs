@@ -2,7 +2,7 @@
 
 //! A value that tasks share, and can wait on until it is as they want it.
 
-use super::algorithms::{waiting::Withdraws, Nested};
+use super::algorithms::{waiting::Withdraws, Tree};
 use super::raw_task::{RawTaskLock, Slot, Wait};
 use super::sys::{LockClass, LockError, Signals};
 use core::cell::UnsafeCell;
@@ -13,7 +13,7 @@ use kernel::{prelude::*, time::Delta, types::NotThreadSafe};
 /// A lock for tasks, whose holder may sleep and change CPU, and which can wait for a condition.
 ///
 /// A task first [claims](Self::claim) one of the lock's slots, and takes the lock through that. It
-/// must be free to sleep, as for a mutex. `A` is [`Nested`], or `Tree` for many slots.
+/// must be free to sleep, as for a mutex. `A` is [`Tree`], or `Nested` for up to 8 slots.
 ///
 /// # Examples
 ///
@@ -24,7 +24,7 @@ use kernel::{prelude::*, time::Delta, types::NotThreadSafe};
 /// *stock.claim()?.lock()? += 5;
 /// *stock.claim()?.lock_when(|stock| *stock >= 3)? -= 3;
 /// ```
-pub struct TaskLock<T, A: Withdraws = Nested> {
+pub struct TaskLock<T, A: Withdraws = Tree> {
     raw: RawTaskLock<A>,
     data: UnsafeCell<T>,
 }
@@ -37,17 +37,65 @@ impl<T, A: Withdraws> TaskLock<T, A> {
     ///
     /// It fails with `EINVAL` for no slots, `E2BIG` for more than `A` takes, and `ENOMEM`.
     pub fn new(data: T, slots: usize, wait: Wait, class: LockClass) -> Result<Self> {
+        Self::with_spares(data, slots, 0, wait, class)
+    }
+
+    /// As [`new`](Self::new), but makes the data in place, so that it need not fit on the stack.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let squares = pin_init::init_array_from_fn(|i| i * i);
+    /// let table = TaskLock::<[usize; 1024]>::init(squares, 4, Wait::Sleep, lock_class!());
+    /// let table = KBox::pin_init(table, GFP_KERNEL)?;
+    /// ```
+    pub fn init<E>(
+        data: impl Init<T, E>,
+        slots: usize,
+        wait: Wait,
+        class: LockClass,
+    ) -> impl Init<Self, Error>
+    where
+        Error: From<E>,
+    {
+        // SAFETY: `UnsafeCell<T>` has the layout of `T`.
+        let data = unsafe { pin_init::cast_init::<T, UnsafeCell<T>, E>(data) };
+        try_init!(Self {
+            raw: RawTaskLock::new(slots, 0, wait, class)?,
+            data <- data,
+        })
+    }
+
+    /// As [`new`](Self::new), with further slots that only `claim_spare` takes.
+    pub(super) fn with_spares(
+        data: T,
+        slots: usize,
+        spares: usize,
+        wait: Wait,
+        class: LockClass,
+    ) -> Result<Self> {
         Ok(Self {
-            raw: RawTaskLock::new(slots, wait, class)?,
+            raw: RawTaskLock::new(slots, spares, wait, class)?,
             data: UnsafeCell::new(data),
         })
     }
 
     /// Claims a slot until the result is dropped, or fails with `EUSERS` if none is free.
     pub fn claim(&self) -> Result<TaskSlot<'_, T, A>> {
+        self.claim_by(RawTaskLock::claim)
+    }
+
+    pub(super) fn claim_spare(&self) -> Result<TaskSlot<'_, T, A>> {
+        self.claim_by(RawTaskLock::claim_spare)
+    }
+
+    fn claim_by(
+        &self,
+        claim: impl FnOnce(&RawTaskLock<A>) -> Result<&Slot<A>>,
+    ) -> Result<TaskSlot<'_, T, A>> {
         Ok(TaskSlot {
             lock: self,
-            slot: self.raw.claim()?,
+            slot: claim(&self.raw)?,
             signals: Signals::Fatal,
             is_inside: false,
         })
@@ -65,10 +113,12 @@ pub type Predicate<'p, T> = &'p (dyn Fn(&T) -> bool + Sync);
 /// A predicate reads only the data, and does not sleep: whoever leaves the lock runs it, with
 /// preemption off.
 ///
+/// A task that waits can be frozen, as in `wait_event_freezable()`.
+///
 /// # Invariants
 ///
 /// It has claimed `slot` from `lock`, and holds the lock by it exactly if `is_inside`.
-pub struct TaskSlot<'l, T, A: Withdraws = Nested> {
+pub struct TaskSlot<'l, T, A: Withdraws = Tree> {
     lock: &'l TaskLock<T, A>,
     slot: &'l Slot<A>,
     signals: Signals,
@@ -198,7 +248,7 @@ impl<T, A: Withdraws> Drop for TaskSlot<'_, T, A> {
 ///
 /// `slot` is inside.
 #[must_use = "the lock is released as soon as the guard is dropped"]
-pub struct TaskGuard<'s, 'l, T, A: Withdraws = Nested> {
+pub struct TaskGuard<'s, 'l, T, A: Withdraws = Tree> {
     slot: &'s mut TaskSlot<'l, T, A>,
     _task: NotThreadSafe,
 }

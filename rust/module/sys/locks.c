@@ -9,8 +9,6 @@
 #include <linux/export.h>
 #include <linux/lockdep.h>
 #include <linux/percpu.h>
-#include <linux/rcuwait.h>
-#include <linux/sched/signal.h>
 #include <linux/slab.h>
 #include <linux/topology.h>
 #include <trace/events/lock.h>
@@ -61,26 +59,6 @@ HELPER(void, __finelock_lockdep_release, struct lockdep_map *map)
 	lock_release(map, _RET_IP_);
 }
 #endif
-
-/* A negative @ns is no timeout. The xchg pairs with the one below. */
-HELPER(void, __finelock_sleep, struct rcuwait *wait, u32 *token, unsigned int state, s64 ns)
-{
-	long timeout = ns < 0 ? MAX_SCHEDULE_TIMEOUT : nsecs_to_jiffies(ns) + 1;
-
-	rcuwait_wait_event_timeout(wait, xchg(token, 0), state, timeout);
-}
-
-HELPER(void, __finelock_wake, struct rcuwait *wait, u32 *token)
-{
-	if (!xchg(token, 1))
-		rcuwait_wake_up(wait);
-}
-
-HELPER(bool, __finelock_resched_and_check, unsigned int state)
-{
-	cond_resched();
-	return signal_pending_state(state, current);
-}
 
 /* Defined in c_api.rs. */
 EXPORT_SYMBOL_GPL(__finelock_create);

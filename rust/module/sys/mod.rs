@@ -2,8 +2,8 @@
 
 //! Safe wrappers for what the kernel crate does not offer.
 //!
-//! `locks/`, `locks.c`, `pinning.c` and `visitors.c` serve the public locks, and are compiled into dependent modules or
-//! exported to them. `lab/` and `lab.c` serve the laboratory.
+//! `lab/` and `lab.c` serve the laboratory. `locks/` and the other C files serve the public locks,
+//! and are compiled into dependent modules or exported to them.
 
 use crate::algorithms;
 

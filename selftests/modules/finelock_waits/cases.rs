@@ -3,11 +3,11 @@
 //! The cases. A timeout that should not run out is long, and only turns a hang into a failure.
 
 use crate::finelock::algorithms::waiting::Withdraws;
-use crate::finelock::{lock_class, Semaphore, Signals, TaskLock, Termination, Wait};
-use crate::tasks::{beside, nap, three_of};
+use crate::finelock::{lock_class, Nested, Semaphore, Signals, TaskLock, Termination, Tree, Wait};
+use crate::tasks::{become_real_time, beside, nap, three_of, Priority};
 use core::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use kernel::time::{Delta, Instant, Monotonic};
-use kernel::{bindings, prelude::*};
+use kernel::{bindings, cpu::CpuId, prelude::*};
 
 type Case = (&'static str, fn(Wait) -> Result);
 
@@ -15,7 +15,7 @@ const BRIEF: Delta = Delta::from_millis(5);
 const AMPLE: Delta = Delta::from_secs(30);
 const ROUNDS: u32 = 50;
 
-pub(crate) fn of<A: Withdraws>() -> [Case; 8] {
+pub(crate) fn of<A: Withdraws>() -> [Case; 9] {
     [
         ("slots run out and come back", slots::<A>),
         ("tasks take turns by predicate", turns::<A>),
@@ -25,12 +25,17 @@ pub(crate) fn of<A: Withdraws>() -> [Case; 8] {
         ("waiters give up among leavers", giving_up::<A>),
         ("a waiter leaves though a holder stays", holder_stays::<A>),
         ("a forgotten guard gives no second", forgotten::<A>),
+        ("real-time tasks share a CPU", real_time::<A>),
     ]
 }
 
-pub(crate) const ON_TOP: [Case; 2] = [
+pub(crate) const ON_TOP: [Case; 6] = [
+    ("it is the default, and nested is for a few", sizes),
+    ("a large value is made in place", in_place),
     ("a semaphore keeps to its permits", semaphore),
     ("an observer waits for all workers", termination),
+    ("up needs no slot", up_with_no_slot),
+    ("stir and settle need no slot", settle_with_no_slot),
 ];
 
 fn spin_for_us(us: i64) {
@@ -193,6 +198,111 @@ fn forgotten<A: Withdraws>(wait: Wait) -> Result {
     Ok(())
 }
 
+/// The holder runs only while all three waiters are off the CPU.
+fn real_time<A: Withdraws>(wait: Wait) -> Result {
+    let (lock, asked) = (new::<A>(4, wait)?, AtomicU32::new(0));
+    let cpu = CpuId::from_u32(0).ok_or(ENODEV)?;
+    let waiter = || {
+        let placed = become_real_time(cpu, Priority::High);
+        asked.fetch_add(1, Relaxed);
+        placed?;
+        *lock.claim()?.lock_timeout(AMPLE)? += 1;
+        Ok(())
+    };
+    let holder = || {
+        become_real_time(cpu, Priority::Low)?;
+        let mut me = lock.claim()?;
+        let guard = me.lock()?;
+        with_three_waiting(&asked, waiter, || {
+            drop(guard);
+            Ok(())
+        })
+    };
+    beside(holder, || Ok(()))?;
+    require!(*lock.claim()?.lock()? == 3);
+    Ok(())
+}
+
+fn sizes(wait: Wait) -> Result {
+    let _: TaskLock<u32, Tree> = TaskLock::<u32>::new(0, 9, wait, lock_class!("many"))?;
+    require!(new::<Nested>(8, wait).is_ok());
+    require!(new::<Nested>(9, wait).err() == Some(E2BIG));
+    require!(Semaphore::new(0, 8192, wait, lock_class!("most")).is_ok());
+    require!(Semaphore::new(0, 8193, wait, lock_class!("too many")).err() == Some(E2BIG));
+    Ok(())
+}
+
+/// The value is larger than any kernel stack.
+fn in_place(wait: Wait) -> Result {
+    let make = |slots| {
+        let squares = pin_init::init_array_from_fn(|i| i * i);
+        let lock = TaskLock::<[usize; 16384]>::init(squares, slots, wait, lock_class!("large"));
+        KVBox::pin_init(lock, GFP_KERNEL)
+    };
+    require!(make(0).err() == Some(EINVAL));
+    let lock = make(1)?;
+    let mut me = lock.claim()?;
+    require!(me.lock()?.iter().enumerate().all(|(i, &n)| n == i * i));
+    Ok(())
+}
+
+/// Runs `wait` in three tasks, and `release` once each has counted itself in `asked`.
+fn with_three_waiting(
+    asked: &AtomicU32,
+    wait: impl Fn() -> Result + Sync,
+    release: impl FnOnce() -> Result,
+) -> Result {
+    beside(
+        || three_of(&wait),
+        || {
+            while asked.load(Relaxed) < 3 {
+                nap(1);
+            }
+            release()
+        },
+    )
+}
+
+fn up_with_no_slot(wait: Wait) -> Result {
+    let permits = Semaphore::new(0, 3, wait, lock_class!("no permits"))?;
+    let claimed = AtomicU32::new(0);
+    let down = || {
+        let me = permits.claim();
+        claimed.fetch_add(1, Relaxed);
+        me?.down_timeout(AMPLE)
+    };
+    with_three_waiting(&claimed, down, || {
+        require!(permits.claim().is_err());
+        three_of(|| {
+            permits.up();
+            Ok(())
+        })
+    })?;
+    require!(permits.claim()?.down_timeout(BRIEF) == Err(ETIMEDOUT));
+    Ok(())
+}
+
+fn settle_with_no_slot(wait: Wait) -> Result {
+    let busy = Termination::new(1, 3, wait, lock_class!("one busy"))?;
+    let (claimed, is_over) = (AtomicU32::new(0), AtomicBool::new(false));
+    let observe = || {
+        let me = busy.claim();
+        claimed.fetch_add(1, Relaxed);
+        me?.observe_timeout(AMPLE)?;
+        require!(is_over.load(Relaxed));
+        Ok(())
+    };
+    with_three_waiting(&claimed, observe, || {
+        require!(busy.claim().is_err());
+        busy.stir();
+        busy.settle();
+        nap(10);
+        is_over.store(true, Relaxed);
+        busy.settle();
+        Ok(())
+    })
+}
+
 fn semaphore(wait: Wait) -> Result {
     let (permits, holders) = (
         Semaphore::new(2, 3, wait, lock_class!("permits"))?,
@@ -205,7 +315,7 @@ fn semaphore(wait: Wait) -> Result {
             let others = holders.fetch_add(1, Relaxed);
             nap(1);
             holders.fetch_sub(1, Relaxed);
-            me.up();
+            permits.up();
             require!(others < 2);
         }
         Ok(())
@@ -218,19 +328,18 @@ fn semaphore(wait: Wait) -> Result {
 
 fn termination(wait: Wait) -> Result {
     let (busy, finished) = (
-        Termination::new(3, 4, wait, lock_class!("busy"))?,
+        Termination::new(3, 1, wait, lock_class!("busy"))?,
         AtomicU32::new(0),
     );
     let mut observer = busy.claim()?;
     require!(observer.observe_timeout(BRIEF) == Err(ETIMEDOUT));
     let worker = || {
-        let mut me = busy.claim()?;
         for _ in 0..ROUNDS {
-            me.stir();
-            me.settle();
+            busy.stir();
+            busy.settle();
         }
         finished.fetch_add(1, Relaxed);
-        me.settle();
+        busy.settle();
         Ok(())
     };
     beside(

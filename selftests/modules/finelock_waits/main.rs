@@ -22,9 +22,11 @@ macro_rules! require {
 }
 
 mod cases;
+mod freezing;
 mod tasks;
 
 use finelock::{lock_class, Nested, TaskLock, Tree, Wait};
+use freezing::{among_waiters, with_suspend_stop};
 use kernel::prelude::*;
 use kernel::sync::{new_mutex, new_spinlock};
 
@@ -65,6 +67,14 @@ fn wait_to_be_killed(lock: &TaskLock<()>) -> Result {
     Ok(())
 }
 
+fn wait_among_others(lock: &TaskLock<()>) -> Result {
+    among_waiters(Wait::Sleep, || {
+        among_waiters(Wait::Spin, || wait_to_be_killed(lock))
+    })?;
+    pr_info!("every other wait succeeded\n");
+    Ok(())
+}
+
 fn both_orders(lock: &TaskLock<()>) -> Result {
     let mutex = KBox::pin_init(new_mutex!(()), GFP_KERNEL)?;
     let mut me = lock.claim()?;
@@ -92,6 +102,7 @@ impl kernel::Module for Waits {
             1 => wait_to_be_killed(&lock)?,
             2 => both_orders(&lock)?,
             3 => under_a_spinlock(&lock)?,
+            4 => with_suspend_stop(|| wait_among_others(&lock))?,
             _ => return Err(EINVAL),
         }
         Ok(Self)

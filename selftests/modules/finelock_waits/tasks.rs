@@ -4,6 +4,7 @@
 
 use core::sync::atomic::{AtomicBool, Ordering::*};
 use kernel::{bindings, error::from_err_ptr, error::to_result, prelude::*};
+use kernel::{cpu::CpuId, cpumask::CpumaskVar};
 use kernel::{sync::aref::ARef, task::Task};
 
 struct Job<'b> {
@@ -44,6 +45,27 @@ pub(crate) fn beside(theirs: impl Fn() -> Result + Sync, mine: impl FnOnce() -> 
 /// Runs `body` in three tasks at once.
 pub(crate) fn three_of(body: impl Fn() -> Result + Sync) -> Result {
     beside(&body, || beside(&body, &body))
+}
+
+pub(crate) enum Priority {
+    Low,
+    High,
+}
+
+/// Makes the calling kthread a `SCHED_FIFO` task of `cpu`.
+pub(crate) fn become_real_time(cpu: CpuId, priority: Priority) -> Result {
+    let set_policy = match priority {
+        Priority::Low => bindings::sched_set_fifo_low,
+        Priority::High => bindings::sched_set_fifo,
+    };
+    let mut mask = CpumaskVar::new_zero(GFP_KERNEL)?;
+    mask.set(cpu);
+    let me = current!().as_ptr();
+    // SAFETY: The task and the mask are valid.
+    to_result(unsafe { bindings::set_cpus_allowed_ptr(me, mask.as_raw()) })?;
+    // SAFETY: The task is valid.
+    unsafe { set_policy(me) };
+    Ok(())
 }
 
 /// # Safety

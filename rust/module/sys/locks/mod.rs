@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What the public locks need from the kernel. The C side is `locks.c`, `pinning.c` and `visitors.c`.
+//! What the public locks need from the kernel. The C side is in the folder above.
 
 use super::algorithms;
 
@@ -21,8 +21,8 @@ pub(crate) use observer::lock_class;
 pub use observer::LockClass;
 pub(crate) use observer::{contention_begin, contention_end, LockKind, LockdepMap};
 pub(crate) use per_cpu::PerCpuPtr;
-pub(crate) use sleep::Parker;
 pub use sleep::Signals;
+pub(crate) use sleep::{freezing, nap_if_hogging, try_to_freeze, Parker};
 
 extern "C" {
     static __finelock_layout_2: u8;

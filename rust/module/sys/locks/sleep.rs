@@ -1,13 +1,35 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Sleeping and waking.
+//! Sleeping, waking and freezing. The C side is `sleep.c`.
 
 use kernel::{bindings, prelude::*, time::Delta, types::Opaque};
 
 extern "C" {
-    fn __finelock_sleep(wait: *mut c_void, token: *mut u32, state: c_uint, ns: i64);
+    fn __finelock_sleep(wait: *mut c_void, token: *mut u32, state: c_uint, ns: i64) -> bool;
     fn __finelock_wake(wait: *mut c_void, token: *mut u32);
     fn __finelock_resched_and_check(state: c_uint) -> bool;
+    fn __finelock_nap_if_hogging(us: c_ulong) -> bool;
+    fn __finelock_freezing() -> bool;
+    fn __finelock_try_to_freeze();
+}
+
+/// Sleeps for `span`, if the caller is a real-time task and keeps another from this CPU. Returns
+/// whether it did.
+pub(crate) fn nap_if_hogging(span: Delta) -> bool {
+    // SAFETY: It touches no memory of ours, and warns of a wrong context.
+    unsafe { __finelock_nap_if_hogging(span.as_micros_ceil().max(0) as c_ulong) }
+}
+
+/// Whether the freezer is waiting for the caller.
+pub(crate) fn freezing() -> bool {
+    // SAFETY: It only reads the caller's state.
+    unsafe { __finelock_freezing() }
+}
+
+/// If the freezer is waiting for the caller, sleeps until the thaw.
+pub(crate) fn try_to_freeze() {
+    // SAFETY: It touches no memory of ours, and warns of a wrong context.
+    unsafe { __finelock_try_to_freeze() }
 }
 
 /// The signals that end a wait.
@@ -61,18 +83,20 @@ impl Default for Parker {
 }
 
 impl Parker {
-    /// Sleeps until a wake-up, one of `signals`, or the end of `timeout`.
-    pub(crate) fn park(&self, signals: Signals, timeout: Option<Delta>) {
+    /// Sleeps until a wake-up, one of `signals`, or the end of `timeout`. Returns whether it was woken.
+    pub(crate) fn park(&self, signals: Signals, timeout: Option<Delta>) -> bool {
+        self.sleep(signals.task_state(), timeout)
+    }
+
+    /// As [`park`](Self::park), for a caller that holds no lock and so may be frozen meanwhile.
+    pub(crate) fn park_freezable(&self, signals: Signals, timeout: Option<Delta>) -> bool {
+        self.sleep(signals.task_state() | bindings::TASK_FREEZABLE, timeout)
+    }
+
+    fn sleep(&self, state: c_uint, timeout: Option<Delta>) -> bool {
         let ns = timeout.map_or(-1, |timeout| timeout.as_nanos().max(0));
         // SAFETY: Zeroes make a valid `rcuwait`, and the helper leaves no pointer to it behind.
-        unsafe {
-            __finelock_sleep(
-                self.wait.get().cast(),
-                self.token.get(),
-                signals.task_state(),
-                ns,
-            )
-        }
+        unsafe { __finelock_sleep(self.wait.get().cast(), self.token.get(), state, ns) }
     }
 
     /// Ends the present or next sleep, after which the sleeper sees what the caller has written.
