@@ -16,3 +16,5 @@ SECTIONS {
 } INSERT BEFORE .data;
 
 __SCT__queued_spin_lock_slowpath = native_queued_spin_lock_slowpath;
+__SCT__cond_resched = rust_helper_might_resched;
+__SCT__might_resched = rust_helper_might_resched;

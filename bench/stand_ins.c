@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* As much of a kernel with 1024 CPUs as the loops reach. CPUs 0 and 1 run. */
 
+#include <finelock.h>
 #include <linux/context_tracking_state.h>
 #include <linux/cpumask.h>
 #include <linux/mutex.h>
@@ -30,10 +31,16 @@ DEFINE_PER_CPU(int, numa_node);
 DEFINE_PER_CPU(struct context_tracking, context_tracking);
 
 #ifdef CONFIG_PARAVIRT_XXL
-/* For irqs_disabled(), which a visitor asks. It may change no other register. */
+/* For a visitor, which no interrupt reaches here. They may change no other register. */
 void read_flags(void);
 DEFINE_ASM_FUNC(read_flags, "pushf; pop %rax", .text);
-struct paravirt_patch_template pv_ops = { .irq.save_fl = __PV_IS_CALLEE_SAVE(read_flags) };
+void do_nothing(void);
+DEFINE_ASM_FUNC(do_nothing, "", .text);
+struct paravirt_patch_template pv_ops = {
+	.irq.save_fl = __PV_IS_CALLEE_SAVE(read_flags),
+	.irq.irq_disable = __PV_IS_CALLEE_SAVE(do_nothing),
+	.irq.irq_enable = __PV_IS_CALLEE_SAVE(do_nothing),
+};
 #endif
 
 /* The dynamic part of each area is a stack, which is enough for one lock at a time. */
@@ -50,6 +57,7 @@ void kernel_boot(void)
 		per_cpu(__preempt_count, cpu) = PREEMPT_NEED_RESCHED; /* The bit is inverted. */
 		per_cpu(cpu_number, cpu) = cpu;
 		per_cpu(this_cpu_off, cpu) = __per_cpu_offset[cpu];
+		per_cpu(__finelock_hotplug, cpu) = cpu < 2 ? 0 : __FINELOCK_OFFLINE;
 		atomic_set(&per_cpu(context_tracking, cpu).state, CT_RCU_WATCHING);
 		__cpumask_set_cpu(cpu, &__cpu_possible_mask);
 		__assign_bit(cpu, cpumask_bits(&__cpu_online_mask), cpu < 2);
@@ -134,9 +142,10 @@ int _printk(const char *format, ...)
 }
 
 /* So a visit here costs a system call more than in a kernel. */
-int smp_call_function_single(int cpu, smp_call_func_t func, void *info, bool wait)
+int smp_call_function_single_async(int cpu, call_single_data_t *call)
 {
 	host_fence_all_cpus();
+	call->func(call->info);
 	return 0;
 }
 

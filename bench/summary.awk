@@ -69,12 +69,12 @@ function verdict(what, found, limit, is_met) {
 }
 
 # The worst of a lock's sizes, or of the one that is named.
-function target(lock, peer, limit, size, n, key, found, worst) {
+function target(lock, peer, limit, size, peer_size, n, key, found, worst) {
 	for (n = 1; n <= count; n++) {
 		split(rows[n], key, " ")
 		if (key[1] " " key[2] != lock || key[4] != "alone" || (size && key[3] != size))
 			continue
-		found = ratio(rows[n], peer " 0 alone")
+		found = ratio(rows[n], peer " " (peer_size + 0) " alone")
 		worst = found > worst ? found : worst
 	}
 	if (worst)
@@ -105,9 +105,11 @@ function judge_all(n, key, found) {
 	target("c fast", "c fenced-door", 1.15)
 	target("c fast", "c spinlock", 1)
 	target("c nested", "c spinlock", 0.85, 2)
-	target("rust per-cpu", "rust spinlock", 0.65)
-	target("rust biased", "rust spinlock", 0.65)
-	target("rust fast", "rust spinlock", 1)
+	target("rust per-cpu", "c per-cpu", 1.4)
+	for (n = split("2 64 1024", key, " "); n; n--) {
+		target("rust biased", "c biased", 1.4, key[n], key[n])
+		target("rust fast", "c fast", 1.4, key[n], key[n])
+	}
 	target("rust nested", "rust spinlock", 1, 2)
 	target("c cache/finelock", "c cache/spin_trylock", 1.02)
 	target("c cache/finelock", "c cache/local_trylock", 1.02)

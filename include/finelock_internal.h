@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The machinery of finelock.h, which alone includes this.
+ * The machinery of finelock_shared.h and finelock_percpu.h.
  *
  * A lock is a per-CPU pointer to slots, and each slot begins with a door. The
  * home of a biased lock and the favourite of a fast one come and go by it here,
@@ -13,6 +13,7 @@
 #include <linux/bottom_half.h>
 #include <linux/bug.h>
 #include <linux/build_bug.h>
+#include <linux/cleanup.h>
 #include <linux/cpumask.h>
 #include <linux/err.h>
 #include <linux/irqflags.h>
@@ -20,87 +21,124 @@
 #include <linux/percpu.h>
 #include <linux/processor.h>
 #include <linux/rcupdate.h>
+#include <linux/sched.h>
 #include <linux/smp.h>
+#include <linux/spinlock.h>
 
+#ifndef CONFIG_PREEMPT_COUNT
+#error "finelock needs CONFIG_PREEMPT_COUNT, to know where a visit may wait"
+#endif
+#if !defined(CONFIG_X86_64) && !defined(CONFIG_ARM64)
+#error "finelock supports x86-64 and arm64 only"
+#endif
+
+struct finelock;
+struct finelock_percpu;
+
+/* The states of a door. That of a per-CPU lock counts its visitors instead. */
 enum { __FINELOCK_OPEN, __FINELOCK_CLOSED, __FINELOCK_FENCED, __FINELOCK_NO_DOOR };
+
+/* Zero while this CPU can be interrupted by a visitor. Any other value spoils an open state. */
+DECLARE_PER_CPU(u32, __finelock_hotplug);
+#define __FINELOCK_OFFLINE 1
 
 struct __finelock_signals {
 	u32 p, q, t;
 	bool is_v;
 };
 
-/* Its members are private. */
-struct finelock_slot {
-	/* Up while this CPU holds the lock, so it also turns a second entry away. */
+struct __finelock_spin {
+	/* Not zero while this CPU holds or awaits the lock, so it also turns a second entry away. */
 	u32 inside;
 	u32 state;
 	struct __finelock_signals from_home, from_visitor;
-	u32 home;
-	bool taking;
+	u32 next, serving;
+	u16 visitor;
+	bool claiming;
+};
+
+/*
+ * spin_slot.rs asserts the same. Whoever changes either renumbers this symbol, so
+ * that a module which was built for another layout does not load.
+ */
+static_assert(offsetof(struct __finelock_spin, inside) == 0);
+static_assert(offsetof(struct __finelock_spin, state) == 4);
+static_assert(sizeof(struct __finelock_spin) == 52);
+extern const char __finelock_layout_3;
+static const char *const __finelock_layout __used = &__finelock_layout_3;
+
+/* How each CPU's part of a struct finelock begins. */
+struct __finelock_shared {
+	struct __finelock_spin spin;
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
 	struct lockdep_map dep_map;
 #endif
 };
 
-/*
- * slot.rs asserts the same. Whoever changes either renumbers this symbol, so
- * that a module which was built for another layout does not load.
- */
-static_assert(offsetof(struct finelock_slot, inside) == 0);
-static_assert(offsetof(struct finelock_slot, state) == 4);
-static_assert(offsetof(struct finelock_slot, taking) == 44);
-static_assert(sizeof(struct finelock_slot) == 48 + sizeof(struct lockdep_map));
-extern const char __finelock_layout_2;
-static const char *const __finelock_layout __used = &__finelock_layout_2;
+/* Its members are private. */
+struct finelock_slot {
+#ifdef CONFIG_PREEMPT_RT
+	spinlock_t lock;
+#else
+	struct __finelock_spin spin;
+#endif
+#ifdef CONFIG_DEBUG_LOCK_ALLOC
+	struct lockdep_map dep_map;
+#endif
+};
 
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
-#define __FINELOCK_MAP_INIT(text)	.dep_map = { .name = text, .wait_type_inner = LD_WAIT_SPIN },
-#define __finelock_map(slots)		(&this_cpu_ptr(slots)->dep_map)
+#define __FINELOCK_MAP_INIT(text) .dep_map = { .name = text, .wait_type_inner = LD_WAIT_CONFIG },
+#define __FINELOCK_UNTRACKED	  .dep_map = { .key = &__lockdep_no_track__ },
+#define __finelock_map(slots)	  (&this_cpu_ptr(slots)->dep_map)
 #else
 #define __FINELOCK_MAP_INIT(text)
-#define __finelock_map(slots)		((void)(slots), NULL)
+#define __FINELOCK_UNTRACKED
+#define __finelock_map(slots)	  ((void)(slots), NULL)
 #endif
 
-#define __FINELOCK_SLOT_INIT(text)				\
-{								\
-	.state = __FINELOCK_OPEN,				\
-	.from_home = { .p = true, .q = true },			\
-	.from_visitor = { .p = true, .q = true, .is_v = true },	\
-	__FINELOCK_MAP_INIT(text)				\
+#ifdef CONFIG_PREEMPT_RT
+#define __FINELOCK_SLOT_INIT(text)						\
+{										\
+	.lock = { .lock = __RT_MUTEX_BASE_INITIALIZER(finelock_slot), __FINELOCK_UNTRACKED },	\
+	__FINELOCK_MAP_INIT(text)						\
 }
-
-static inline void __finelock_slots_init(struct finelock_slot __percpu *slots, const char *name,
-					 struct lock_class_key *key)
-{
-	unsigned int cpu;
-
-	for_each_possible_cpu(cpu) {
-		struct finelock_slot *slot = per_cpu_ptr(slots, cpu);
-
-		*slot = (struct finelock_slot)__FINELOCK_SLOT_INIT(name);
-		lockdep_init_map_wait(&slot->dep_map, name, key, 0, LD_WAIT_SPIN);
-	}
+#else
+#define __FINELOCK_SLOT_INIT(text)					\
+{									\
+	.spin.from_home = { .p = true, .q = true },			\
+	.spin.from_visitor = { .p = true, .q = true, .is_v = true },	\
+	__FINELOCK_MAP_INIT(text)					\
 }
+#endif
 
 #define __finelock_key() ({ static struct lock_class_key __key; &__key; })
 
 enum __finelock_pinning { __FINELOCK_PREEMPT, __FINELOCK_BH, __FINELOCK_IRQ, __FINELOCK_IRQSAVE };
 
+/* In place of a lockdep subclass, asks for a lock without waiting. */
+#define __FINELOCK_NOWAIT (-1)
+
 /* Defined in c_api.rs. A slot is that of the CPU to which the caller is pinned. */
-struct finelock *__finelock_create(const struct cpumask *cpus, enum finelock_kind kind,
-				   const unsigned int *home, const char *name,
-				   struct lock_class_key *key);
-int __finelock_enter(struct finelock_slot *slot);
-int __finelock_try_enter(struct finelock_slot *slot);
-void __finelock_exit(struct finelock_slot *slot);
+struct finelock *__finelock_create(const struct cpumask *cpus, int kind, const unsigned int *home,
+				   const char *name, struct lock_class_key *key);
+int __finelock_enter(struct __finelock_shared *slot);
+int __finelock_try_enter(struct __finelock_shared *slot);
+void __finelock_exit(struct __finelock_shared *slot);
 struct finelock_percpu *__finelock_percpu_create(const char *name, struct lock_class_key *key);
-int __finelock_take_turn(struct finelock_slot *slot, bool is_try);
-int __finelock_visit_begin(struct finelock_percpu *lock, unsigned int cpu);
-int __finelock_visit_acquire(struct finelock_percpu *lock, unsigned int cpu);
-void __finelock_visit_release(struct finelock_percpu *lock, unsigned int cpu);
-void __finelock_visit_end(struct finelock_percpu *lock, unsigned int cpu);
+void __finelock_slots_init(struct finelock_slot __percpu *slots, const char *name,
+			   struct lock_class_key *key);
+int __finelock_local_enter(struct finelock_slot *slot, bool is_try);
+int __finelock_visit_begin(struct finelock_percpu *lock, const unsigned int *cpus,
+			   unsigned int count, bool is_try);
+int __finelock_visit_acquire(struct finelock_percpu *lock, const unsigned int *cpus,
+			     unsigned int count, bool is_try, unsigned long ip);
+void __finelock_visit_release(struct finelock_percpu *lock, const unsigned int *cpus,
+			      unsigned int count);
+bool __finelock_visit_is_held(struct finelock_percpu *lock, unsigned int cpu);
 int __must_check __finelock_visit_each(struct finelock_percpu *lock,
-				       enum __finelock_pinning pinning,
+				       enum __finelock_pinning pinning, bool is_try,
+				       unsigned long ip,
 				       bool (*wanted)(unsigned int cpu, void *info),
 				       void (*visit)(unsigned int cpu, void *info), void *info);
 
@@ -145,7 +183,12 @@ static __always_inline void __finelock_enable(enum __finelock_pinning pinning, u
 		__finelock_bh_enable();
 }
 
-static __always_inline struct finelock_slot __percpu *__finelock_slots(const void *lock)
+static __always_inline struct __finelock_shared __percpu *__finelock_shared(struct finelock *lock)
+{
+	return (struct __finelock_shared __percpu *)(unsigned long)lock;
+}
+
+static __always_inline struct finelock_slot __percpu *__finelock_slots(struct finelock_percpu *lock)
 {
 	return (struct finelock_slot __percpu *)(unsigned long)lock;
 }
@@ -166,58 +209,84 @@ static __always_inline struct finelock_slot __percpu *__finelock_slots(const voi
 #define __finelock_store_release(word, value) smp_store_release(raw_cpu_ptr(&(word)), value)
 #endif
 
-static __always_inline void __finelock_note_acquire(struct lockdep_map *map, bool is_try,
-						    unsigned long ip)
+static __always_inline void __finelock_note_acquire(struct lockdep_map *map, unsigned int subclass,
+						    bool is_try, unsigned long ip)
 {
 	/* A visitor does not interrupt such a CPU. */
 	RCU_LOCKDEP_WARN(!rcu_is_watching(), "finelock taken while RCU is not watching");
-	lock_acquire_exclusive(map, 0, is_try, NULL, ip);
+	lock_acquire_exclusive(map, subclass, is_try, NULL, ip);
 }
 
-/* Returns whether it entered. If not, the slow path deals with "inside". */
-static __always_inline bool __finelock_knock(struct finelock_slot __percpu *slots, bool is_try,
-					     bool may_be_fenced)
+/* lockdep hears of a wait before it begins ... */
+static __always_inline void __finelock_note_before(struct lockdep_map *map, int subclass)
+{
+	if (subclass != __FINELOCK_NOWAIT)
+		__finelock_note_acquire(map, subclass, false, _THIS_IP_);
+}
+
+/* ... and of a try once it has succeeded. */
+static __always_inline void __finelock_note_after(struct lockdep_map *map, int subclass, int error)
+{
+	if (subclass == __FINELOCK_NOWAIT && !error)
+		__finelock_note_acquire(map, 0, true, _THIS_IP_);
+	else if (subclass != __FINELOCK_NOWAIT && error)
+		lock_release(map, _THIS_IP_);
+}
+
+/* The fast path. Returns whether it entered; if not, the slow path deals with "inside". */
+static __always_inline bool __finelock_pass(struct __finelock_spin __percpu *spin, bool is_try,
+					    bool is_shared)
 {
 	u32 state;
 
 	/* A loop of tries would toggle the flag that a rival awaits. */
-	if (is_try && unlikely(__finelock_load(slots->state) == __FINELOCK_CLOSED))
-		return false;
-
-	__finelock_store(slots->inside, true);
-	/* Pairs with the remote fence in Core::close(). */
-	barrier();
-	/* Pairs with the release in Door::reopen(). */
-	state = __finelock_load_acquire(slots->state);
-	if (unlikely(state != __FINELOCK_OPEN)) {
-		if (!may_be_fenced || state != __FINELOCK_FENCED)
+	if (is_try) {
+		state = __finelock_load(spin->state);
+		if (unlikely(is_shared ? state == __FINELOCK_CLOSED : state != __FINELOCK_OPEN))
 			return false;
-		/* Pairs with the fence in fast.rs's shut(). */
-		smp_mb();
-		if (unlikely(__finelock_load(slots->state) != __FINELOCK_FENCED))
-			return false;
-		barrier();
 	}
-	__finelock_note_acquire(__finelock_map(slots), is_try, _THIS_IP_);
-	return true;
+	__finelock_store(spin->inside, true);
+	/* Pairs with the visitor's remote fence. */
+	barrier();
+	state = raw_cpu_read(__finelock_hotplug);
+	/* Pairs with the releases in Door::reopen() and PerCpu::reopen(). */
+	state |= __finelock_load_acquire(spin->state);
+	if (likely(state == __FINELOCK_OPEN))
+		return true;
+	if (!is_shared || state != __FINELOCK_FENCED)
+		return false;
+	/* Pairs with the fence in fast.rs's shut(). */
+	smp_mb();
+	state = __finelock_load(spin->state);
+	barrier();
+	return likely(state == __FINELOCK_FENCED);
+}
+
+static inline bool __finelock_is_inside(struct __finelock_spin __percpu *spin)
+{
+	guard(preempt)();
+	return __finelock_load(spin->inside);
 }
 
 static __always_inline int __must_check
 __finelock_lock(struct finelock *lock, enum __finelock_pinning pinning, unsigned long *flags,
-		bool is_try)
+		int subclass)
 {
-	struct finelock_slot __percpu *slots = __finelock_slots(lock);
-	int error;
+	struct __finelock_shared __percpu *slots = __finelock_shared(lock);
+	bool is_try = subclass == __FINELOCK_NOWAIT;
+	int error = -EDEADLK;
 
 	__finelock_disable(pinning, flags);
-	if (unlikely(__finelock_load(slots->inside)))
-		error = -EDEADLK;
-	else if (likely(__finelock_knock(slots, is_try, true)))
-		error = 0;
-	else if (is_try)
-		error = __finelock_try_enter(this_cpu_ptr(slots));
-	else
-		error = __finelock_enter(this_cpu_ptr(slots));
+	if (likely(!__finelock_load(slots->spin.inside))) {
+		__finelock_note_before(__finelock_map(slots), subclass);
+		if (likely(__finelock_pass(&slots->spin, is_try, true)))
+			error = 0;
+		else if (is_try)
+			error = __finelock_try_enter(this_cpu_ptr(slots));
+		else
+			error = __finelock_enter(this_cpu_ptr(slots));
+		__finelock_note_after(__finelock_map(slots), subclass, error);
+	}
 	if (unlikely(error))
 		__finelock_enable(pinning, flags ? *flags : 0);
 	return error;
@@ -226,32 +295,88 @@ __finelock_lock(struct finelock *lock, enum __finelock_pinning pinning, unsigned
 static __always_inline void __finelock_unlock(struct finelock *lock,
 					      enum __finelock_pinning pinning, unsigned long flags)
 {
-	struct finelock_slot __percpu *slots = __finelock_slots(lock);
+	struct __finelock_shared __percpu *slots = __finelock_shared(lock);
 
 	lock_release(__finelock_map(slots), _THIS_IP_);
-	if (unlikely(__finelock_load(slots->state) == __FINELOCK_NO_DOOR))
+	if (unlikely(__finelock_load(slots->spin.state) == __FINELOCK_NO_DOOR))
 		__finelock_exit(this_cpu_ptr(slots));
 	/* Pairs with the acquires in Door::await_exit() and Door::is_occupied(). */
-	__finelock_store_release(slots->inside, false);
+	__finelock_store_release(slots->spin.inside, false);
 	__finelock_enable(pinning, flags);
 }
 
+#ifdef CONFIG_PREEMPT_RT
+/*
+ * Bottom halves must really be off here: a softirq can run inside any holder that
+ * turns them on again. A hard interrupt may not touch their count, and gets no lock.
+ */
+static __always_inline void __finelock_local_disable(enum __finelock_pinning pinning,
+						     unsigned long *flags)
+{
+	if (pinning == __FINELOCK_IRQSAVE && flags)
+		*flags = 0;
+	if (in_nmi() || in_hardirq())
+		return;
+	if (pinning == __FINELOCK_BH)
+		local_bh_disable();
+	rcu_read_lock();
+	migrate_disable();
+}
+
+static __always_inline void __finelock_local_enable(enum __finelock_pinning pinning,
+						    unsigned long flags)
+{
+	if (in_nmi() || in_hardirq())
+		return;
+	migrate_enable();
+	rcu_read_unlock();
+	if (pinning == __FINELOCK_BH)
+		local_bh_enable();
+}
+
+static __always_inline bool __finelock_rt_owns(spinlock_t *lock)
+{
+	return rt_mutex_owner(&lock->lock) == current;
+}
+
+/* rt.c says why the lock's own RCU section was left. */
+static __always_inline void __finelock_rt_release(spinlock_t *lock)
+{
+	rcu_read_lock();
+	spin_unlock(lock);
+}
+
+#define __finelock_holds_own(slots)		__finelock_rt_owns(&this_cpu_ptr(slots)->lock)
+#define __finelock_pass_own(slots, is_try)	false
+#define __finelock_leave_own(slots)		__finelock_rt_release(&this_cpu_ptr(slots)->lock)
+#else
+#define __finelock_local_disable		__finelock_disable
+#define __finelock_local_enable			__finelock_enable
+#define __finelock_holds_own(slots)		__finelock_load((slots)->spin.inside)
+#define __finelock_pass_own(slots, is_try)	__finelock_pass(&(slots)->spin, is_try, false)
+/* Pairs as in __finelock_unlock(). */
+#define __finelock_leave_own(slots)		__finelock_store_release((slots)->spin.inside, false)
+#endif
+
 static __always_inline int __must_check
 __finelock_local_lock(struct finelock_percpu *lock, enum __finelock_pinning pinning,
-		      unsigned long *flags, bool is_try)
+		      unsigned long *flags, int subclass)
 {
 	struct finelock_slot __percpu *slots = __finelock_slots(lock);
-	int error;
+	bool is_try = subclass == __FINELOCK_NOWAIT;
+	int error = -EDEADLK;
 
-	__finelock_disable(pinning, flags);
-	if (unlikely(__finelock_load(slots->inside)))
-		error = -EDEADLK;
-	else if (likely(__finelock_knock(slots, is_try, false)))
-		error = 0;
-	else
-		error = __finelock_take_turn(this_cpu_ptr(slots), is_try);
+	__finelock_local_disable(pinning, flags);
+	if (likely(!__finelock_holds_own(slots))) {
+		__finelock_note_before(__finelock_map(slots), subclass);
+		if (likely(__finelock_pass_own(slots, is_try)))
+			error = 0;
+		else
+			error = __finelock_local_enter(this_cpu_ptr(slots), is_try);
+		__finelock_note_after(__finelock_map(slots), subclass, error);
+	}
 	if (unlikely(error))
-		__finelock_enable(pinning, flags ? *flags : 0);
+		__finelock_local_enable(pinning, flags ? *flags : 0);
 	return error;
 }
 
@@ -262,51 +387,100 @@ static __always_inline void __finelock_local_unlock(struct finelock_percpu *lock
 	struct finelock_slot __percpu *slots = __finelock_slots(lock);
 
 	lock_release(__finelock_map(slots), _THIS_IP_);
-	/* Pairs as in __finelock_unlock(). */
-	__finelock_store_release(slots->inside, false);
-	__finelock_enable(pinning, flags);
+	__finelock_leave_own(slots);
+	__finelock_local_enable(pinning, flags);
 }
 
-static inline bool __finelock_is_held(struct finelock_slot __percpu *slots)
-{
-	guard(preempt)();
-	return __finelock_load(slots->inside) || __finelock_load(slots->taking);
-}
+#define __finelock_one(cpu) (&(const unsigned int){ cpu })
 
-/* The visitor's interrupt has been served before anything is disabled. */
+/* The homes have answered before anything is disabled. */
 static __always_inline int __must_check
-__finelock_visit_lock(struct finelock_percpu *lock, unsigned int cpu,
-		      enum __finelock_pinning pinning)
+__finelock_visit_lock(struct finelock_percpu *lock, const unsigned int *cpus, unsigned int count,
+		      enum __finelock_pinning pinning, unsigned long *flags, bool is_try)
 {
-	int error = __finelock_visit_begin(lock, cpu);
+	int error = __finelock_visit_begin(lock, cpus, count, is_try);
 
 	if (error)
 		return error;
-	__finelock_disable(pinning, NULL);
-	error = __finelock_visit_acquire(lock, cpu);
-	if (unlikely(error)) {
-		__finelock_enable(pinning, 0);
-		__finelock_visit_end(lock, cpu);
-	}
+	__finelock_local_disable(pinning, flags);
+	error = __finelock_visit_acquire(lock, cpus, count, is_try, _THIS_IP_);
+	if (unlikely(error))
+		__finelock_local_enable(pinning, flags ? *flags : 0);
 	return error;
 }
 
-static __always_inline void __finelock_visit_unlock(struct finelock_percpu *lock, unsigned int cpu,
-						    enum __finelock_pinning pinning)
+static __always_inline void
+__finelock_visit_unlock(struct finelock_percpu *lock, const unsigned int *cpus, unsigned int count,
+			enum __finelock_pinning pinning, unsigned long flags)
 {
-	__finelock_visit_release(lock, cpu);
-	__finelock_enable(pinning, 0);
-	__finelock_visit_end(lock, cpu);
+	__finelock_visit_release(lock, cpus, count);
+	__finelock_local_enable(pinning, flags);
 }
 
-#define __finelock_insist(lock_call)							\
-do {											\
-	int __refusal;									\
+/* What a guard of any class remembers. The compiler drops the members that it does not use. */
+struct __finelock_guard {
+	void *lock;
+	const unsigned int *cpus;
+	unsigned int cpu, count;
+	unsigned long flags;
+	int error;
+};
+
+/* Returns only if trying again can help. */
+void __cold __finelock_guard_refused(int error);
+
+/* cleanup.h's own macros take one argument only, and are not inlined by force in every kernel. */
+#define __FINELOCK_GUARD(name, may_fail, members, take, release, parameters...)		\
+typedef struct __finelock_guard class_##name##_t;					\
+static __maybe_unused const bool class_##name##_is_conditional = may_fail;		\
+static __always_inline class_##name##_t class_##name##_constructor(parameters)		\
+{											\
+	class_##name##_t guard = { .lock = lock }, *_T = &guard;			\
 											\
-	while (unlikely(__refusal = (lock_call))) {					\
-		WARN_ONCE(1, "finelock: guard() was refused: %pe\n", ERR_PTR(__refusal));	\
-		cpu_relax();								\
-	}										\
-} while (0)
+	members;									\
+	while (unlikely(_T->error = (take)) && !(may_fail))				\
+		__finelock_guard_refused(_T->error);					\
+	return guard;									\
+}											\
+static __always_inline void class_##name##_destructor(class_##name##_t *_T)		\
+{											\
+	if (!_T->error)									\
+		release;								\
+}											\
+static __always_inline void *class_##name##_lock_ptr(class_##name##_t *_T)		\
+{											\
+	return _T->error ? NULL : _T;							\
+}											\
+static __always_inline int class_##name##_lock_err(class_##name##_t *_T)		\
+{											\
+	return _T->error;								\
+}
+
+#define __FINELOCK_GUARD_OF(name, may_fail, calls, pinning, subclass, parameters...)	\
+	__FINELOCK_GUARD(name, may_fail, (void)0,					\
+			 calls##_lock(lock, pinning, &_T->flags, subclass),		\
+			 calls##_unlock(_T->lock, pinning, _T->flags), parameters)
+
+#define __FINELOCK_GUARDS(name, type, calls, pinning)						\
+	__FINELOCK_GUARD_OF(name, false, calls, pinning, 0, type *lock)				\
+	__FINELOCK_GUARD_OF(name##_checked, true, calls, pinning, 0, type *lock)		\
+	__FINELOCK_GUARD_OF(name##_try, true, calls, pinning, __FINELOCK_NOWAIT, type *lock)	\
+	__FINELOCK_GUARD_OF(name##_nested, false, calls, pinning, subclass, type *lock, int subclass)
+
+#define __FINELOCK_VISIT_GUARD(suffix, may_fail, pinning, is_try)				\
+	__FINELOCK_GUARD(finelock_visit##suffix, may_fail, _T->cpu = cpu,			\
+			 __finelock_visit_lock(lock, &cpu, 1, pinning, &_T->flags, is_try),	\
+			 __finelock_visit_unlock(_T->lock, &_T->cpu, 1, pinning, _T->flags),	\
+			 struct finelock_percpu *lock, unsigned int cpu)			\
+	__FINELOCK_GUARD(finelock_visit_many##suffix, may_fail,					\
+			 (_T->cpus = cpus, _T->count = count),					\
+			 __finelock_visit_lock(lock, cpus, count, pinning, &_T->flags, is_try),	\
+			 __finelock_visit_unlock(_T->lock, _T->cpus, _T->count, pinning, _T->flags), \
+			 struct finelock_percpu *lock, const unsigned int *cpus, unsigned int count)
+
+#define __FINELOCK_VISIT_GUARDS(form, pinning)				\
+	__FINELOCK_VISIT_GUARD(form, false, pinning, false)		\
+	__FINELOCK_VISIT_GUARD(form##_checked, true, pinning, false)	\
+	__FINELOCK_VISIT_GUARD(form##_try, true, pinning, true)
 
 #endif /* _FINELOCK_INTERNAL_H */

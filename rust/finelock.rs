@@ -41,7 +41,7 @@ impl kernel::Module for Finelock {
     fn init(_this: &'static ThisModule) -> Result<Self> {
         Ok(Self {
             // SAFETY: This is the module's `init`.
-            _shared: unsafe { module::Shared::new() },
+            _shared: unsafe { module::Shared::new() }?,
             #[cfg(finelock_lab)]
             _files: module::lab::debugfs::create(_this)?,
         })

@@ -72,7 +72,7 @@ nothing_leaked_but_the_control() {
 		skip "stale pointers in SLUB's sheaves hide leaks; boot with slab_debug=P"
 	insmod "$FINELOCK_MODULES/finelock_test.ko"
 	defer "echo clear >'$KMEMLEAK'; rmmod finelock_test"
-	scenario leak c nested
+	scenario leak c tree
 	expect_report "new suspected memory leaks"
 	# It takes no younger object for a leak.
 	sleep 5

@@ -82,20 +82,29 @@ runs_race_with_hotplug() {
 # The test module's home is CPU 1.
 public_locks_hold_while_their_home_is_offline() {
 	offline 1
-	scenario hammer c nested biased per-cpu
+	scenario hammer c tree biased per-cpu
 	scenario hammer rust biased per-cpu
 }
 
 public_locks_hold_while_their_home_comes_and_goes() {
 	cycle 1
-	until has_cycled; do scenario hammer rust nested biased per-cpu; done
+	until has_cycled; do scenario hammer rust tree biased per-cpu; done
+}
+
+a_timer_on_a_biased_lock_outlives_its_home() {
+	scenario moving_timer guard biased
+}
+
+a_cpu_that_is_starting_excludes_its_visitor() {
+	scenario starting c "$SPINNING_PER_CPU" biased
+	scenario starting rust "$SPINNING_PER_CPU" biased
 }
 
 # Succeeds if the run was refused while CPU 3 was not to be had.
 is_refused_meanwhile() {
 	local hog
 	# shellcheck disable=SC2016
-	taskset -c 3 sh -c 'trap : TERM; echo >"$1"; echo hog c nested >"$2"' - "$SCRATCH/hog" "$SCENARIOS/run" &
+	taskset -c 3 sh -c 'trap : TERM; echo >"$1"; echo hog c tree >"$2"' - "$SCRATCH/hog" "$SCENARIOS/run" &
 	hog=$!
 	eventually test -e "$SCRATCH/hog"
 	sleep 0.2
@@ -121,5 +130,6 @@ check "biased is stopped when it loses a visitor" loses biased 2
 check_each runs_race_with_hotplug
 load_scenarios
 check_each public_locks_hold_while_their_home_is_offline public_locks_hold_while_their_home_comes_and_goes \
+	a_timer_on_a_biased_lock_outlives_its_home a_cpu_that_is_starting_excludes_its_visitor \
 	no_thread_waits_for_ever_for_one_that_starts_late
 finish

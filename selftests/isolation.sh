@@ -12,9 +12,10 @@
 
 # suffers MOST WHAT SCENARIO INTERFACE KIND: CPU 1 gets at most MOST of the 1000 interrupts.
 suffers() {
-	local most="$1" what="$2" count
+	local most="$1" what="$2" log count
 	shift 2
-	count=$(log_of scenario "$@" | sed -n 's/.*visits: \([0-9]*\) interrupts/\1/p')
+	log=$(log_of scenario "$@") || fail "$log"
+	count=$(printf '%s\n' "$log" | sed -n 's/.*visits: \([0-9]*\) interrupts/\1/p')
 	note "$2 $3, $what: $count interrupts in 1000 visits"
 	[ "$count" -le "$most" ]
 }
@@ -44,7 +45,7 @@ a_cpu_that_is_using_the_lock_acknowledges() {
 }
 
 a_cpu_that_stays_in_the_kernel_is_interrupted() {
-	scenario deaf_home c per-cpu biased
+	scenario deaf_home c "$SPINNING_PER_CPU" biased
 }
 
 # drains_cost BACK-END: leaves what CPU 1 suffers in INTERRUPTS and SWITCHES, and the time in TOOK_MS.
@@ -52,7 +53,7 @@ drains_cost() {
 	local began counts
 	began=$(now_ms)
 	insmod "$FINELOCK_MODULES/$1_cache.ko"
-	counts=$("$HERE/drains" "/sys/module/$1_cache/parameters")
+	counts=$("$HERE/drains" "/sys/module/$1_cache/parameters") || fail "the drains failed"
 	rmmod "$1_cache"
 	INTERRUPTS=${counts% *} SWITCHES=${counts#* } TOOK_MS=$(($(now_ms) - began))
 	note "$1: $INTERRUPTS interrupts and $SWITCHES context switches in 1000 drains"

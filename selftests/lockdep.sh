@@ -6,6 +6,7 @@
 #
 # guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=order
 # guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=interrupt
+# guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=nesting
 
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"
@@ -39,11 +40,19 @@ sleeping_is_reported() {
 	is_reported "sleeping function called from invalid context" " ($1_subject" sleep "$@"
 }
 
+visitor_is_named() {
+	local log heading="sleeping function called from invalid context"
+	sleep 2
+	expect_report "$heading"
+	log=$(log_of scenario sleep_in_visit "$1" per-cpu)
+	printf '%s\n' "$log" | grep -E "\\($1_subject.* at: .*(hold_by_call|Subject.*hold).*finelock_test" || fail "$log"
+}
+
 unwatched_entry_is_reported() {
 	# lockdep's own tracepoints object too, on the way in and on the way out.
 	expect_report trace/events/lock.h
 	expect_report trace/events/lock.h
-	is_reported "suspicious RCU usage" "finelock taken while RCU is not watching" unwatched c per-cpu
+	is_reported "suspicious RCU usage" "finelock taken while RCU is not watching" unwatched c biased
 }
 
 begin
@@ -65,12 +74,25 @@ order)
 	;;
 interrupt)
 	load_scenarios
-	check "irqsave against an interrupt is not reported" is_silent hardirq rust nested per-cpu
+	check "irqsave against an interrupt is not reported" is_silent hardirq rust nested biased per-cpu
 	check "sleeping under a Rust guard is reported" sleeping_is_reported rust tree
 	check "sleeping under a per-CPU guard is reported" sleeping_is_reported rust per-cpu
 	check "a plain lock against an interrupt is reported" \
 		is_reported "inconsistent lock state" "lock(rust_subject" interrupt_unsafe rust nested
 	;;
-*) skip_all "it switches lockdep off until the next boot; set CASE=order or CASE=interrupt to allow that" ;;
+nesting)
+	load_scenarios
+	for interface in c guard rust; do
+		check "$interface: a spinlock_t and kmalloc() under a per-CPU lock are not reported" \
+			is_silent allocating "$interface" per-cpu
+		check "$interface: nesting with a subclass is not reported" is_silent nested "$interface" "$KINDS"
+	done
+	for interface in c rust; do
+		check "$interface: a report names the visitor's own function" visitor_is_named "$interface"
+	done
+	check "nesting without a subclass is reported" \
+		is_reported "possible recursive locking" "at: hold_by_call" unmarked_nesting c per-cpu
+	;;
+*) skip_all "it switches lockdep off until the next boot; set CASE to order, interrupt or nesting to allow that" ;;
 esac
 finish

@@ -12,6 +12,8 @@ works_through() {
 	local kind
 	check "$1: each form disables what it should, and restores it" scenario forms "$1" "$KINDS"
 	check "$1: a try fails while another CPU holds the lock" scenario busy "$1" "$KINDS"
+	check "$1: two locks of one class nest" scenario nested "$1" "$KINDS"
+	check "$1: the holder of a per-CPU lock may allocate" scenario allocating "$1" per-cpu
 	for kind in $KINDS; do
 		check "$1: $kind keeps a count right under a thread on each CPU" scenario hammer "$1" "$kind"
 	done
@@ -22,7 +24,7 @@ refuses_through() {
 	check "$1: no second entry on one CPU" scenario twice "$1" "$KINDS"
 	check "$1: no second entry from an interrupt" scenario interrupted "$1" "$KINDS"
 	check "$1: no entry from outside the set, and no trace of the attempt" scenario outsider "$1" "$SHARED_KINDS"
-	check "$1: no visit from a wrong context" scenario wrong_context "$1" biased per-cpu
+	check "$1: a visit works from each context that it should, and from no other" scenario wrong_context "$1" biased per-cpu
 }
 
 shares_through() {
@@ -33,7 +35,7 @@ shares_through() {
 
 traces_through() {
 	[ -d "$TRACING/events/lock" ] || skip "needs a kernel with CONFIG_EVENT_TRACING"
-	scenario tracepoints "$1" "$KINDS"
+	scenario tracepoints "$1" "$SHARED_KINDS" "$SPINNING_PER_CPU"
 }
 
 with_nmis() {
@@ -55,7 +57,27 @@ is_a_whole_per_cpu_lock() {
 
 nests_with_the_kernels_guards() {
 	grep -qw _local_interrupt_enable /proc/kallsyms || skip "needs a kernel that counts disabled interrupts"
-	scenario beside_the_kernel rust per-cpu
+	scenario beside_the_kernel rust tree
+}
+
+available_kb() {
+	awk '$1 == "MemAvailable:" { print $2 }' /proc/meminfo
+}
+
+# High watermarks count as unavailable, and an allocation may dip below them.
+is_made_with_nothing_available() {
+	local factor=/proc/sys/vm/watermark_scale_factor
+	[ "$(available_kb)" -le 4000000 ] || skip "it would fill over 4 GB"
+	mkdir "$SCRATCH/filler"
+	mount -t tmpfs -o size=100% none "$SCRATCH/filler"
+	defer "echo $(cat $factor) >$factor; umount $SCRATCH/filler"
+	echo 3000 >$factor
+	while [ "$(available_kb)" != 0 ]; do
+		fallocate -l $(($(available_kb) + 32768))K "$(mktemp "$SCRATCH/filler/XXXXXX")"
+	done
+	scenario create c tree
+	scenario create rust per-cpu
+	assert "$(available_kb)" = 0
 }
 
 # Any race may hide for one run.
@@ -77,14 +99,19 @@ for interface in c-static c-embedded rust-static; do
 done
 check "C at home excludes visitors in Rust" is_a_whole_per_cpu_lock c-home
 check "Rust at home excludes visitors in C" is_a_whole_per_cpu_lock rust-home
-check "C's initialiser makes the slot that Rust makes" scenario initialiser c per-cpu
+check "C's initialiser makes the slot that Rust makes" with_a_door scenario initialiser c per-cpu
+check "a destroy waits for the last unlock" scenario destroy c "$SHARED_KINDS" "$SPINNING_PER_CPU"
+check "an unlock writes nothing once it has unpinned" scenario last_access c-embedded per-cpu
+check "a visitor can assert what it holds" scenario assert_held c per-cpu
+check "a small lock is made when no memory counts as available" is_made_with_nothing_available
+check "rust: eight statics of the largest size load" scenario statics rust per-cpu
 check "guard: the checked ones report a refusal" scenario checked_guards c "$KINDS"
-check "rust: guards of any two forms may be dropped in any order" scenario drop_order rust nested
+check "rust: guards of any two forms may be dropped in any order" scenario drop_order rust tree
 check "rust: guards nest with the kernel's, in any order" nests_with_the_kernels_guards
 check "rust: each value is made for its CPU, and dropped once" scenario values rust per-cpu
 for name in hammer hardirq forms twice interrupted outsider busy; do
-	check "control: with no lock, $name fails" is_caught_without_a_lock "$name" nested
+	check "control: with no lock, $name fails" is_caught_without_a_lock "$name" tree
 done
 check "control: with no lock, hammer fails for per-cpu" is_caught_without_a_lock hammer per-cpu
-check "control: with no lock, nmi fails" with_nmis is_caught nmi none nested
+check "control: with no lock, nmi fails" with_nmis is_caught nmi none tree
 finish

@@ -45,6 +45,9 @@ pub unsafe trait Trusted: Algorithm {
     /// knock that succeeds is a whole entry, and to leave the door is the whole exit.
     const DOOR: u32 = NO_DOOR;
 
+    /// The most processes that a public lock takes.
+    const MOST_PUBLIC: usize = Self::ABOUT.most_processes;
+
     /// Enters if it meets no rival, and never waits. Two that try together may both fail.
     fn try_lock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) -> bool;
 

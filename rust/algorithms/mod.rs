@@ -20,7 +20,7 @@ pub use {classic::two, locks::door, locks::pair};
 /// What an algorithm's file needs.
 pub mod prelude {
     pub use super::machine::{
-        at, BuildError, Cell, Home, Machine, Memory, Order::*, Padded, Placement, Update, NOBODY,
+        at, BuildError, Cell, Machine, Memory, Order::*, Padded, Placement, Update, NOBODY,
     };
     pub use super::{About, Algorithm, Class, Guarantee, Trusted};
 }

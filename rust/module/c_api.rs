@@ -1,19 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The functions behind `include/finelock.h`, which documents them, pins, and knocks at the door.
+//! The functions behind `include/finelock.h`, which documents them, pins, and has the fast paths.
 //!
 //! A reference among the arguments is a pointer that C must keep valid. A slot is that of the CPU
 //! to which the caller is pinned.
 
 use super::sync::raw::{self, RawLock, SharedSlot};
-use super::sync::raw_per_cpu::{RawPerCpu, Visit, Visited};
-use super::sync::slot::Slot;
+use super::sync::raw_per_cpu::{RawPerCpu, Slot};
 use super::sync::{Biased, Fast, LockClass, Nested, Tree, Triangle, YangAnderson};
-use super::sync::{BottomHalf, Irqsave, Pinning, Preempt};
-use super::sys::locks::{LockError, PerCpuPtr};
-use crate::algorithms::door::{NO_DOOR, OPEN};
-use crate::algorithms::{machine::Padded, Trusted};
-use core::{hint::unreachable_unchecked, mem::ManuallyDrop};
+use super::sync::{BottomHalf, Irqsave, Preempt};
+use super::sys::locks::{self as sys, Attempt, LockError, PerCpuPtr};
+use crate::algorithms::machine::{Hardware, Padded};
+use crate::algorithms::Trusted;
+use core::{hint::unreachable_unchecked, ptr, slice};
 use kernel::{cpu::CpuId, cpumask::Cpumask, prelude::*, sync::LockClassKey};
 
 /// Calls `$function::<A>` for the `A` of an `enum finelock_kind`, or else gives `$otherwise`.
@@ -33,9 +32,6 @@ macro_rules! by_kind {
 
 /// The one kind without a door that is quicker than a spinlock, so it is tried first.
 const NESTED: c_int = 0;
-
-/// `FINELOCK_ALL_CPUS`.
-const ALL_CPUS: c_uint = 0x4000_0a11;
 
 type Entry = Result<(), LockError>;
 
@@ -90,34 +86,22 @@ unsafe extern "C" fn __finelock_create(
 unsafe extern "C" fn finelock_destroy(lock: PerCpuPtr<SharedSlot>) {
     if let Some(slots) = if_made(lock) {
         // SAFETY: It is neither of the first two.
-        unsafe { raw::destroy(slots) }
+        unsafe {
+            raw::await_unlocks(slots);
+            raw::destroy(slots);
+        }
     }
 }
 
-/// Goes on from a knock that failed.
+/// The slow path, after the inline attempt has failed.
 ///
 /// # Safety
 ///
-/// The slot must be made for `A`. The caller must have found `inside` down and, if the slot has no
-/// door, have raised it.
+/// As for `SharedSlot::enter`.
 #[inline(always)]
 unsafe fn enter<A: Trusted>(this: &SharedSlot, is_try: bool) -> c_int {
-    // Out of line, so that the other kinds do not pay for its registers.
-    #[inline(never)]
-    fn past_door(this: &SharedSlot, has_door: bool, entry: impl Fn() -> Entry) -> c_int {
-        if !has_door {
-            return errno(entry());
-        }
-        this.slot.door().leave(&this.slot.machine());
-        errno(this.slot.claim(entry))
-    }
-    // SAFETY: The caller has raised `inside`, or this runs under a claim.
-    unsafe {
-        match A::DOOR {
-            NO_DOOR => errno(this.enter::<A>(is_try)),
-            _ => past_door(this, this.has_door::<A>(), move || this.enter::<A>(is_try)),
-        }
-    }
+    // SAFETY: By the caller's promise.
+    errno(unsafe { this.enter::<A>(is_try) })
 }
 
 /// # Safety
@@ -194,11 +178,24 @@ unsafe extern "C" fn __finelock_percpu_create(
         Ok(slots) => slots.cast::<Slot>(),
         Err(error) => return error.to_ptr(),
     };
-    for (_, slot) in slots.each() {
-        // SAFETY: The memory is fresh, and the caller vouches for `name`.
-        unsafe { Slot::init(slot, OPEN, class(name, key)) };
-    }
+    // SAFETY: The memory is fresh, and the caller vouches for `name`.
+    unsafe { __finelock_slots_init(slots, name, key) };
     slots.as_raw()
+}
+
+/// # Safety
+///
+/// As for `class`, and nothing may be using the slots.
+#[no_mangle]
+unsafe extern "C" fn __finelock_slots_init(
+    slots: PerCpuPtr<Slot>,
+    name: *const c_char,
+    key: &'static LockClassKey,
+) {
+    for (_, slot) in slots.each() {
+        // SAFETY: By the caller's promise.
+        unsafe { Slot::init(slot, class(name, key)) };
+    }
 }
 
 /// # Safety
@@ -208,65 +205,90 @@ unsafe extern "C" fn __finelock_percpu_create(
 unsafe extern "C" fn finelock_percpu_destroy(lock: PerCpuPtr<Slot>) {
     if let Some(slots) = if_made(lock) {
         // SAFETY: It is neither of the first two.
-        unsafe { slots.free() }
+        unsafe {
+            RawPerCpu::new(slots).await_unlocks();
+            slots.free();
+        }
     }
 }
 
-/// Goes on from a knock that failed, for a caller that found `inside` down.
+/// The slow path, after the inline attempt has failed. On `PREEMPT_RT` there is none.
+///
+/// # Safety
+///
+/// The caller must have found that it does not hold the slot.
 #[no_mangle]
-extern "C" fn __finelock_take_turn(slot: &Slot, is_try: bool) -> c_int {
-    slot.door().leave(&slot.machine());
-    errno(slot.claim(|| slot.take_turn(is_try)))
+unsafe extern "C" fn __finelock_local_enter(slot: &Slot, is_try: bool) -> c_int {
+    // SAFETY: By the caller's promise.
+    errno(unsafe { slot.lock.enter_slowly(is_try) })
 }
 
-fn visited(cpu: c_uint) -> Result<Visited> {
-    match cpu {
-        ALL_CPUS => Ok(Visited::All),
-        _ => CpuId::from_u32(cpu).map(Visited::One).ok_or(EINVAL),
+/// C's `const unsigned int *cpus, unsigned int count`.
+///
+/// # Safety
+///
+/// There must be so many, which do not change meanwhile.
+unsafe fn list<'c>(cpus: *const c_uint, count: c_uint) -> &'c [u32] {
+    match count {
+        0 => &[],
+        // SAFETY: By the caller's promise.
+        _ => unsafe { slice::from_raw_parts(cpus, count as usize) },
     }
 }
 
-#[no_mangle]
-extern "C" fn __finelock_visit_begin(lock: RawPerCpu<'_>, cpu: c_uint) -> c_int {
-    let visit = visited(cpu).and_then(|visited| lock.begin_visit(visited));
-    visit
-        .map(core::mem::forget)
-        .map_or_else(Error::to_errno, |()| 0)
+fn attempt(is_try: bool, ip: usize) -> Attempt {
+    Attempt {
+        is_try,
+        subclass: 0,
+        ip,
+    }
 }
 
 /// # Safety
 ///
-/// This task must have begun a visit to `cpu`.
-unsafe fn visit(lock: RawPerCpu<'_>, cpu: c_uint) -> ManuallyDrop<Visit<'_>> {
-    // SAFETY: `__finelock_visit_begin` checked `cpu`, and forgot its `Visit`.
-    ManuallyDrop::new(unsafe { lock.resume_visit(visited(cpu).unwrap_unchecked()) })
-}
-
-/// # Safety
-///
-/// As for `visit`. The caller must be pinned, and must not hold the visited lock.
+/// As for `list`.
 #[no_mangle]
-unsafe extern "C" fn __finelock_visit_acquire(lock: RawPerCpu<'_>, cpu: c_uint) -> c_int {
+unsafe extern "C" fn __finelock_visit_begin(
+    lock: RawPerCpu<'_>,
+    cpus: *const c_uint,
+    count: c_uint,
+    is_try: bool,
+) -> c_int {
     // SAFETY: By the caller's promise.
-    errno(unsafe { visit(lock, cpu).acquire(CpuId::current()) })
+    errno(lock.begin(unsafe { list(cpus, count) }, is_try))
 }
 
 /// # Safety
 ///
-/// The caller must hold the lock of `cpu`, as a visitor.
+/// As for `list` and `RawPerCpu::acquire`.
 #[no_mangle]
-unsafe extern "C" fn __finelock_visit_release(lock: RawPerCpu<'_>, cpu: c_uint) {
-    // SAFETY: A holder has begun its visit, and is still on the CPU where it took the lock.
-    unsafe { visit(lock, cpu).release(CpuId::current()) }
-}
-
-/// # Safety
-///
-/// As for `visit`, and the caller must not hold the visited lock.
-#[no_mangle]
-unsafe extern "C" fn __finelock_visit_end(lock: RawPerCpu<'_>, cpu: c_uint) {
+unsafe extern "C" fn __finelock_visit_acquire(
+    lock: RawPerCpu<'_>,
+    cpus: *const c_uint,
+    count: c_uint,
+    is_try: bool,
+    ip: usize,
+) -> c_int {
     // SAFETY: By the caller's promise.
-    drop(ManuallyDrop::into_inner(unsafe { visit(lock, cpu) }));
+    errno(unsafe { lock.acquire(list(cpus, count), attempt(is_try, ip)) })
+}
+
+/// # Safety
+///
+/// As for `list` and `RawPerCpu::release`.
+#[no_mangle]
+unsafe extern "C" fn __finelock_visit_release(
+    lock: RawPerCpu<'_>,
+    cpus: *const c_uint,
+    count: c_uint,
+) {
+    // SAFETY: By the caller's promise.
+    unsafe { lock.release(list(cpus, count)) }
+}
+
+#[no_mangle]
+extern "C" fn __finelock_visit_is_held(lock: RawPerCpu<'_>, cpu: c_uint) -> bool {
+    lock.is_held(&[cpu])
 }
 
 /// `pinning` is an `enum __finelock_pinning`.
@@ -274,23 +296,39 @@ unsafe extern "C" fn __finelock_visit_end(lock: RawPerCpu<'_>, cpu: c_uint) {
 extern "C" fn __finelock_visit_each(
     lock: RawPerCpu<'_>,
     pinning: c_int,
+    is_try: bool,
+    ip: usize,
     wanted: Option<extern "C" fn(c_uint, *mut c_void) -> bool>,
     each: extern "C" fn(c_uint, *mut c_void),
     info: *mut c_void,
 ) -> c_int {
-    fn hold<P: Pinning>(visit: Visit<'_>, inside: impl FnOnce()) -> Result {
-        visit.hold::<P>().map(|_held| inside())
-    }
-    let result = lock.visit_each(
+    let visit_each = match pinning {
+        0 => RawPerCpu::visit_each::<Preempt>,
+        1 => RawPerCpu::visit_each::<BottomHalf>,
+        _ => RawPerCpu::visit_each::<Irqsave>,
+    };
+    errno(visit_each(
+        lock,
+        attempt(is_try, ip),
         &mut |cpu| wanted.is_none_or(|wanted| wanted(cpu.as_u32(), info)),
-        &mut |cpu, visit| {
-            let inside = || each(cpu.as_u32(), info);
-            match pinning {
-                0 => hold::<Preempt>(visit, inside),
-                1 => hold::<BottomHalf>(visit, inside),
-                _ => hold::<Irqsave>(visit, inside),
-            }
-        },
-    );
-    result.map_or_else(Error::to_errno, |()| 0)
+        &mut |cpu| each(cpu.as_u32(), info),
+    ))
+}
+
+/// What `remote.c` runs on `cpu` itself.
+macro_rules! on_own_cpu {
+    ($($function:ident => $method:ident,)*) => {$(
+        #[no_mangle]
+        extern "C" fn $function(cpu: c_uint) -> c_int {
+            let m = &Hardware::spinning(ptr::null(), None);
+            CpuId::from_u32(cpu).inspect(|&cpu| sys::remote(cpu).$method(m));
+            0
+        }
+    )*};
+}
+
+on_own_cpu! {
+    __finelock_answer => answer,
+    __finelock_come_online => come_online,
+    __finelock_go_offline => go_offline,
 }

@@ -30,7 +30,7 @@ TOOL_PREFIX=
 KBUILD_FLAGS=(ARCH="$ARCH" CROSS_COMPILE="$TOOL_PREFIX")
 case $KERNEL in
 stock | previous | rt) CONFIGS=() ;;
-debug) CONFIGS=(base lockdep memory) KBUILD_FLAGS=(ARCH="$ARCH" LLVM=1) ;;
+debug) CONFIGS=(base lockdep cgroups memory) KBUILD_FLAGS=(ARCH="$ARCH" LLVM=1) ;;
 rt-debug) CONFIGS=(base lockdep cgroups rt) ;;
 *)
 	if [[ $KERNEL != "$(series_of "$KERNEL")" ]] || ! in_order "$OLDEST_SERIES" "$KERNEL"; then

@@ -5,14 +5,16 @@
 #   call NAME            for each call that neither pins nor unpins
 #   path P U [fenced]    for each way from its start, through the critical section, to a
 #                        return with no such call: how often it pins and unpins (2 is "or more")
-#   door STEP...         with -v door=1, the same ways as accesses to a door: "in?" and "state?"
-#                        are loads, "in=1" and "in=0" stores, beside "fence" and "work"
+#   door STEP...         with -v door=1, the same ways as accesses to a door: "in?", "online?" and
+#                        "state?" are loads, "in=1" and "in=0" stores, beside "fence" and "work"
 
 $2 ~ /^R_X86_64_/ {
 	if (op[count] ~ /^(call|j)/) {
 		sub(/^[^R]*R_X86_64_[A-Z0-9]+\t/, "")
 		sub(/-0x4$/, "")
 		callee[count] = $0
+	} else {
+		variable[count] = $3
 	}
 	next
 }
@@ -42,16 +44,27 @@ function leaves_for(i, name) {
 }
 
 function is_plain(name) {
-	return name ~ /^(__finelock_(un)?pin(_bh|_irq)?|__x86_return_thunk|__fentry__)$/ || name == ""
+	return name ~ /^(__finelock_(un)?pin_(bh|irq)|__x86_return_thunk|__fentry__)$/ || name == ""
+}
+
+# The digit that was last put in a register before instruction i.
+function constant_in(register, i) {
+	while (--i && target[i] !~ "," register "$")
+		;
+	return target[i] ~ /^\$0x.,/ ? substr(target[i], 4, 1) : "?"
 }
 
 # A door's words are the only 32-bit ones at offsets 0 and 4 from a register.
 function door_step(i, operands, word) {
+	if (variable[i] ~ /^__finelock_hotplug/)
+		return " online?"
 	operands = target[i]
 	gsub(/%gs:/, "", operands)
 	if (operands ~ /%r[is]p/ || !match(operands, /(^|,)(0x[04])?\(%/))
 		return ""
 	word = substr(operands, RSTART, RLENGTH) ~ /0x4/ ? "state" : "in"
+	if (op[i] == "cmpxchg")
+		return " " word "? " word "=" constant_in(substr(operands, 1, index(operands, ",") - 1), i)
 	if (op[i] == "movl")
 		return " " word "=" substr(operands, 4, index(operands, ",") - 4)
 	if (op[i] == "cmpl" || operands ~ /\),%(e..|r[0-9]+d)$/)
@@ -59,14 +72,15 @@ function door_step(i, operands, word) {
 	return operands ~ /^%(e..|r[0-9]+d),/ ? " " word "=?" : ""
 }
 
-function walk(i, pins, unpins, entered, fenced, steps, name, is_work, is_fence) {
+function walk(i, pins, unpins, entered, fenced, steps, name, is_count, is_work, is_fence) {
 	for (; i <= count && length(steps) < 99 && !seen[i, pins, unpins, entered, fenced, steps]++; i++) {
 		name = leaves_for(i)
 		if (!is_plain(name) || op[i] ~ /^(ud2|int3)/)
 			return
-		if (name ~ /^__finelock_pin/)
+		is_count = variable[i] ~ /^__preempt_count/
+		if (name ~ /^__finelock_pin/ || (is_count && op[i] ~ /^inc/))
 			pins = more(pins)
-		if (name ~ /^__finelock_unpin/)
+		if (name ~ /^__finelock_unpin/ || (is_count && op[i] ~ /^dec/))
 			unpins = more(unpins)
 		is_work = text[i] ~ /\$0x5ec7104,/
 		is_fence = op[i] ~ /^(lock|.fence)/ || (op[i] ~ /^xchg/ && text[i] ~ /\(/)

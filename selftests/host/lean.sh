@@ -2,15 +2,15 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # The uncontended path of each public lock, as the kernel's compiler builds it
-# for x86-64, calls once to pin, once to unpin, and nothing else. From C a door
-# takes no call at all, and the same steps as from Rust.
+# for x86-64, pins once, unpins once, and calls nothing but to turn bottom halves
+# or interrupts off. At a door C takes the same steps as Rust.
 # shellcheck source=selftests/host/lib.sh
 . "$(dirname "$0")/lib.sh"
 
 # What only a rival, a refusal or a visit to a biased lock leads to.
-SLOW='::(contest_out_of_line|nest|climb|settle|(enter|leave)_at_back|enter_out_of_line'
-SLOW+='|take_turn|depart|end_contention|from_errno)(::<.*)?$'
-SLOW+='|^call (__finelock_((try_)?enter|exit|take_turn)|__SCT__preempt_schedule)$'
+SLOW='::(contest_out_of_line|nest|climb|settle|(enter|leave)_at_back|enter_slowly'
+SLOW+='|look_around|fence_unless_online::fence|depart|end_contention|from_errno)(::<.*)?$'
+SLOW+='|^call (__finelock_((try_)?enter|exit|local_enter|preempt)|__SCT__preempt_schedule)$'
 
 "$PROJECT/scripts/build-module" --dependents
 in_root objdump -drC --no-show-raw-insn "$OUTPUT/modules/ko/finelock_cost.ko" >"$SCRATCH/all"
@@ -26,7 +26,7 @@ read_probe() {
 	STRAYS=$(grep ^call <<<"$found" | grep -Ev "$SLOW") || true
 }
 
-the_fenced_locks_call_only_to_pin_and_unpin() {
+the_fenced_locks_make_no_call() {
 	local probe
 	for probe in {nested,tree,yang_anderson,triangle,fast}{,_try} nested_irqsave; do
 		read_probe "$probe"
@@ -43,31 +43,32 @@ a_home_cpu_has_no_fence_or_locked_instruction_either() {
 	done
 }
 
-KNOCK='in=1 state?'
-FENCED_KNOCK='in=1 state? fence state?'
+OPEN='in=1 online? state?'
+FENCED='in=1 state? fence state?'
+EITHER="$OPEN fence state?"
 
 # takes_steps PROBE WAY...: in the order of sort(1).
 takes_steps() {
 	read_probe "$1" -v door=1
-	[[ $PATHS == "$(printf 'door in? %s in=0\n' "${@:2}")" && -z $STRAYS ]]
+	[[ $PATHS == "$(printf 'door %s in=0\n' "${@:2}")" && -z $STRAYS ]]
 }
 
-# Where a lock may have no door, its exit looks at the state to see. A try looks before it knocks.
+# Where a lock may have no door, its exit looks at the state to see. A try looks before it stores.
 c_and_rust_take_the_same_steps_at_a_door() {
-	takes_steps per_cpu "$KNOCK work"
-	takes_steps c_per_cpu "$KNOCK work"
-	takes_steps per_cpu_try "state? $KNOCK work"
-	takes_steps c_per_cpu_try "state? $KNOCK work"
-	takes_steps biased "$KNOCK work state?" "$KNOCK work state? in=0"
-	takes_steps fast "$FENCED_KNOCK work"
-	takes_steps c_shared "$FENCED_KNOCK work state?" "$KNOCK work state?"
-	takes_steps biased_try "state? $KNOCK work state?" "state? $KNOCK work state? in=0"
-	takes_steps fast_try "state? $FENCED_KNOCK work"
-	takes_steps c_shared_try "state? $FENCED_KNOCK work state?" "state? $KNOCK work state?"
+	takes_steps per_cpu "in? $OPEN work"
+	takes_steps c_per_cpu "in? $OPEN work"
+	takes_steps per_cpu_try "state? in? $OPEN work"
+	takes_steps c_per_cpu_try "in? state? $OPEN work"
+	takes_steps biased "in? $OPEN work state?" "in? $OPEN work state? in=0"
+	takes_steps fast "in? $FENCED work"
+	takes_steps c_shared "in? $EITHER work state?" "in? $OPEN work state?"
+	takes_steps biased_try "state? in? $OPEN work state?" "state? in? $OPEN work state? in=0"
+	takes_steps fast_try "state? in? $FENCED work"
+	takes_steps c_shared_try "in? state? $EITHER work state?" "in? state? $OPEN work state?"
 }
 
 steps_in_the_wrong_order_are_caught() {
-	takes_steps c_look_first "state? in=1 work"
+	takes_steps c_look_first "in? state? in=1 work state?"
 }
 
 a_bounds_check_is_caught() {
@@ -85,7 +86,7 @@ a_lock_that_is_not_inlined_is_caught() {
 	[[ -z $PATHS && $STRAYS == *spin_lock* ]]
 }
 
-run_cases the_fenced_locks_call_only_to_pin_and_unpin \
+run_cases the_fenced_locks_make_no_call \
 	a_home_cpu_has_no_fence_or_locked_instruction_either a_bounds_check_is_caught \
 	c_and_rust_take_the_same_steps_at_a_door steps_in_the_wrong_order_are_caught \
 	a_second_pin_is_caught a_lock_that_is_not_inlined_is_caught

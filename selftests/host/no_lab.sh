@@ -20,11 +20,13 @@ it_has_no_files_and_serves_the_examples() {
 		set -e
 		test -s /sys/module/finelock/version
 		test ! -e /sys/kernel/debug/finelock
-		insmod /ko/released/finelock_cache.ko
+		insmod /ko/finelock_cache.ko
+		echo 1 >/sys/module/finelock_cache/parameters/use
+		echo "drained $(cat /sys/module/finelock_cache/parameters/drain) objects"
 		insmod /ko/finelock_hits.ko
 		rmmod finelock_cache finelock_hits finelock
 		dmesg' FINELOCK_LAB=n FILES="$OUTPUT/modules/ko"
-	[[ $OUT == *"drained 2 buffers"*"counted 1000 hits"* ]]
+	[[ $OUT == *"drained 16 objects"*"counted 1000 hits"* ]]
 	has_no_laboratory "$FOLDER/finelock.ko"
 }
 

@@ -3,11 +3,13 @@
 #
 # The litmus tests name the kernel's primitives. In the disassembly, each step of
 # the Rust and of the C door orders at least as much as the one that stands for it.
+# Rust's inline pin is preempt_disable() and preempt_enable(), access for access.
 # shellcheck source=selftests/host/lib.sh
 . "$(dirname "$0")/lib.sh"
 
 "$PROJECT/scripts/build-module" --dependents
-in_root "${TOOL_PREFIX}objdump" -d --no-show-raw-insn "$OUTPUT/modules/ko/finelock_cost.ko" >"$SCRATCH/all"
+MODULE=$OUTPUT/modules/ko/finelock_cost.ko
+in_root "${TOOL_PREFIX}objdump" -d --no-show-raw-insn "$MODULE" >"$SCRATCH/all"
 
 # strength NAME: what the instructions of a primitive do, in words. On x86-64 each
 # load acquires and each store releases. Its function's own frame does not count.
@@ -39,10 +41,28 @@ each_step_of_the_door_is_as_strong_as_the_kernels() {
 	for step in load store acquire release; do is_as_strong "door_$step" "$step"; done
 }
 
+# pin_of NAME: its accesses to the preemption count and to the word, and its tests for zero, in order.
+pin_of() {
+	in_root "${TOOL_PREFIX}objdump" -dr --no-show-raw-insn --disassemble="primitive_$1" "$MODULE" | cut -sf 2- | awk '
+		/^(inc|dec)[lq] +%gs:/ { step = $1; next }
+		/__preempt_count/ { print step }
+		/^mov +%e..,\(%rdi\)|^str\tw[0-9]+, \[x0\]/ { print "work" }
+		/^mrs/ { current = $2; sub(/,/, "", current) }
+		current && /^(ldr|str)\t/ && index($0, "[" current ", #") { print $1, substr($2, 1, 1), $4 }
+		/^(je|jne|cbz|cbnz)[ \t]/ { print "test" }' | xargs
+}
+
+the_rust_pin_is_the_kernels_own() {
+	local ours kernels
+	ours=$(pin_of rust_pin) kernels=$(pin_of kernel_pin)
+	echo "ours: $ours; the kernel's: $kernels"
+	[[ $kernels == ?*work*test* && $ours == "$kernels" ]]
+}
+
 a_weaker_step_is_caught() {
 	fails is_as_strong rust_release fence
 	[[ $ARCH == x86_64 ]] || { fails is_as_strong rust_load acquire && fails is_as_strong door_store release; }
 }
 
 run_cases each_step_of_the_rust_is_as_strong_as_the_kernels each_step_of_the_door_is_as_strong_as_the_kernels \
-	a_weaker_step_is_caught
+	the_rust_pin_is_the_kernels_own a_weaker_step_is_caught

@@ -4,9 +4,19 @@
 # Runs the scenarios of modules/finelock_test.
 
 SCENARIOS=$DEBUGFS/finelock_test
-SHARED_KINDS="nested tree yang-anderson triangle fast biased"
+SHARED_KINDS="tree yang-anderson triangle fast biased"
+[ "$(sed 's/.*[-,]//' /sys/devices/system/cpu/possible)" -ge 8 ] || SHARED_KINDS="nested $SHARED_KINDS"
 # shellcheck disable=SC2034 # For the tests.
 KINDS="$SHARED_KINDS per-cpu"
+
+# On PREEMPT_RT a per-CPU lock is a spinlock_t: it has no door, and a visit fences nobody.
+SPINNING_PER_CPU=per-cpu
+! uname -v | grep -q PREEMPT_RT || SPINNING_PER_CPU=
+
+with_a_door() {
+	[ -n "$SPINNING_PER_CPU" ] || skip "on PREEMPT_RT a per-CPU lock has no door"
+	"$@"
+}
 
 # Loads it until the test ends. finelock cannot be unloaded meanwhile.
 load_scenarios() {
@@ -24,6 +34,13 @@ scenario() {
 	for kind in $*; do
 		echo "$name $interface $kind" >"$SCENARIOS/run" || fail "$name $interface $kind: $(cat "$SCENARIOS/error")"
 	done
+}
+
+# is_quiet NAME INTERFACE KIND: false if noise spoilt a count. Any other failure ends the case.
+is_quiet() {
+	! echo "$*" 2>/dev/null >"$SCENARIOS/run" || return 0
+	grep '^noise: ' "$SCENARIOS/error" || fail "$*: $(cat "$SCENARIOS/error")"
+	return 1
 }
 
 # is_caught NAME INTERFACE KIND: the scenario runs, and finds a fault.

@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A per-CPU cache of objects before a slab, refilled and flushed in batches.
+ * A per-CPU cache of objects before a slab, refilled and spilled in batches under
+ * its lock. Tasks and softirqs use it alike: whoever finds the lock taken, as by
+ * the code that it has interrupted, goes straight to the slab.
  *
  * A back end defines cache_lock_t and CACHE_LOCK_INIT, includes this, and then
- * defines the three functions that are declared below.
+ * defines the four functions that are declared below.
  */
 
 #include <linux/percpu.h>
@@ -21,12 +23,15 @@ struct cpu_cache {
 static DEFINE_PER_CPU_ALIGNED(struct cpu_cache, caches) = { .lock = CACHE_LOCK_INIT };
 static struct kmem_cache *slab;
 
-/* This CPU's cache, locked. NULL if it is in use, as by the code that an interrupt has stopped. */
+/* This CPU's cache, locked. NULL if it is in use. */
 static __always_inline struct cpu_cache *cache_trylock(void);
 static __always_inline void cache_unlock(struct cpu_cache *cache);
 
 /* Empties each CPU's cache whose cache_count() is not 0, and returns how many it freed. May sleep. */
 static unsigned long cache_drain(void);
+
+/* Empties the cache of a CPU that has gone offline. May sleep. */
+static void cache_drain_dead(unsigned int cpu);
 
 static inline unsigned int cache_count(unsigned int cpu)
 {
@@ -34,47 +39,22 @@ static inline unsigned int cache_count(unsigned int cpu)
 	return data_race(per_cpu(caches.count, cpu));
 }
 
-/* The slab is called with no lock held, since on PREEMPT_RT it may sleep. */
-struct haul {
-	unsigned int count;
-	void *objects[CAPACITY];
-};
-
-static inline void cache_take(struct cpu_cache *cache, struct haul *haul, unsigned int most)
+/* Returns how many it gave back to the slab. The caller holds the cache's lock. */
+static noinline unsigned int cache_spill(struct cpu_cache *cache, unsigned int most)
 {
-	haul->count = min(cache->count, most);
-	cache->count -= haul->count;
-	memcpy(haul->objects, cache->objects + cache->count, haul->count * sizeof(void *));
+	unsigned int spilled = min(cache->count, most);
+
+	cache->count -= spilled;
+	kmem_cache_free_bulk(slab, spilled, cache->objects + cache->count);
+	return spilled;
 }
 
-static noinline void *cache_refill(gfp_t flags)
+/* The caller holds the lock of this empty cache, and so may not sleep. */
+static noinline bool cache_refill(struct cpu_cache *cache)
 {
-	struct cpu_cache *cache;
-	struct haul haul = { BATCH };
-
-	if (!kmem_cache_alloc_bulk(slab, flags, BATCH, haul.objects))
-		return NULL;
-	cache = cache_trylock();
-	if (cache) {
-		while (haul.count > 1 && cache->count < CAPACITY)
-			cache->objects[cache->count++] = haul.objects[--haul.count];
-		cache_unlock(cache);
-	}
-	kmem_cache_free_bulk(slab, haul.count - 1, haul.objects + 1);
-	return haul.objects[0];
-}
-
-static noinline void cache_flush(void *object)
-{
-	struct cpu_cache *cache = cache_trylock();
-	struct haul haul = {};
-
-	if (cache) {
-		cache_take(cache, &haul, BATCH);
-		cache_unlock(cache);
-	}
-	haul.objects[haul.count++] = object;
-	kmem_cache_free_bulk(slab, haul.count, haul.objects);
+	if (kmem_cache_alloc_bulk(slab, GFP_ATOMIC | __GFP_NOWARN, BATCH, cache->objects))
+		cache->count = BATCH;
+	return cache->count;
 }
 
 static noinline void *cache_alloc(gfp_t flags)
@@ -83,24 +63,23 @@ static noinline void *cache_alloc(gfp_t flags)
 	void *object = NULL;
 
 	if (likely(cache)) {
-		if (likely(cache->count))
+		if (likely(cache->count) || cache_refill(cache))
 			object = cache->objects[--cache->count];
 		cache_unlock(cache);
 	}
-	return object ?: cache_refill(flags);
+	return likely(object) ? object : kmem_cache_alloc(slab, flags);
 }
 
 static noinline void cache_free(void *object)
 {
 	struct cpu_cache *cache = cache_trylock();
 
-	if (likely(cache)) {
-		if (likely(cache->count < CAPACITY)) {
-			cache->objects[cache->count++] = object;
-			object = NULL;
-		}
-		cache_unlock(cache);
+	if (unlikely(!cache)) {
+		kmem_cache_free(slab, object);
+		return;
 	}
-	if (unlikely(object))
-		cache_flush(object);
+	if (unlikely(cache->count == CAPACITY))
+		cache_spill(cache, BATCH);
+	cache->objects[cache->count++] = object;
+	cache_unlock(cache);
 }

@@ -12,7 +12,7 @@
 
 static __always_inline struct cpu_cache *cache_trylock(void)
 {
-	return finelock_local_trylock(cache_locks) ? NULL : this_cpu_ptr(&caches);
+	return finelock_local_lock_nowait(cache_locks) ? NULL : this_cpu_ptr(&caches);
 }
 
 static __always_inline void cache_unlock(struct cpu_cache *cache)
@@ -20,31 +20,28 @@ static __always_inline void cache_unlock(struct cpu_cache *cache)
 	finelock_local_unlock(cache_locks);
 }
 
-static bool is_worth_a_visit(unsigned int cpu, void *taken)
+static bool is_worth_a_visit(unsigned int cpu, void *freed)
 {
 	return cache_count(cpu);
 }
 
-/* Chains the objects through their first words, to free them once no lock is held. */
-static void take_all(unsigned int cpu, void *taken)
+static void spill_all(unsigned int cpu, void *freed)
 {
-	struct cpu_cache *cache = per_cpu_ptr(&caches, cpu);
-
-	while (cache->count)
-		__llist_add(cache->objects[--cache->count], taken);
+	finelock_visit_assert_held(cache_locks, cpu);
+	*(unsigned long *)freed += cache_spill(per_cpu_ptr(&caches, cpu), CAPACITY);
 }
 
 static __maybe_unused unsigned long cache_drain(void)
 {
-	struct llist_node *object, *next;
 	unsigned long freed = 0;
-	LLIST_HEAD(taken);
 
 	/* It fails only where it may not sleep. */
-	WARN_ON(finelock_visit_each(cache_locks, is_worth_a_visit, take_all, &taken));
-	llist_for_each_safe(object, next, taken.first) {
-		kmem_cache_free(slab, object);
-		freed++;
-	}
+	WARN_ON(finelock_visit_each(cache_locks, is_worth_a_visit, spill_all, &freed));
 	return freed;
+}
+
+static __maybe_unused void cache_drain_dead(unsigned int cpu)
+{
+	guard(finelock_visit)(cache_locks, cpu);
+	cache_spill(per_cpu_ptr(&caches, cpu), CAPACITY);
 }

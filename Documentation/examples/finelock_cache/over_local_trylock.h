@@ -23,13 +23,15 @@ static __always_inline void cache_unlock(struct cpu_cache *cache)
 
 static DEFINE_PER_CPU(struct drain {
 	struct work_struct work;
-	struct haul haul;
+	unsigned int freed;
 }, drains);
 
-static void take_own(struct work_struct *work)
+static void spill_own(struct work_struct *work)
 {
+	struct drain *drain = container_of(work, struct drain, work);
+
 	local_lock(&caches.lock);
-	cache_take(this_cpu_ptr(&caches), &container_of(work, struct drain, work)->haul, CAPACITY);
+	drain->freed = cache_spill(this_cpu_ptr(&caches), CAPACITY);
 	local_unlock(&caches.lock);
 }
 
@@ -41,22 +43,25 @@ static __maybe_unused unsigned long cache_drain(void)
 
 	guard(cpus_read_lock)();
 	guard(mutex)(&draining);
-	for_each_possible_cpu(cpu) {
+	for_each_online_cpu(cpu) {
 		struct drain *drain = per_cpu_ptr(&drains, cpu);
 
-		INIT_WORK(&drain->work, take_own);
-		drain->haul.count = 0;
-		if (!cpu_online(cpu))
-			cache_take(per_cpu_ptr(&caches, cpu), &drain->haul, CAPACITY);
-		else if (cache_count(cpu))
+		INIT_WORK(&drain->work, spill_own);
+		drain->freed = 0;
+		if (cache_count(cpu))
 			schedule_work_on(cpu, &drain->work);
 	}
-	for_each_possible_cpu(cpu) {
+	for_each_online_cpu(cpu) {
 		struct drain *drain = per_cpu_ptr(&drains, cpu);
 
 		flush_work(&drain->work);
-		kmem_cache_free_bulk(slab, drain->haul.count, drain->haul.objects);
-		freed += drain->haul.count;
+		freed += drain->freed;
 	}
 	return freed;
+}
+
+/* Hotplug keeps cache_drain() out meanwhile. */
+static __maybe_unused void cache_drain_dead(unsigned int cpu)
+{
+	cache_spill(per_cpu_ptr(&caches, cpu), CAPACITY);
 }

@@ -35,22 +35,26 @@ static __always_inline void cache_unlock(struct cpu_cache *cache)
 	unpin();
 }
 
+static unsigned int spill_all(unsigned int cpu)
+{
+	struct cpu_cache *cache = per_cpu_ptr(&caches, cpu);
+
+	guard(spinlock)(&cache->lock);
+	return cache_spill(cache, CAPACITY);
+}
+
 static __maybe_unused unsigned long cache_drain(void)
 {
 	unsigned long freed = 0;
 	unsigned int cpu;
 
-	for_each_possible_cpu(cpu) {
-		struct cpu_cache *cache = per_cpu_ptr(&caches, cpu);
-		struct haul haul;
-
-		if (!cache_count(cpu))
-			continue;
-		spin_lock(&cache->lock);
-		cache_take(cache, &haul, CAPACITY);
-		spin_unlock(&cache->lock);
-		kmem_cache_free_bulk(slab, haul.count, haul.objects);
-		freed += haul.count;
-	}
+	for_each_possible_cpu(cpu)
+		if (cache_count(cpu))
+			freed += spill_all(cpu);
 	return freed;
+}
+
+static __maybe_unused void cache_drain_dead(unsigned int cpu)
+{
+	spill_all(cpu);
 }

@@ -30,19 +30,17 @@ pub const HOME: usize = 0;
 
 /// A lock between its home and one visitor at a time.
 ///
-/// Visitors must exclude each other from [`close`](Self::close) to [`reopen`](Self::reopen), by a
-/// lock that the home never takes. Between the two, a visitor may enter and leave as often as it
-/// likes, and the home is served in its turn.
+/// A visitor must have closed the door and fenced the home. Visitors must exclude each other, by a
+/// lock that the home never takes.
 #[repr(C)]
 pub struct Core<M: Memory> {
     pub(crate) door: Door<M>,
     from_home: Signals<M>,
     from_visitor: Signals<M>,
-    home: u32,
 }
 
 impl<Mem: Memory<Word = AtomicU32>> Core<Mem> {
-    /// A free lock whose door is in `state`, made at compile time. [`HOME`] is at home.
+    /// A free lock whose door is in `state`, made at compile time.
     pub const fn with_door(state: u32) -> Self {
         Self {
             door: Door {
@@ -51,7 +49,6 @@ impl<Mem: Memory<Word = AtomicU32>> Core<Mem> {
             },
             from_home: Signals::outside(false),
             from_visitor: Signals::outside(true),
-            home: HOME as u32,
         }
     }
 }
@@ -63,11 +60,10 @@ impl<Mem: Memory> Core<Mem> {
             door: Door::new(memory, home, OPEN),
             from_home: Signals::new(memory, format_args!("home"), false).0,
             from_visitor: Signals::new(memory, format_args!("visitor"), true).0,
-            home: home as u32,
         }
     }
 
-    /// For a visitor that closes many doors before it fences their homes.
+    /// The home's door.
     #[inline(always)]
     pub fn door(&self) -> &Door<Mem> {
         &self.door
@@ -76,7 +72,7 @@ impl<Mem: Memory> Core<Mem> {
     /// Enters at home.
     #[inline(always)]
     pub fn home_enter<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
-        if self.door.knock(m) {
+        if self.door.knock(m, OPEN) {
             return Ok(());
         }
         self.take_turn(m)
@@ -85,7 +81,7 @@ impl<Mem: Memory> Core<Mem> {
     /// Enters at home, unless a visitor is entering or inside. A closed door alone is no obstacle.
     #[inline(always)]
     pub fn home_try_enter<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
-        (!self.door.is_closed(m) && self.door.knock(m)) || self.try_turn(m)
+        (self.door.is(m, OPEN) && self.door.knock(m, OPEN)) || self.try_turn(m)
     }
 
     /// Leaves at home.
@@ -94,20 +90,23 @@ impl<Mem: Memory> Core<Mem> {
         self.door.leave(m);
     }
 
-    /// Starts a visit. It waits for the remote fence and nothing else.
-    #[inline]
-    pub fn close<M: Machine<Memory = Mem>>(&self, m: &M) {
-        self.door.close(m);
-        // Pairs with the light fence in `Door::knock`.
-        m.remote_fence(self.home as usize);
-    }
-
     /// Enters as the visitor that closed the door. After an abort the door is still closed.
     #[inline]
     pub fn visitor_enter<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
         self.visitor_side().enter(m)?;
-        let emptied = self.door.await_exit(m);
-        emptied.inspect_err(|_| self.visitor_leave(m))
+        self.await_home(m)
+    }
+
+    /// The same, for a visitor that may abort again and again. That starves no home.
+    #[inline]
+    pub fn visitor_enter_or_abort<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
+        m.retry(|| Ok(self.visitor_side().try_enter(m)))?;
+        self.await_home(m)
+    }
+
+    #[inline(always)]
+    fn await_home<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
+        (self.door.await_exit(m)).inspect_err(|_| self.visitor_leave(m))
     }
 
     /// Enters as the visitor that closed the door, unless the home is entering or inside.
@@ -127,12 +126,6 @@ impl<Mem: Memory> Core<Mem> {
     #[inline]
     pub fn visitor_leave<M: Machine<Memory = Mem>>(&self, m: &M) {
         self.visitor_side().leave(m);
-    }
-
-    /// Ends a visit, once the visitor is outside.
-    #[inline]
-    pub fn reopen<M: Machine<Memory = Mem>>(&self, m: &M) {
-        self.door.reopen(m);
     }
 
     #[cold]
@@ -235,7 +228,7 @@ impl Algorithm for Biased {
 unsafe impl Trusted for Biased {
     const DOOR: u32 = OPEN;
 
-    /// A visitor waits for no rival, but does wait for its remote fence.
+    /// A visitor waits for no rival, but does wait for its remote fence, until that aborts.
     #[inline(always)]
     fn try_lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
         match me.at_home {
@@ -254,8 +247,8 @@ unsafe impl Trusted for Biased {
 #[inline(never)]
 fn visit<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
     Tree::lock(m, &me.path)?;
-    me.core.close(m);
-    me.core.visitor_enter(m).inspect_err(|_| end_visit(m, me))
+    let entered = close(m, me).and_then(|()| me.core.visitor_enter(m));
+    entered.inspect_err(|_| end_visit(m, me))
 }
 
 #[cold]
@@ -264,8 +257,7 @@ fn try_visit<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
     if !Tree::try_lock(m, &me.path) {
         return false;
     }
-    me.core.close(m);
-    let entered = me.core.visitor_try_enter(m);
+    let entered = close(m, me).is_ok() && me.core.visitor_try_enter(m);
     if !entered {
         end_visit(m, me);
     }
@@ -280,7 +272,14 @@ fn depart<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
 }
 
 #[inline(always)]
+fn close<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    me.core.door.close(m);
+    // Pairs with the light fence in `Door::pass`.
+    m.remote_fence(HOME)
+}
+
+#[inline(always)]
 fn end_visit<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
-    me.core.reopen(m);
+    me.core.door.reopen(m);
     Tree::unlock(m, &me.path);
 }

@@ -26,11 +26,18 @@ pub const FENCED: u32 = 2;
 /// What a process that has no door finds in place of one.
 pub const NO_DOOR: u32 = 3;
 
+/// The owner is outside.
+pub const OUTSIDE: u32 = 0;
+/// The owner is inside, or about to look at the door. Rivals read only this bit.
+pub const INSIDE: u32 = 1;
+/// The owner is outside, and on the slow path. An interrupt on its CPU must not enter.
+pub const WAITING: u32 = 2;
+
 /// The two words of a door.
 #[repr(C)]
 pub struct Door<M: Memory> {
     /// Only the owner writes it.
-    pub(crate) inside: Cell<M, bool>,
+    pub(crate) inside: Cell<M, u32>,
     pub(crate) state: Cell<M, u32>,
 }
 
@@ -38,65 +45,69 @@ impl<Mem: Memory> Door<Mem> {
     /// A door in `state`, with `owner` outside.
     pub fn new(memory: &Mem, owner: usize, state: u32) -> Self {
         Self {
-            inside: memory.cell(format_args!("inside[{owner}]"), false),
+            inside: memory.cell(format_args!("inside[{owner}]"), OUTSIDE),
             state: memory.cell(format_args!("door[{owner}]"), state),
         }
     }
 
-    /// Enters if the door is [`OPEN`].
+    /// Enters if the door is in the state `open`, which is [`OPEN`] or [`FENCED`].
     #[inline(always)]
-    pub fn knock<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
+    pub fn knock<M: Machine<Memory = Mem>>(&self, m: &M, open: u32) -> bool {
         self.raise(m);
-        // Pairs with the rival's remote fence: this side finds it closed, or is seen inside.
-        m.light_fence();
-        // Pairs with the release in `reopen`.
-        if m.load(&self.state, Acquire) == OPEN {
-            return true;
+        let entered = self.pass(m, open);
+        if !entered {
+            self.step_back(m);
         }
-        self.leave(m);
-        false
+        entered
     }
 
-    /// Enters if the door is [`FENCED`].
-    ///
-    /// It needs no acquire: only its owner opens such a door, so nobody else has been in since.
+    /// Whether an owner that has just raised `inside` has entered.
     #[inline(always)]
-    pub fn knock_fenced<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
-        self.raise(m);
-        if m.load(&self.state, Relaxed) == FENCED {
-            // Pairs with the rival's fence: this side finds it closed, or is seen inside.
-            m.fence();
-            if m.load(&self.state, Relaxed) == FENCED {
-                return true;
-            }
+    pub fn pass<M: Machine<Memory = Mem>>(&self, m: &M, open: u32) -> bool {
+        if open == OPEN {
+            // Pairs with the rival's remote fence: this side finds it closed, or is seen inside.
+            m.light_fence();
+            // Pairs with the release in `reopen`.
+            return m.load(&self.state, Acquire) == OPEN;
         }
-        self.leave(m);
-        false
+        // No acquire: only its owner opens such a door, so nobody else has been in since.
+        if !self.is(m, FENCED) {
+            return false;
+        }
+        // Pairs with the rival's fence: this side finds it closed, or is seen inside.
+        m.fence();
+        self.is(m, FENCED)
     }
 
-    /// A try looks first: a loop of knocks would toggle the flag that a rival awaits.
+    /// Whether it is in `state`. A try asks first: a loop of tries would toggle `inside`, which a
+    /// rival awaits.
     #[inline(always)]
-    pub fn is_closed<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
-        m.load(&self.state, Relaxed) == CLOSED
-    }
-
-    /// Whether this only stands where a door would be.
-    #[inline(always)]
-    pub fn is_missing<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
-        m.load(&self.state, Relaxed) == NO_DOOR
+    pub fn is<M: Machine<Memory = Mem>>(&self, m: &M, state: u32) -> bool {
+        m.load(&self.state, Relaxed) == state
     }
 
     /// Marks the owner as inside. One that came the long way does so before it lets a rival past.
     #[inline(always)]
     pub fn raise<M: Machine<Memory = Mem>>(&self, m: &M) {
-        m.store(&self.inside, true, Relaxed);
+        m.store(&self.inside, INSIDE, Relaxed);
+    }
+
+    /// Lets a rival in, after the owner has found the door closed.
+    #[inline(always)]
+    pub fn step_back<M: Machine<Memory = Mem>>(&self, m: &M) {
+        self.lower(m, WAITING);
     }
 
     /// Leaves, whichever way the owner came in.
     #[inline(always)]
     pub fn leave<M: Machine<Memory = Mem>>(&self, m: &M) {
+        self.lower(m, OUTSIDE);
+    }
+
+    #[inline(always)]
+    fn lower<M: Machine<Memory = Mem>>(&self, m: &M, to: u32) {
         // Pairs with the acquires in `await_exit` and `is_occupied`.
-        m.store(&self.inside, false, Release);
+        m.store(&self.inside, to, Release);
     }
 
     /// Closes it, as the one rival that may. A fence must follow.
@@ -108,22 +119,22 @@ impl<Mem: Memory> Door<Mem> {
     /// Makes it [`OPEN`] again, as the rival that closed it.
     #[inline(always)]
     pub fn reopen<M: Machine<Memory = Mem>>(&self, m: &M) {
-        // Pairs with the acquire in `knock`.
+        // Pairs with the acquire in `pass`.
         m.store(&self.state, OPEN, Release);
     }
 
     /// Waits until the owner is outside.
     #[inline(always)]
     pub fn await_exit<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
-        // Pairs with the release in `leave`.
-        let exit = m.wait_for(&self.inside, Acquire, |inside| !inside);
+        // Pairs with the release in `lower`.
+        let exit = m.wait_for(&self.inside, Acquire, |inside| inside & INSIDE == 0);
         exit.map(drop)
     }
 
     /// Whether the owner is inside, or knocking.
     #[inline(always)]
     pub fn is_occupied<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
-        // Pairs with the release in `leave`.
-        m.load(&self.inside, Acquire)
+        // Pairs with the release in `lower`.
+        m.load(&self.inside, Acquire) & INSIDE != 0
     }
 }

@@ -13,7 +13,7 @@
 //! An entry makes O(1) remote references beside the inner lock's O(log N). Only the wait for the
 //! favourite spins on another process's line.
 
-use super::door::{Door, CLOSED, FENCED};
+use super::door::{Door, CLOSED, FENCED, INSIDE};
 use super::prelude::*;
 use super::yang_anderson::{self, YangAnderson as Inner};
 
@@ -67,7 +67,7 @@ impl Algorithm for Fast {
 
     #[inline(always)]
     fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
-        if me.door.knock_fenced(m) {
+        if me.door.knock(m, FENCED) {
             return Ok(());
         }
         queue(m, me)
@@ -86,7 +86,7 @@ unsafe impl Trusted for Fast {
 
     #[inline(always)]
     fn try_lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
-        (!me.door.is_closed(m) && me.door.knock_fenced(m)) || try_queue(m, me)
+        (me.door.is(m, FENCED) && me.door.knock(m, FENCED)) || try_queue(m, me)
     }
 }
 
@@ -95,7 +95,7 @@ unsafe impl Trusted for Fast {
 fn queue<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
     Inner::lock(m, me.inner)?;
     let door = favourites_door(m, me);
-    if m.load(&door.inside, Relaxed) {
+    if m.load(&door.inside, Relaxed) == INSIDE {
         m.linger();
     }
     shut(m, door);
@@ -132,7 +132,7 @@ fn favourites_door<'m, M: Machine>(m: &M, me: &Seat<'m, M::Memory>) -> &'m Door<
 #[inline(always)]
 fn shut<M: Machine>(m: &M, door: &Door<M::Memory>) {
     door.close(m);
-    // Pairs with the fence in `Door::knock_fenced`.
+    // Pairs with the fence in `Door::pass`.
     m.fence();
 }
 

@@ -9,6 +9,7 @@ pub mod door;
 pub mod fast;
 pub mod nested;
 pub mod pair;
+pub mod per_cpu;
 pub mod tree;
 pub mod triangle;
 pub mod yang_anderson;

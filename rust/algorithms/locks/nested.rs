@@ -104,6 +104,8 @@ impl Algorithm for Nested {
 
 // SAFETY: Any two processes share a pair lock, and each holds it while inside.
 unsafe impl Trusted for Nested {
+    const MOST_PUBLIC: usize = 8;
+
     #[inline(always)]
     fn try_lock<M: Machine>(m: &M, pairs: &Seat<'_, M::Memory>) -> bool {
         // Look before writing, for the reason given in `Pair::try_enter`.

@@ -6,7 +6,7 @@
 //! model. They inline to the instructions of `READ_ONCE()`, `smp_load_acquire()` and their kin,
 //! where the kernel crate's atomics are calls into C.
 
-use super::{fence_remotely, Cell, Machine, Memory, Order, Update, Value};
+use super::{remote::fence_remotely, Cell, Machine, Memory, Order, Update, Value};
 use core::sync::atomic::{compiler_fence, AtomicU32, Ordering};
 
 /// How long [`Machine::linger`] takes, in a chain of multiplications: about 2,000 cycles.
@@ -28,7 +28,11 @@ pub trait Platform {
 
     /// Returns once the CPU that runs `process` has executed a full fence, or has been seen in a
     /// state that it cannot leave without one.
-    fn interrupt(&self, process: usize);
+    fn interrupt(&self, process: usize) -> Result<(), Self::Abort>;
+
+    /// Runs at each light fence, and makes it a full one if this CPU cannot be interrupted.
+    #[inline(always)]
+    fn fence_unless_interruptible(&self) {}
 
     /// Waits out the bound of a timed algorithm. A platform that runs none has no bound.
     fn delay(&self) {}
@@ -117,11 +121,12 @@ impl<P: Platform> Machine for Hardware<P> {
     #[inline(always)]
     fn light_fence(&self) {
         compiler_fence(Ordering::SeqCst);
+        self.0.fence_unless_interruptible();
     }
 
     #[inline(always)]
-    fn remote_fence(&self, process: usize) {
-        fence_remotely(self, || self.0.interrupt(process));
+    fn remote_fence(&self, process: usize) -> Result<(), P::Abort> {
+        fence_remotely(self, || self.0.interrupt(process))
     }
 
     #[inline(always)]

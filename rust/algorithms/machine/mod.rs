@@ -9,15 +9,11 @@
 mod cell;
 mod hardware;
 mod memory;
-mod remote;
+pub mod remote;
 
 pub use cell::{Cell, Value, NOBODY};
 pub use hardware::{full_fence, Hardware, Platform};
 pub use memory::{at, BuildError, Memory, Padded, Placement, CACHE_LINE};
-pub use remote::fence_remotely;
-
-/// The former name of [`Placement`].
-pub use memory::Placement as Home;
 
 /// How an access is ordered, with the meanings of [`core::sync::atomic::Ordering`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -32,7 +28,7 @@ pub enum Order {
     AcqRel,
 }
 
-/// An atomic read-modify-write. Only the baselines use one.
+/// An atomic read-modify-write: for the baselines, sleepers, and the visitors of a per-CPU lock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Update {
     /// Writes this value.
@@ -76,8 +72,10 @@ pub trait Machine {
     fn light_fence(&self);
 
     /// Fences here, then makes `process` fence wherever it is, then fences here again.
+    ///
+    /// It may abort, since `process` may have its interrupts off.
     #[track_caller]
-    fn remote_fence(&self, process: usize);
+    fn remote_fence(&self, process: usize) -> Result<(), Self::Abort>;
 
     /// Waits out the time bound of a timed algorithm.
     #[track_caller]

@@ -185,8 +185,9 @@ impl<M: Machine, S: Scheduler<M>> Machine for Sleeping<'_, M, S> {
     }
 
     #[inline(always)]
-    fn remote_fence(&self, _: usize) {
+    fn remote_fence(&self, _: usize) -> Result<(), M::Abort> {
         self.machine.fence();
+        Ok(())
     }
 
     #[inline(always)]

@@ -50,11 +50,12 @@ impl<M: Machine> Machine for Faulty<M> {
     }
 
     #[inline(always)]
-    fn remote_fence(&self, process: usize) {
+    fn remote_fence(&self, process: usize) -> Result<(), Self::Abort> {
         match self.1 {
             MemoryMode::Unfenced => self.0.light_fence(),
-            _ => self.0.remote_fence(process),
+            _ => self.0.remote_fence(process)?,
         }
+        Ok(())
     }
 
     #[inline(always)]

@@ -278,10 +278,11 @@ impl<S: System> Platform for &Worker<'_, S> {
         self.show_waiting()
     }
 
-    fn interrupt(&self, process: usize) {
+    fn interrupt(&self, process: usize) -> Result<(), Self::Abort> {
         if let Some(&cpu) = self.plan.cpus.get(process) {
             self.system.interrupt(cpu);
         }
+        Ok(())
     }
 
     fn delay(&self) {

@@ -2,9 +2,9 @@
 
 //! A value that a set of CPUs share, and the guard that gives one of them access.
 
-use super::algorithms::{machine::Padded, Biased, Nested, Trusted};
+use super::algorithms::{machine::Padded, Biased, Tree, Trusted};
 use super::raw::{RawLock, SharedSlot};
-use super::sys::{BottomHalf, Irqsave, LockClass, Pinning, Preempt};
+use super::sys::{Attempt, BottomHalf, Irqsave, LockClass, Pinning, Preempt};
 use core::cell::UnsafeCell;
 use core::marker::PhantomData;
 use core::ops::{Deref, DerefMut};
@@ -17,7 +17,8 @@ use kernel::{cpu::CpuId, cpumask::Cpumask, prelude::*};
 ///
 /// - `ENXIO`: this CPU is not in the set.
 /// - `EDEADLK`: this CPU holds the lock already, or was interrupted while taking or leaving it.
-/// - `EPERM`: a visitor to a [`Biased`] lock is not a task with interrupts on.
+/// - `EPERM`: a visitor to a [`Biased`] lock is in an NMI.
+/// - `EBUSY`: such a visitor has interrupts off, and the home has not answered for a second.
 ///
 /// # Examples
 ///
@@ -30,7 +31,7 @@ use kernel::{cpu::CpuId, cpumask::Cpumask, prelude::*};
 /// ```
 #[pin_data]
 #[repr(C)]
-pub struct FineLock<T, A: Trusted = Nested> {
+pub struct FineLock<T, A: Trusted = Tree> {
     /// Every entry reads this, so it keeps off the lines that holders write.
     raw: Padded<RawLock<A>>,
     #[pin]
@@ -113,20 +114,35 @@ impl<T, A: Trusted> FineLock<T, A> {
     /// Takes the lock, pinned by `P`.
     #[inline(always)]
     pub fn lock_with<P: Pinning>(&self) -> Result<FineLockGuard<'_, T, A, P>> {
-        self.enter(false)
+        self.lock_nested_with(0)
+    }
+
+    /// As [`lock`](Self::lock), inside another lock of the same class. `subclass` is lockdep's.
+    #[inline(always)]
+    pub fn lock_nested(&self, subclass: u32) -> Result<FineLockGuard<'_, T, A>> {
+        self.lock_nested_with(subclass)
+    }
+
+    /// As [`lock_nested`](Self::lock_nested), pinned by `P`.
+    #[inline(always)]
+    pub fn lock_nested_with<P: Pinning>(
+        &self,
+        subclass: u32,
+    ) -> Result<FineLockGuard<'_, T, A, P>> {
+        self.enter(Attempt::waiting(subclass))
     }
 
     /// As [`try_lock`](Self::try_lock), pinned by `P`.
     #[inline(always)]
     pub fn try_lock_with<P: Pinning>(&self) -> Result<FineLockGuard<'_, T, A, P>> {
-        self.enter(true)
+        self.enter(Attempt::trying())
     }
 
     #[inline(always)]
-    fn enter<P: Pinning>(&self, is_try: bool) -> Result<FineLockGuard<'_, T, A, P>> {
-        let (pinned, cpu) = P::pin();
-        // SAFETY: `pinned` keeps the caller on `cpu`, and goes in the guard.
-        let slot = unsafe { self.raw.acquire(cpu, is_try) }?;
+    fn enter<P: Pinning>(&self, attempt: Attempt) -> Result<FineLockGuard<'_, T, A, P>> {
+        let (pinned, _) = P::pin();
+        // SAFETY: `pinned` keeps the caller on this CPU, and goes in the guard.
+        let slot = unsafe { self.raw.acquire(attempt) }?;
         Ok(FineLockGuard {
             lock: self,
             slot,
@@ -137,9 +153,9 @@ impl<T, A: Trusted> FineLock<T, A> {
 
     /// Whether this CPU holds the lock, or is in its entry or exit. For assertions.
     pub fn is_held_here(&self) -> bool {
-        let (_pinned, cpu) = Preempt::pin();
-        // SAFETY: `_pinned` keeps the caller on `cpu`.
-        unsafe { self.raw.slot(cpu) }.slot.is_held()
+        let _pinned = Preempt::pin();
+        // SAFETY: `_pinned` keeps the caller on this CPU.
+        unsafe { self.raw.slot() }.slot.is_held_at_home()
     }
 }
 
@@ -149,7 +165,7 @@ impl<T, A: Trusted> FineLock<T, A> {
 ///
 /// It holds `lock`, by `slot`.
 #[must_use = "the lock is released as soon as the guard is dropped"]
-pub struct FineLockGuard<'l, T, A: Trusted = Nested, P: Pinning = Preempt> {
+pub struct FineLockGuard<'l, T, A: Trusted = Tree, P: Pinning = Preempt> {
     lock: &'l FineLock<T, A>,
     slot: &'l SharedSlot,
     _pinned: P,

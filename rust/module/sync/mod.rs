@@ -18,7 +18,9 @@ mod per_cpu_guards;
 pub(crate) mod raw;
 pub(crate) mod raw_per_cpu;
 mod raw_task;
-pub(crate) mod slot;
+#[cfg(CONFIG_PREEMPT_RT)]
+mod rt_slot;
+mod spin_slot;
 mod spinning;
 mod task_lock;
 
@@ -30,7 +32,7 @@ pub use fine_lock::{FineLock, FineLockGuard};
 #[allow(unused_imports)] // It is for dependent modules.
 pub(crate) use per_cpu::static_per_cpu_lock;
 pub use per_cpu::{PerCpuLock, PerCpuSlot};
-pub use per_cpu_guards::{AllGuard, LocalGuard, VisitGuard};
+pub use per_cpu_guards::{AllGuard, LocalGuard, ManyGuard, VisitGuard};
 pub use raw_task::Wait;
 #[allow(unused_imports)] // Only a dependent module makes a class of its own.
 pub(crate) use sys::lock_class;
@@ -38,7 +40,7 @@ pub use sys::Signals;
 pub use sys::{online_cpus, possible_cpus, BottomHalf, Irqsave, LockClass, Pinning, Preempt};
 pub use task_lock::{Predicate, TaskGuard, TaskLock, TaskSlot};
 
-/// A [`FineLock`] for many CPUs: memory grows as N, and an entry takes a fence for each level.
+/// The default [`FineLock`]: memory grows as N, and an entry takes a fence for each level.
 pub type TreeLock<T> = FineLock<T, Tree>;
 
 /// A [`FineLock`] for many CPUs, whose waiters spin on their own NUMA node.

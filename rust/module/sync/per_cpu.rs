@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A value for each CPU, which that CPU reaches without a fence, and any task can visit.
+//! A value for each CPU, which that CPU reaches without a fence, and any other can visit.
 
-use super::algorithms::door::OPEN;
 use super::algorithms::machine::{Memory, Placement, CACHE_LINE};
-use super::per_cpu_guards::{AllGuard, LocalGuard, VisitGuard};
-use super::raw_per_cpu::{RawPerCpu, Visit, Visited};
-use super::slot::Slot;
-use super::sys::{Backing, LockClass, LockdepMap, PerCpuPtr};
+use super::per_cpu_guards::{AllGuard, LocalGuard, ManyGuard, VisitGuard};
+use super::raw_per_cpu::{RawPerCpu, Slot, ALL_CPUS};
+use super::sys::{Attempt, Backing, LocalPin, LockClass, PerCpuPtr};
 use super::sys::{BottomHalf, Irqsave, Pinning, Preempt};
 use core::{alloc::Layout, cell::UnsafeCell, marker::PhantomData};
 use kernel::cpu::{nr_cpu_ids, CpuId};
@@ -18,8 +16,14 @@ use kernel::prelude::*;
 /// Local access takes no fence and no atomic instruction. A visit runs no work on the visited CPU,
 /// and interrupts it only if it is busy in the kernel.
 ///
-/// Local access fails with `EDEADLK` if this CPU is in its own value already. A visit fails with
-/// `EPERM` where the caller may not sleep, which includes holding any guard.
+/// It has the rules of `local_lock_t`: a holder must not sleep, but may take a `SpinLock` and
+/// allocate atomically. On `PREEMPT_RT` it is a sleeping lock that leaves preemption and interrupts
+/// on.
+///
+/// - `EDEADLK`: the caller holds that value already, or has interrupted its holder.
+/// - `EPERM`: a visit to another CPU where the caller may not sleep, which includes holding any
+///   guard. The `try_` visits are for those places, all but an NMI.
+/// - `EBUSY`: a `try_` form gave up.
 ///
 /// # Examples
 ///
@@ -38,7 +42,7 @@ use kernel::prelude::*;
 /// Each possible CPU has a `PerCpuSlot<T>` in `slots` or, unless `IS_SMALL`, a `PerCpuSlot<*mut T>`.
 /// They lie in `backing`, or are static.
 pub struct PerCpuLock<T> {
-    pub(super) slots: PerCpuPtr<Slot>,
+    slots: PerCpuPtr<Slot>,
     backing: Option<Backing>,
     _values: PhantomData<(*mut T, T)>,
 }
@@ -60,14 +64,14 @@ unsafe impl<T: Send> Sync for PerCpuSlot<T> {}
 impl<T> PerCpuSlot<T> {
     /// `name` ends with a NUL.
     pub const fn new(name: &'static str, value: T) -> Self {
-        let slot = Slot::new(OPEN, LockdepMap::of_static_spinlock(name));
-        Self(slot, UnsafeCell::new(value))
+        Self(Slot::of_static(name), UnsafeCell::new(value))
     }
 }
 
 /// Defines a [`PerCpuLock`] that needs no allocation, with a copy of a constant for each CPU.
 ///
-/// The value may take up to 1 KiB, and is never dropped. `mod finelock` must be at the crate's root.
+/// The value may take up to 256 bytes, since all modules share 8 KiB for such statics. It is never
+/// dropped. `mod finelock` must be at the crate's root.
 ///
 /// ```
 /// static_per_cpu_lock! { static HITS: u64 = 0; }
@@ -94,7 +98,25 @@ impl<T> PerCpuLock<T> {
     const IS_SMALL: bool = size_of::<T>() <= 1024 && align_of::<T>() <= CACHE_LINE;
 
     /// Gives each possible CPU the `value` made for it, on its own node. This may sleep.
-    pub fn new(mut value: impl FnMut(CpuId) -> Result<T>, class: LockClass) -> Result<Self> {
+    ///
+    /// `value` returns a `Result<T>`, or an initialiser that makes the value in place. One of more
+    /// than 2 KiB needs the second, as it would overflow the stack.
+    ///
+    /// ```
+    /// let zeroes = |_cpu| pin_init::init_array_from_fn(|_| Ok::<u64, Error>(0));
+    /// let tables = PerCpuLock::<[u64; 1024]>::new(zeroes, lock_class!("tables"))?;
+    /// ```
+    pub fn new<I: Init<T, Error>>(
+        mut value: impl FnMut(CpuId) -> I,
+        class: LockClass,
+    ) -> Result<Self> {
+        const {
+            let fits = size_of::<I>() <= size_of::<Result<[u64; 256]>>();
+            assert!(
+                fits,
+                "the value is too large for the stack: return an initialiser"
+            );
+        };
         let mut cpus = KVVec::new();
         (0..nr_cpu_ids()).try_for_each(|cpu| cpus.push(cpu, GFP_KERNEL))?;
         // SAFETY: By the invariant the backing outlives every use.
@@ -106,16 +128,15 @@ impl<T> PerCpuLock<T> {
         let mut fill = |cpu: CpuId, slot: *mut Slot| -> Result {
             // SAFETY: The memory is fresh, and is what the invariant says.
             unsafe {
-                Slot::init(slot, OPEN, class);
+                Slot::init(slot, class);
                 if !Self::IS_SMALL {
                     let node = Placement::Process(cpu.as_u32() as usize);
                     let block = arena.allocate(node, Layout::new::<PerCpuSlot<T>>())?;
                     let pointer = &raw mut (*slot.cast::<PerCpuSlot<*mut T>>()).1;
                     pointer.write(UnsafeCell::new(block.as_ptr().cast()));
                 }
-                Self::value(slot).write(value(cpu)?);
+                value(cpu).__init(Self::value(slot))
             }
-            Ok(())
         };
         for (filled, (cpu, slot)) in slots.each().enumerate() {
             // SAFETY: That many values are made, and are never used.
@@ -133,7 +154,13 @@ impl<T> PerCpuLock<T> {
     /// `slot` must be a static in the per-CPU section that nothing else uses.
     #[doc(hidden)]
     pub const unsafe fn from_static(slot: *const PerCpuSlot<T>) -> Self {
-        const { assert!(Self::IS_SMALL, "the value is too large to be static") };
+        const {
+            let fits = Self::IS_SMALL && size_of::<T>() <= 256;
+            assert!(
+                fits,
+                "the value is too large to be static: use PerCpuLock::new"
+            );
+        };
         Self {
             slots: PerCpuPtr::from_raw(slot.cast_mut().cast()),
             backing: None,
@@ -156,7 +183,7 @@ impl<T> PerCpuLock<T> {
     ///
     /// `slot` must be one CPU's part of a `PerCpuLock<T>`.
     #[inline(always)]
-    pub(super) unsafe fn value(slot: *mut Slot) -> *mut T {
+    unsafe fn value(slot: *mut Slot) -> *mut T {
         // SAFETY: By the invariant. The pointer to a large value never changes.
         unsafe {
             match Self::IS_SMALL {
@@ -197,7 +224,19 @@ impl<T> PerCpuLock<T> {
     /// This CPU's value, pinned by `P`.
     #[inline(always)]
     pub fn local_with<P: Pinning>(&self) -> Result<LocalGuard<'_, T, P>> {
-        self.enter(false)
+        self.local_nested_with(0)
+    }
+
+    /// As [`local`](Self::local), inside another lock of the same class. `subclass` is lockdep's.
+    #[inline(always)]
+    pub fn local_nested(&self, subclass: u32) -> Result<LocalGuard<'_, T>> {
+        self.local_nested_with(subclass)
+    }
+
+    /// As [`local_nested`](Self::local_nested), pinned by `P`.
+    #[inline(always)]
+    pub fn local_nested_with<P: Pinning>(&self, subclass: u32) -> Result<LocalGuard<'_, T, P>> {
+        self.enter(Attempt::waiting(subclass))
     }
 
     /// This CPU's value, or `EBUSY` if a visitor is in it. It never waits, so an NMI may use it.
@@ -209,16 +248,16 @@ impl<T> PerCpuLock<T> {
     /// As [`try_local`](Self::try_local), pinned by `P`.
     #[inline(always)]
     pub fn try_local_with<P: Pinning>(&self) -> Result<LocalGuard<'_, T, P>> {
-        self.enter(true)
+        self.enter(Attempt::trying())
     }
 
     #[inline(always)]
-    fn enter<P: Pinning>(&self, is_try: bool) -> Result<LocalGuard<'_, T, P>> {
-        let (pinned, cpu) = P::pin();
-        // SAFETY: `pinned` keeps the caller on `cpu`, which by the invariant has a slot.
+    fn enter<P: Pinning>(&self, attempt: Attempt) -> Result<LocalGuard<'_, T, P>> {
+        let pinned = LocalPin::new();
+        let slot = self.slots.this_cpu();
+        // SAFETY: `pinned` keeps the caller on this CPU, which by the invariant has a slot.
         unsafe {
-            let slot = self.slots.of_running(cpu);
-            (*slot).enter_at_home(is_try)?;
+            (*slot).lock.enter_at_home(&(*slot).map, attempt)?;
             Ok(LocalGuard {
                 slot: &*slot,
                 value: &*Self::value(slot).cast(),
@@ -228,32 +267,103 @@ impl<T> PerCpuLock<T> {
     }
 
     /// The value of any possible CPU, with preemption off.
+    #[inline(always)]
     pub fn visit(&self, cpu: CpuId) -> Result<VisitGuard<'_, T>> {
         self.visit_with(cpu)
     }
 
     /// The value of any CPU, pinned by `P`. Use the strongest pinning that any local access uses.
+    #[inline(always)]
     pub fn visit_with<P: Pinning>(&self, cpu: CpuId) -> Result<VisitGuard<'_, T, P>> {
-        self.guard(cpu, self.raw().begin_visit(Visited::One(cpu))?)
+        self.hold_one(cpu, Attempt::waiting(0))
     }
 
-    fn guard<'l, P: Pinning>(&self, cpu: CpuId, visit: Visit<'l>) -> Result<VisitGuard<'l, T, P>> {
-        let slot = self.slots.of(cpu.as_u32()).ok_or(EINVAL)?;
-        Ok(VisitGuard {
-            _held: visit.hold()?,
-            // SAFETY: The slot is one of ours, and `visit` borrows them.
-            value: unsafe { &*Self::value(slot).cast() },
+    /// As [`visit`](Self::visit), where the caller may not sleep. It waits for 400 µs at most.
+    #[inline(always)]
+    pub fn try_visit(&self, cpu: CpuId) -> Result<VisitGuard<'_, T>> {
+        self.try_visit_with(cpu)
+    }
+
+    /// As [`try_visit`](Self::try_visit), pinned by `P`.
+    #[inline(always)]
+    pub fn try_visit_with<P: Pinning>(&self, cpu: CpuId) -> Result<VisitGuard<'_, T, P>> {
+        self.hold_one(cpu, Attempt::trying())
+    }
+
+    /// The values of several CPUs at once, named in any order. To name one twice is `EINVAL`.
+    ///
+    /// ```
+    /// let counts = PerCpuLock::new(|_cpu| Ok(1u64), lock_class!("counts"))?;
+    /// let cpu = |number| kernel::cpu::CpuId::from_u32(number).ok_or(EINVAL);
+    /// let mut both = counts.visit_many([cpu(1)?, cpu(0)?])?;
+    /// let [from, to] = both.values();
+    /// *to += core::mem::take(from);
+    /// ```
+    #[inline(always)]
+    pub fn visit_many<const N: usize>(&self, cpus: [CpuId; N]) -> Result<ManyGuard<'_, T, N>> {
+        self.visit_many_with(cpus)
+    }
+
+    /// As [`visit_many`](Self::visit_many), pinned by `P`.
+    #[inline(always)]
+    pub fn visit_many_with<P: Pinning, const N: usize>(
+        &self,
+        cpus: [CpuId; N],
+    ) -> Result<ManyGuard<'_, T, N, P>> {
+        self.hold(cpus, Attempt::waiting(0))
+    }
+
+    /// As [`visit_many_with`](Self::visit_many_with), within the bound of
+    /// [`try_visit`](Self::try_visit).
+    #[inline(always)]
+    pub fn try_visit_many_with<P: Pinning, const N: usize>(
+        &self,
+        cpus: [CpuId; N],
+    ) -> Result<ManyGuard<'_, T, N, P>> {
+        self.hold(cpus, Attempt::trying())
+    }
+
+    fn hold_one<P: Pinning>(&self, cpu: CpuId, attempt: Attempt) -> Result<VisitGuard<'_, T, P>> {
+        let ManyGuard {
+            _held,
+            values: [value],
+        } = self.hold([cpu], attempt)?;
+        Ok(VisitGuard { _held, value })
+    }
+
+    fn hold<P: Pinning, const N: usize>(
+        &self,
+        cpus: [CpuId; N],
+        attempt: Attempt,
+    ) -> Result<ManyGuard<'_, T, N, P>> {
+        if (cpus.iter()).any(|cpu| cpus.iter().filter(|&other| other == cpu).count() > 1) {
+            return Err(EINVAL);
+        }
+        Ok(ManyGuard {
+            _held: self.raw().hold(cpus.map(|cpu| cpu.as_u32()), attempt)?,
+            // SAFETY: A visit begins only to possible CPUs.
+            values: cpus.map(|cpu| unsafe { &*self.value_of(cpu).cast() }),
         })
+    }
+
+    /// # Safety
+    ///
+    /// `cpu` must be a possible one.
+    unsafe fn value_of(&self, cpu: CpuId) -> *mut T {
+        // SAFETY: By the invariant it then has a slot.
+        unsafe { Self::value(self.slots.of(cpu.as_u32()).unwrap_unchecked()) }
     }
 
     /// Visits every possible CPU in turn, with preemption off during each call of `each`.
     ///
-    /// It waits for one round of interrupts, however many CPUs there are.
+    /// It waits for one round of interrupts for each 1,024 CPUs.
+    #[inline(always)]
     pub fn visit_all(&self, each: impl FnMut(CpuId, &mut T)) -> Result {
         self.visit_all_with::<Preempt>(each)
     }
 
     /// As [`visit_all`](Self::visit_all), pinned by `P` during each call of `each`.
+    #[inline(always)]
     pub fn visit_all_with<P: Pinning>(&self, each: impl FnMut(CpuId, &mut T)) -> Result {
         self.visit_each::<P>(|_| true, each)
     }
@@ -261,27 +371,69 @@ impl<T> PerCpuLock<T> {
     /// As [`visit_all_with`](Self::visit_all_with), but leaves alone the CPUs that are not `wanted`.
     ///
     /// `wanted` runs first, without the CPU's lock and with preemption off.
+    #[inline(always)]
     pub fn visit_each<P: Pinning>(
         &self,
+        wanted: impl FnMut(CpuId) -> bool,
+        each: impl FnMut(CpuId, &mut T),
+    ) -> Result {
+        self.hold_each::<P>(Attempt::waiting(0), wanted, each)
+    }
+
+    /// As [`visit_each`](Self::visit_each), where the caller may not sleep.
+    ///
+    /// It passes over a CPU that [`try_visit`](Self::try_visit) would fail on, visits the rest, and
+    /// then returns that error.
+    #[inline(always)]
+    pub fn try_visit_each<P: Pinning>(
+        &self,
+        wanted: impl FnMut(CpuId) -> bool,
+        each: impl FnMut(CpuId, &mut T),
+    ) -> Result {
+        self.hold_each::<P>(Attempt::trying(), wanted, each)
+    }
+
+    fn hold_each<P: Pinning>(
+        &self,
+        attempt: Attempt,
         mut wanted: impl FnMut(CpuId) -> bool,
         mut each: impl FnMut(CpuId, &mut T),
     ) -> Result {
-        self.raw().visit_each(&mut wanted, &mut |cpu, visit| {
-            (self.guard::<P>(cpu, visit)).map(|mut value| each(cpu, &mut value))
-        })
+        // SAFETY: It is called under the lock of `cpu`, which is a possible one.
+        let mut inside = |cpu| each(cpu, unsafe { &mut *self.value_of(cpu) });
+        Ok((self.raw()).visit_each::<P>(attempt, &mut wanted, &mut inside)?)
     }
 
     /// Every CPU's value at once, with preemption off: for an exact snapshot, or a change of mode.
+    #[inline(always)]
     pub fn lock_all(&self) -> Result<AllGuard<'_, T>> {
         self.lock_all_with()
     }
 
     /// As [`lock_all`](Self::lock_all), pinned by `P`.
+    #[inline(always)]
     pub fn lock_all_with<P: Pinning>(&self) -> Result<AllGuard<'_, T, P>> {
+        self.hold_all(Attempt::waiting(0))
+    }
+
+    /// As [`lock_all_with`](Self::lock_all_with), within the bound of [`try_visit`](Self::try_visit).
+    #[inline(always)]
+    pub fn try_lock_all_with<P: Pinning>(&self) -> Result<AllGuard<'_, T, P>> {
+        self.hold_all(Attempt::trying())
+    }
+
+    fn hold_all<P: Pinning>(&self, attempt: Attempt) -> Result<AllGuard<'_, T, P>> {
         Ok(AllGuard {
-            _held: self.raw().begin_visit(Visited::All)?.hold()?,
-            lock: self,
+            _held: self.raw().hold([ALL_CPUS], attempt)?,
+            slots: self.slots,
+            value: Self::value,
+            _values: PhantomData,
         })
+    }
+
+    /// Whether the caller holds the value of `cpu`, at home or as a visitor. For assertions.
+    pub fn is_held(&self, cpu: CpuId) -> bool {
+        self.raw().is_held(&[cpu.as_u32()])
     }
 }
 

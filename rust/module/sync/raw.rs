@@ -3,19 +3,24 @@
 //! A lock over a set of CPUs, without data or guard: what the Rust and C interfaces share.
 
 use super::algorithms::door::{NO_DOOR, OPEN};
-use super::algorithms::machine::{at, Hardware};
+use super::algorithms::machine::{at, Hardware, Machine};
 use super::algorithms::Trusted;
-use super::slot::Slot;
-use super::spinning::Spinning;
-use super::sys::{self, Arena, Backing, LockClass, LockError, LockKind, LockdepMap, PerCpuPtr};
-use core::sync::atomic::{compiler_fence, Ordering::SeqCst};
+use super::spin_slot::SpinSlot;
+use super::spinning::{answer, Spinning};
+use super::sys::{self, Arena, Attempt, Backing, LockClass, LockError, LockKind};
+use super::sys::{LockdepMap, PerCpuPtr};
 use core::{marker::PhantomData, mem::ManuallyDrop, ptr};
 use kernel::{cpu::CpuId, cpumask::Cpumask, prelude::*};
+
+/// How long a visitor with interrupts off waits for the home of a biased lock to answer. The home
+/// may be waiting, with its own off, for a spinlock that the visitor holds.
+const DEAF_HOME_US: u64 = 1_000_000;
 
 /// One CPU's way into a lock of any algorithm. C's `struct finelock *` points to these.
 #[repr(C, align(64))]
 pub(crate) struct SharedSlot {
-    pub(crate) slot: Slot,
+    pub(crate) slot: SpinSlot,
+    map: LockdepMap,
     /// An `A::Seat`, or null if this CPU is not in the set.
     seat: *const c_void,
     /// What C calls `A`.
@@ -55,7 +60,7 @@ impl<A: Trusted> RawLock<A> {
             cpus.get_mut(..=place).ok_or(EINVAL)?.rotate_right(1);
         }
         let &home_cpu = cpus.first().ok_or(EINVAL)?;
-        if cpus.len() > A::ABOUT.most_processes {
+        if cpus.len() > A::MOST_PUBLIC {
             return Err(E2BIG);
         }
 
@@ -68,13 +73,14 @@ impl<A: Trusted> RawLock<A> {
             // unless the original is forgotten.
             unsafe {
                 slot.write(SharedSlot {
-                    slot: Slot::new(NO_DOOR, LockdepMap::unnamed()),
+                    slot: SpinSlot::with_door(NO_DOOR),
+                    map: LockdepMap::unnamed(),
                     seat: ptr::null(),
                     kind,
-                    machine: Hardware::spinning(identity, Some(home_cpu)),
+                    machine: Hardware::spinning(identity, CpuId::from_u32(home_cpu)),
                     backing: ManuallyDrop::new(ptr::read(&backing)),
                 });
-                (*slot).slot.map.init(class, LockKind::RawSpinlock);
+                (*slot).map.init(class, LockKind::RawSpinlock);
             }
         }
         if A::DOOR != NO_DOOR {
@@ -99,41 +105,36 @@ impl<A: Trusted> RawLock<A> {
         ManuallyDrop::new(self).0
     }
 
-    /// The slot of `cpu`.
+    /// This CPU's slot.
     ///
     /// # Safety
     ///
-    /// The caller must be pinned to `cpu` for as long as it uses the slot.
+    /// The caller must be pinned for as long as it uses the slot.
     #[inline(always)]
-    pub(crate) unsafe fn slot(&self, cpu: CpuId) -> &SharedSlot {
+    pub(crate) unsafe fn slot(&self) -> &SharedSlot {
         // SAFETY: A running CPU is a possible one, so by the invariant it has a slot.
-        unsafe { &*self.0.of_running(cpu) }
+        unsafe { &*self.0.this_cpu() }
     }
 
     /// Takes the lock, and returns the slot to release it by. A try fails on meeting a rival.
     ///
     /// # Safety
     ///
-    /// The caller must be pinned to `cpu` until it has released the lock.
+    /// The caller must be pinned until it has released the lock.
     #[inline(always)]
-    pub(crate) unsafe fn acquire(
-        &self,
-        cpu: CpuId,
-        is_try: bool,
-    ) -> Result<&SharedSlot, LockError> {
-        // SAFETY: The caller is pinned.
-        let this = unsafe { self.slot(cpu) };
-        let entered = this.slot.claim(
-            #[inline(always)]
-            || match A::DOOR {
-                // SAFETY: The slot is made for `A`, and is claimed.
-                NO_DOOR => unsafe { this.enter_claimed::<A>(is_try) },
-                open if this.slot.knock(open, is_try) => Ok(()),
-                // SAFETY: Likewise.
-                _ => unsafe { this.enter_out_of_line::<A>(is_try) },
-            },
-        );
-        entered.map(|()| this)
+    pub(crate) unsafe fn acquire(&self, attempt: Attempt) -> Result<&SharedSlot, LockError> {
+        // SAFETY: The caller is pinned, and the slot is made for `A`. `SpinSlot::enter` claims it.
+        unsafe {
+            let this = self.slot();
+            let entered = this.slot.enter(
+                A::DOOR,
+                &this.map,
+                attempt,
+                #[inline(always)]
+                || this.enter::<A>(attempt.is_try),
+            );
+            entered.map(|()| this)
+        }
     }
 }
 
@@ -158,11 +159,23 @@ pub(crate) unsafe fn destroy(slots: PerCpuPtr<SharedSlot>) {
     }
 }
 
+/// Waits until every unlock has made its last access, which is to `inside`. This may sleep.
+///
+/// # Safety
+///
+/// `slots` must be those of a `RawLock`.
+pub(crate) unsafe fn await_unlocks(slots: PerCpuPtr<SharedSlot>) {
+    for (_, slot) in slots.each() {
+        // SAFETY: By the caller's promise, and any CPU may read a door.
+        sys::yield_until(|| !unsafe { &(*slot).slot }.is_held_at_home());
+    }
+}
+
 impl SharedSlot {
     /// Whether `inside` belongs to the algorithm. If not, it only says that the seat is in use.
     #[inline(always)]
-    pub(crate) fn has_door<A: Trusted>(&self) -> bool {
-        A::DOOR != NO_DOOR && !self.slot.door().is_missing(&self.machine)
+    fn has_door<A: Trusted>(&self) -> bool {
+        A::DOOR != NO_DOOR && !self.slot.door().is(&self.machine, NO_DOOR)
     }
 
     /// # Safety
@@ -174,67 +187,72 @@ impl SharedSlot {
         unsafe { self.seat.cast::<A::Seat<'static, Arena>>().as_ref() }
     }
 
-    /// Runs the algorithm's entry section. Afterwards `inside` is up if it succeeded.
+    /// Runs the algorithm's entry section. Afterwards `inside` is up only if it succeeded.
     ///
     /// # Safety
     ///
-    /// The slot must be made for `A`. The caller must be pinned to its CPU. It must have claimed a
-    /// slot that has a door, and have raised `inside` in one that has none.
+    /// The slot must be made for `A`. The caller must be pinned to its CPU, have found `inside`
+    /// free and, if the slot has no door, have taken it.
     #[inline(always)]
     pub(crate) unsafe fn enter<A: Trusted>(&self, is_try: bool) -> Result<(), LockError> {
-        let (door, map, m) = (self.slot.door(), &self.slot.map, &self.machine);
-        let has_door = self.has_door::<A>();
-        if has_door && A::DOOR == OPEN {
-            sys::acknowledge();
+        // SAFETY: By the caller's promise.
+        unsafe {
+            match A::DOOR {
+                NO_DOOR => self.enter_by_seat::<A>(is_try),
+                _ => self.enter_slowly::<A>(is_try),
+            }
         }
+    }
+
+    /// # Safety
+    ///
+    /// As for `enter`.
+    #[cold]
+    #[inline(never)]
+    unsafe fn enter_slowly<A: Trusted>(&self, is_try: bool) -> Result<(), LockError> {
+        self.slot.door().step_back(&self.machine);
+        if A::DOOR == OPEN {
+            answer();
+        }
+        // SAFETY: By the caller's promise.
+        unsafe { self.enter_by_seat::<A>(is_try) }
+    }
+
+    /// # Safety
+    ///
+    /// As for `enter`.
+    #[inline(always)]
+    unsafe fn enter_by_seat<A: Trusted>(&self, is_try: bool) -> Result<(), LockError> {
+        let m = &self.machine;
         // SAFETY: The caller vouches for `A`.
         let entered = match unsafe { self.seat::<A>() } {
             None => Err(LockError::Outsider),
-            Some(seat) if A::interrupts_home(seat) && !sys::may_interrupt() => {
-                Err(LockError::Context)
-            }
-            Some(seat) if is_try => m.try_enter(
-                map,
-                #[inline(always)]
-                |m| A::try_lock(m, seat),
-            ),
+            Some(seat) if A::interrupts_home(seat) => self.visit::<A>(seat, is_try),
+            Some(seat) if is_try => try_lock::<A, _>(m, seat),
             Some(seat) => {
-                m.enter(
-                    map,
+                let Ok(()) = m.trace(
                     #[inline(always)]
                     |m| A::lock(m, seat),
                 );
                 return Ok(());
             }
         };
-        if entered.is_err() && !has_door {
-            door.leave(m);
-        }
-        entered
+        entered.inspect_err(|_| self.slot.door().leave(m))
     }
 
-    /// # Safety
-    ///
-    /// The slot must be made for `A`, and the caller must have claimed it.
-    #[inline(always)]
-    unsafe fn enter_claimed<A: Trusted>(&self, is_try: bool) -> Result<(), LockError> {
-        if !self.has_door::<A>() {
-            self.slot.door().raise(&self.machine);
-            // Pairs with the load of `inside` in an interrupt that takes the lock from C.
-            compiler_fence(SeqCst);
+    fn visit<A: Trusted>(
+        &self,
+        seat: &A::Seat<'static, Arena>,
+        is_try: bool,
+    ) -> Result<(), LockError> {
+        if sys::in_nmi() {
+            return Err(LockError::Context);
         }
-        // SAFETY: By the caller's promise, and the above.
-        unsafe { self.enter::<A>(is_try) }
-    }
-
-    /// # Safety
-    ///
-    /// As for `enter_claimed`.
-    #[cold]
-    #[inline(never)]
-    unsafe fn enter_out_of_line<A: Trusted>(&self, is_try: bool) -> Result<(), LockError> {
-        // SAFETY: By the caller's promise.
-        unsafe { self.enter_claimed::<A>(is_try) }
+        if is_try {
+            return try_lock::<A, _>(&self.machine.bounded(Hardware::for_visit(true)), seat);
+        }
+        let clock = Hardware::polling(sys::irqs_disabled().then_some(DEAF_HOME_US));
+        self.machine.trace(|m| A::lock(&m.bounded(clock), seat))
     }
 
     /// Runs the exit section of a CPU that has no door. `inside` stays up.
@@ -256,7 +274,7 @@ impl SharedSlot {
     /// As for `exit`.
     #[inline(always)]
     pub(crate) unsafe fn release<A: Trusted>(&self) {
-        self.slot.map.release();
+        self.map.release();
         // Under `fast`, whoever has a seat has a door.
         if A::DOOR == NO_DOOR || (A::DOOR == OPEN && !self.has_door::<A>()) {
             // SAFETY: By the caller's promise.
@@ -264,4 +282,9 @@ impl SharedSlot {
         }
         self.slot.door().leave(&self.machine);
     }
+}
+
+#[inline(always)]
+fn try_lock<A: Trusted, M: Machine>(m: &M, seat: &A::Seat<'_, M::Memory>) -> Result<(), LockError> {
+    A::try_lock(m, seat).then_some(()).ok_or(LockError::Rival)
 }

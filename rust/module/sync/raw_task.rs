@@ -187,7 +187,7 @@ impl<A: Withdraws> RawTaskLock<A> {
     pub(super) unsafe fn try_acquire(&self, slot: &Slot<A>) -> Result {
         Waiter::patient(self, slot)
             .run(|m| A::try_lock(m, slot.seat).then_some(()).ok_or(EBUSY))?;
-        self.map.acquire(true);
+        self.map.acquire(sys::Attempt::trying());
         Ok(())
     }
 
@@ -348,7 +348,9 @@ impl<A: Withdraws> Platform for &Waiter<'_, A> {
     }
 
     /// `Sleeping` makes no remote fence.
-    fn interrupt(&self, _: usize) {}
+    fn interrupt(&self, _: usize) -> Result<(), Self::Abort> {
+        Ok(())
+    }
 }
 
 impl<A: Withdraws> Scheduler<Hardware<&Self>> for Waiter<'_, A> {

@@ -15,8 +15,8 @@
 
 #include "helper.h"
 
-const char __finelock_layout_2;
-EXPORT_SYMBOL_GPL(__finelock_layout_2);
+const char __finelock_layout_3;
+EXPORT_SYMBOL_GPL(__finelock_layout_3);
 
 HELPER(void *, __finelock_alloc, size_t size, size_t align, int cpu)
 {
@@ -44,14 +44,20 @@ HELPER(void, __finelock_contention_end, void *lock, int errno)
 
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
 HELPER(void, __finelock_lockdep_init, struct lockdep_map *map, const char *name,
-	struct lock_class_key *key, bool is_mutex)
+	struct lock_class_key *key, u8 wait_type)
 {
-	lockdep_init_map_wait(map, name, key, 0, is_mutex ? LD_WAIT_SLEEP : LD_WAIT_SPIN);
+	lockdep_init_map_wait(map, name, key, 0, wait_type);
 }
 
-HELPER(void, __finelock_lockdep_acquire, struct lockdep_map *map, bool is_try)
+HELPER(unsigned long, __finelock_return_address, void)
 {
-	__finelock_note_acquire(map, is_try, _RET_IP_);
+	return _RET_IP_;
+}
+
+HELPER(void, __finelock_lockdep_acquire, struct lockdep_map *map, unsigned int subclass,
+	bool is_try, unsigned long ip)
+{
+	__finelock_note_acquire(map, subclass, is_try, ip);
 }
 
 HELPER(void, __finelock_lockdep_release, struct lockdep_map *map)
@@ -60,6 +66,23 @@ HELPER(void, __finelock_lockdep_release, struct lockdep_map *map)
 }
 #endif
 
+/* A guard can neither fail nor run its scope unlocked, and only -EBUSY can pass. */
+void __finelock_guard_refused(int error)
+{
+	if (error != -EBUSY) {
+		pr_crit("finelock: guard() was refused: %pe\n", ERR_PTR(error));
+		BUG();
+	}
+	WARN_ONCE(1, "finelock: the home of a biased lock has not answered for a second\n");
+}
+EXPORT_SYMBOL_GPL(__finelock_guard_refused);
+
+HELPER(void, __finelock_yield, void)
+{
+	might_sleep();
+	cond_resched();
+}
+
 /* Defined in c_api.rs. */
 EXPORT_SYMBOL_GPL(__finelock_create);
 EXPORT_SYMBOL_GPL(finelock_destroy);
@@ -67,10 +90,11 @@ EXPORT_SYMBOL_GPL(__finelock_enter);
 EXPORT_SYMBOL_GPL(__finelock_try_enter);
 EXPORT_SYMBOL_GPL(__finelock_exit);
 EXPORT_SYMBOL_GPL(__finelock_percpu_create);
+EXPORT_SYMBOL_GPL(__finelock_slots_init);
 EXPORT_SYMBOL_GPL(finelock_percpu_destroy);
-EXPORT_SYMBOL_GPL(__finelock_take_turn);
-EXPORT_SYMBOL_GPL(__finelock_visit_each);
+EXPORT_SYMBOL_GPL(__finelock_local_enter);
 EXPORT_SYMBOL_GPL(__finelock_visit_begin);
 EXPORT_SYMBOL_GPL(__finelock_visit_acquire);
 EXPORT_SYMBOL_GPL(__finelock_visit_release);
-EXPORT_SYMBOL_GPL(__finelock_visit_end);
+EXPORT_SYMBOL_GPL(__finelock_visit_is_held);
+EXPORT_SYMBOL_GPL(__finelock_visit_each);

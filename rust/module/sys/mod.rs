@@ -6,6 +6,7 @@
 //! and are compiled into dependent modules or exported to them.
 
 use crate::algorithms;
+use kernel::{error::to_result, prelude::*};
 
 #[cfg(finelock_lab)]
 pub(crate) mod lab;
@@ -14,7 +15,8 @@ pub(crate) mod lab;
 pub(crate) mod locks;
 
 extern "C" {
-    fn __finelock_init_visitors();
+    fn __finelock_init_remote() -> c_int;
+    fn __finelock_exit_remote();
     fn __finelock_exit_pinning();
 }
 
@@ -25,16 +27,18 @@ impl Shared {
     /// # Safety
     ///
     /// Only the module's `init` may call it.
-    pub(crate) unsafe fn new() -> Self {
-        // SAFETY: No dependent module is loaded yet, so nobody holds the mutexes.
-        unsafe { __finelock_init_visitors() };
-        Self(())
+    pub(crate) unsafe fn new() -> Result<Self> {
+        // SAFETY: It runs once, and `drop` undoes it.
+        to_result(unsafe { __finelock_init_remote() }).map(|()| Self(()))
     }
 }
 
 impl Drop for Shared {
     fn drop(&mut self) {
-        // SAFETY: It only waits, and a module's exit may.
-        unsafe { __finelock_exit_pinning() }
+        // SAFETY: No lock is left, and a module's exit may wait.
+        unsafe {
+            __finelock_exit_remote();
+            __finelock_exit_pinning();
+        }
     }
 }

@@ -12,21 +12,26 @@
 #include "compat.h"
 #include "helper.h"
 
-/* Each Rust entry runs these two, so they carry no hook for ftrace. */
-HELPER(notrace unsigned int, __finelock_pin, void)
+/* For a kernel whose preempt_disable() is a call itself. */
+HELPER(void, __finelock_pin, void)
 {
-	return get_cpu();
+	preempt_disable();
 }
 
-HELPER(notrace void, __finelock_unpin, void)
+HELPER(void, __finelock_unpin, void)
 {
-	put_cpu();
+	preempt_enable();
 }
 
-HELPER(unsigned int, __finelock_pin_bh, void)
+/* The rare half of an inline preempt_enable(). */
+HELPER(void, __finelock_preempt, void)
 {
-	__finelock_bh_disable();
-	return get_cpu();
+	guard(preempt)();
+}
+
+HELPER(void, __finelock_pin_bh, void)
+{
+	__finelock_disable(__FINELOCK_BH, NULL);
 }
 
 /* The return from any interrupt runs the softirqs that are pending. */
@@ -46,27 +51,32 @@ HELPER(void, __finelock_unpin_bh, void)
 		if (!in_interrupt() && local_softirq_pending())
 			irq_work_queue(this_cpu_ptr(&softirq_kick));
 	}
-	put_cpu();
+	preempt_enable();
 }
 
 /* An NMI has interrupts off already, and may not touch the count. */
-HELPER(unsigned int, __finelock_pin_irq, void)
+HELPER(void, __finelock_pin_irq, void)
 {
 	if (!in_nmi())
 		local_interrupt_disable();
-	return get_cpu();
+	preempt_disable();
 }
 
 HELPER(void, __finelock_unpin_irq, void)
 {
 	if (!in_nmi())
 		local_interrupt_enable();
-	put_cpu();
+	preempt_enable();
 }
 
-HELPER(bool, __finelock_may_interrupt, void)
+HELPER(bool, __finelock_in_nmi, void)
 {
-	return in_task() && !irqs_disabled();
+	return in_nmi();
+}
+
+HELPER(bool, __finelock_irqs_disabled, void)
+{
+	return irqs_disabled();
 }
 
 HELPER(bool, __finelock_may_sleep, void)

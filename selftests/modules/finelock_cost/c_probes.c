@@ -19,14 +19,14 @@ static __used int probe_c_##name(struct type *lock, u32 *data)	\
 }
 
 PROBE(shared, finelock, finelock_lock, finelock_unlock)
-PROBE(shared_try, finelock, finelock_trylock, finelock_unlock)
+PROBE(shared_try, finelock, finelock_lock_nowait, finelock_unlock)
 PROBE(per_cpu, finelock_percpu, finelock_local_lock, finelock_local_unlock)
-PROBE(per_cpu_try, finelock_percpu, finelock_local_trylock, finelock_local_unlock)
+PROBE(per_cpu_try, finelock_percpu, finelock_local_lock_nowait, finelock_local_unlock)
 
 /* lean.sh must find fault with this, which looks at the door before it says that it is inside. */
-static __always_inline int look_first(struct finelock_percpu *lock)
+static __always_inline int look_first(struct finelock *lock)
 {
-	struct finelock_slot __percpu *slots = __finelock_slots(lock);
+	struct __finelock_spin __percpu *slots = &__finelock_shared(lock)->spin;
 
 	preempt_disable();
 	if (__finelock_load(slots->inside) || __finelock_load(slots->state))
@@ -36,7 +36,7 @@ static __always_inline int look_first(struct finelock_percpu *lock)
 	return 0;
 }
 
-PROBE(look_first, finelock_percpu, look_first, finelock_local_unlock)
+PROBE(look_first, finelock, look_first, finelock_unlock)
 
 /* What the litmus tests name, and the door's own forms of it, for selftests/host/primitives.sh. */
 #define PRIMITIVE(name, statement)					\
@@ -55,3 +55,4 @@ PRIMITIVE(door_load, value = __finelock_load(*own))
 PRIMITIVE(door_store, __finelock_store(*own, value))
 PRIMITIVE(door_acquire, value = __finelock_load_acquire(*own))
 PRIMITIVE(door_release, __finelock_store_release(*own, value))
+PRIMITIVE(kernel_pin, ({ preempt_disable(); *word = value; preempt_enable(); }))

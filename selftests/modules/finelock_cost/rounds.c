@@ -206,7 +206,8 @@ static int run_round(struct plan *plan, unsigned int round)
 				if (next == ARRAY_SIZE(plan->rows))
 					return -ENOSPC;
 				error = run_lock(plan, plan->rows[next++], size, round);
-				if (error)
+				/* A nested lock is for a few CPUs only. */
+				if (error && error != -E2BIG)
 					return error;
 			}
 		}

@@ -5,7 +5,7 @@
 use crate::finelock::algorithms::machine::{Hardware, Platform};
 use crate::finelock::algorithms::prelude::*;
 use crate::finelock::{BiasedLock, FastLock, TreeLock, TriangleLock, YangAndersonLock};
-use crate::finelock::{FineLock, PerCpuLock};
+use crate::finelock::{FineLock, Nested, PerCpuLock, Pinning, Preempt};
 use core::{alloc::Layout, fmt, ptr::NonNull, sync::atomic::AtomicU32};
 use kernel::{error::from_result, prelude::*, sync::SpinLock};
 
@@ -26,21 +26,21 @@ macro_rules! probes {
 }
 
 probes! {
-    probe_nested(lock: FineLock<u32>) => *lock.lock()?;
+    probe_nested(lock: FineLock<u32, Nested>) => *lock.lock()?;
     probe_tree(lock: TreeLock<u32>) => *lock.lock()?;
     probe_yang_anderson(lock: YangAndersonLock<u32>) => *lock.lock()?;
     probe_triangle(lock: TriangleLock<u32>) => *lock.lock()?;
     probe_fast(lock: FastLock<u32>) => *lock.lock()?;
     probe_biased(lock: BiasedLock<u32>) => *lock.lock()?;
     probe_per_cpu(lock: PerCpuLock<u32>) => *lock.local()?;
-    probe_nested_try(lock: FineLock<u32>) => *lock.try_lock()?;
+    probe_nested_try(lock: FineLock<u32, Nested>) => *lock.try_lock()?;
     probe_tree_try(lock: TreeLock<u32>) => *lock.try_lock()?;
     probe_yang_anderson_try(lock: YangAndersonLock<u32>) => *lock.try_lock()?;
     probe_triangle_try(lock: TriangleLock<u32>) => *lock.try_lock()?;
     probe_fast_try(lock: FastLock<u32>) => *lock.try_lock()?;
     probe_biased_try(lock: BiasedLock<u32>) => *lock.try_lock()?;
     probe_per_cpu_try(lock: PerCpuLock<u32>) => *lock.try_local()?;
-    probe_nested_irqsave(lock: FineLock<u32>) => *lock.lock_irqsave()?;
+    probe_nested_irqsave(lock: FineLock<u32, Nested>) => *lock.lock_irqsave()?;
     probe_per_cpu_bh(lock: PerCpuLock<u32>) => *lock.local_bh()?;
     probe_spinlock(lock: SpinLock<u32>) => *lock.lock();
 
@@ -73,7 +73,9 @@ impl Platform for Nowhere {
         Ok(())
     }
 
-    fn interrupt(&self, _: usize) {}
+    fn interrupt(&self, _: usize) -> Result<(), Self::Abort> {
+        Ok(())
+    }
 }
 
 /// Each step of the real machine, for `selftests/host/primitives.sh`. No two are the same code.
@@ -94,4 +96,11 @@ primitives! {
     primitive_rust_store: 3, |cell, value| (REAL.store(cell, value, Relaxed), value).1;
     primitive_rust_release: 4, |cell, value| (REAL.store(cell, value, Release), value).1;
     primitive_rust_fence: 5, |_, value| (REAL.fence(), value).1;
+}
+
+#[no_mangle]
+extern "C" fn primitive_rust_pin(word: &mut u32, value: u32) {
+    let _pinned = Preempt::pin();
+    // SAFETY: It is a valid word.
+    unsafe { core::ptr::write_volatile(word, value) };
 }

@@ -65,8 +65,16 @@ static void enter(struct c_lock *lock, struct entry *entry)
 		return;
 	}
 	for_each_possible_cpu(cpu)
-		if (entry->visit == ALL_CPUS || is_wanted(cpu))
+		if (entry->visit == ALL_CPUS || cpu == HOME || cpu == AWAY)
 			entry->inside(entry, &lock->data[cpu]);
+}
+
+/* Out of order, and with one that comes twice. */
+static const unsigned int both[] = { HOME, AWAY, HOME };
+
+static unsigned int visited(struct entry *entry)
+{
+	return entry->visit == ALL_CPUS ? FINELOCK_ALL_CPUS : entry->visit;
 }
 
 #define BETWEEN(take, release)		\
@@ -80,60 +88,22 @@ static void enter(struct c_lock *lock, struct entry *entry)
 	__error;			\
 })
 
-static int hold_shared(struct c_lock *lock, struct entry *entry)
-{
-	struct finelock *shared = lock->shared;
-	unsigned long flags;
+/* Takes a lock by the twin of @take that the entry's form names. @how is a suffix. */
+#define IN_FORM(take, how, release, more, arguments...)					\
+	(plain(entry->form) == FORM_LOCK ?						\
+		BETWEEN(CALL(take##how, arguments more()), release(arguments)) :	\
+	 plain(entry->form) == FORM_BH ?						\
+		BETWEEN(CALL(take##_bh##how, arguments more()), release##_bh(arguments)) :	\
+		BETWEEN(CALL(take##_irqsave##how, arguments, flags more()),		\
+			release##_irqrestore(arguments, flags)))
 
-	switch (entry->form) {
-	case FORM_LOCK:
-		return BETWEEN(finelock_lock(shared), finelock_unlock(shared));
-	case FORM_TRY:
-		return BETWEEN(finelock_trylock(shared), finelock_unlock(shared));
-	case FORM_BH:
-		return BETWEEN(finelock_lock_bh(shared), finelock_unlock_bh(shared));
-	default:
-		return BETWEEN(finelock_lock_irqsave(shared, flags),
-			       finelock_unlock_irqrestore(shared, flags));
-	}
-}
+#define CALL(function, arguments...)	function(arguments)
+#define NO_MORE()
+#define SUBCLASS()			, entry->subclass
 
-static int hold_local(struct c_lock *lock, struct entry *entry)
-{
-	struct finelock_percpu *percpu = lock->percpu;
-	unsigned long flags;
-
-	switch (entry->form) {
-	case FORM_LOCK:
-		return BETWEEN(finelock_local_lock(percpu), finelock_local_unlock(percpu));
-	case FORM_TRY:
-		return BETWEEN(finelock_local_trylock(percpu), finelock_local_unlock(percpu));
-	case FORM_BH:
-		return BETWEEN(finelock_local_lock_bh(percpu), finelock_local_unlock_bh(percpu));
-	default:
-		return BETWEEN(finelock_local_lock_irqsave(percpu, flags),
-			       finelock_local_unlock_irqrestore(percpu, flags));
-	}
-}
-
-static int hold_visited(struct c_lock *lock, struct entry *entry)
-{
-	struct finelock_percpu *percpu = lock->percpu;
-	int cpu = entry->visit == ALL_CPUS ? FINELOCK_ALL_CPUS : entry->visit;
-
-	switch (entry->form) {
-	case FORM_LOCK:
-	case FORM_TRY:
-		return BETWEEN(finelock_visit_lock(percpu, cpu),
-			       finelock_visit_unlock(percpu, cpu));
-	case FORM_BH:
-		return BETWEEN(finelock_visit_lock_bh(percpu, cpu),
-			       finelock_visit_unlock_bh(percpu, cpu));
-	default:
-		return BETWEEN(finelock_visit_lock_irq(percpu, cpu),
-			       finelock_visit_unlock_irq(percpu, cpu));
-	}
-}
+#define BY_CALL(take, release, arguments...)					\
+	(is_try(entry->form) ? IN_FORM(take, _nowait, release, NO_MORE, arguments) :	\
+			       IN_FORM(take, , release, NO_MORE, arguments))
 
 static bool ask_if_wanted(unsigned int cpu, void *entry)
 {
@@ -148,67 +118,93 @@ static void enter_one(unsigned int cpu, void *argument)
 	entry->inside(entry, &lock->data[cpu]);
 }
 
-static int hold_each(struct c_lock *lock, struct entry *entry)
+static int hold_each(struct finelock_percpu *percpu, struct entry *entry)
 {
 	switch (entry->form) {
 	case FORM_LOCK:
-	case FORM_TRY:
-		return finelock_visit_each(lock->percpu, ask_if_wanted, enter_one, entry);
+		return finelock_visit_each(percpu, ask_if_wanted, enter_one, entry);
 	case FORM_BH:
-		return finelock_visit_each_bh(lock->percpu, ask_if_wanted, enter_one, entry);
+		return finelock_visit_each_bh(percpu, ask_if_wanted, enter_one, entry);
+	case FORM_IRQSAVE:
+		return finelock_visit_each_irq(percpu, ask_if_wanted, enter_one, entry);
+	case FORM_TRY:
+		return finelock_visit_each_nowait(percpu, ask_if_wanted, enter_one, entry);
+	case FORM_TRY_BH:
+		return finelock_visit_each_bh_nowait(percpu, ask_if_wanted, enter_one, entry);
 	default:
-		return finelock_visit_each_irq(lock->percpu, ask_if_wanted, enter_one, entry);
+		return finelock_visit_each_irq_nowait(percpu, ask_if_wanted, enter_one, entry);
 	}
 }
 
 static int hold_by_call(void *argument, struct entry *entry)
 {
 	struct c_lock *lock = argument;
+	struct finelock_percpu *percpu = lock->percpu;
+	struct finelock *shared = lock->shared;
+	unsigned long flags = 0;
 
-	if (lock->shared)
-		return hold_shared(lock, entry);
-	if (entry->visit == EACH_CPU)
-		return hold_each(lock, entry);
-	return entry->visit == NO_CPU ? hold_local(lock, entry) : hold_visited(lock, entry);
+	if (shared && entry->subclass)
+		return IN_FORM(finelock_lock, _nested, finelock_unlock, SUBCLASS, shared);
+	if (shared)
+		return BY_CALL(finelock_lock, finelock_unlock, shared);
+	if (entry->subclass)
+		return IN_FORM(finelock_local_lock, _nested, finelock_local_unlock, SUBCLASS, percpu);
+
+	switch (entry->visit) {
+	case NO_CPU:
+		return BY_CALL(finelock_local_lock, finelock_local_unlock, percpu);
+	case EACH_CPU:
+		return hold_each(percpu, entry);
+	case BOTH_CPUS:
+		return BY_CALL(finelock_visit_lock_many, finelock_visit_unlock_many, percpu, both,
+			       ARRAY_SIZE(both));
+	default:
+		return BY_CALL(finelock_visit_lock, finelock_visit_unlock, percpu, visited(entry));
+	}
 }
 
 const struct interface c_calls = { "c", create, destroy, hold_by_call, is_held };
 
-/* These guards spin for ever where a call would be refused. Visits have none. */
+#define UNDER(class, arguments...) ({ guard(class)(arguments); enter(lock, entry); 0; })
+
+#define UNDER_TRY(class, arguments...)		\
+({						\
+	ACQUIRE(class, held)(arguments);	\
+						\
+	ACQUIRE_ERR(class, &held) ?: (enter(lock, entry), 0);	\
+})
+
+#define IN_CLASS(under, class, how, arguments...)				\
+	(plain(entry->form) == FORM_LOCK ? under(class##how, arguments) :	\
+	 plain(entry->form) == FORM_BH ? under(class##_bh##how, arguments) :	\
+					 under(class##_irqsave##how, arguments))
+
+#define BY_GUARD(class, arguments...)						\
+	(is_try(entry->form) ? IN_CLASS(UNDER_TRY, class, _try, arguments) :	\
+			       IN_CLASS(UNDER, class, , arguments))
+
+/* But for the tries, a refusal here is a BUG(). */
 static int hold_by_guard(void *argument, struct entry *entry)
 {
 	struct c_lock *lock = argument;
-	bool is_biased_visit = subject.kind == FINELOCK_BIASED && raw_smp_processor_id() != HOME;
 
-	if (entry->visit != NO_CPU || (is_biased_visit && entry->form == FORM_IRQSAVE))
-		return hold_by_call(lock, entry);
+	if (lock->shared && entry->subclass)
+		return IN_CLASS(UNDER, finelock, _nested, lock->shared, entry->subclass);
+	if (lock->shared)
+		return BY_GUARD(finelock, lock->shared);
+	if (entry->subclass)
+		return IN_CLASS(UNDER, finelock_local, _nested, lock->percpu, entry->subclass);
 
-	if (lock->percpu && entry->form == FORM_TRY) {
-		scoped_cond_guard(finelock_local_try, return -EBUSY, lock->percpu)
-			enter(lock, entry);
-	} else if (entry->form == FORM_TRY) {
-		scoped_cond_guard(finelock_try, return -EBUSY, lock->shared)
-			enter(lock, entry);
-	} else if (lock->shared && entry->form == FORM_LOCK) {
-		guard(finelock)(lock->shared);
-		enter(lock, entry);
-	} else if (lock->shared && entry->form == FORM_BH) {
-		guard(finelock_bh)(lock->shared);
-		enter(lock, entry);
-	} else if (lock->shared) {
-		guard(finelock_irqsave)(lock->shared);
-		enter(lock, entry);
-	} else if (entry->form == FORM_LOCK) {
-		guard(finelock_local)(lock->percpu);
-		enter(lock, entry);
-	} else if (entry->form == FORM_BH) {
-		guard(finelock_local_bh)(lock->percpu);
-		enter(lock, entry);
-	} else {
-		guard(finelock_local_irqsave)(lock->percpu);
-		enter(lock, entry);
+	switch (entry->visit) {
+	case NO_CPU:
+		return BY_GUARD(finelock_local, lock->percpu);
+	case EACH_CPU:
+		return hold_each(lock->percpu, entry);
+	case BOTH_CPUS:
+		return BY_GUARD(finelock_visit_many, lock->percpu, both, ARRAY_SIZE(both));
+	default:
+		return BY_GUARD(finelock_visit, lock->percpu, visited(entry));
 	}
-	return 0;
 }
 
 const struct interface c_guards = { "guard", create, destroy, hold_by_guard, is_held };
@@ -216,7 +212,13 @@ const struct interface c_guards = { "guard", create, destroy, hold_by_guard, is_
 static int hold_nothing(void *lock, struct entry *entry)
 {
 	guard(preempt)();
-	enter(lock, entry);
+	if (entry->visit != EACH_CPU) {
+		enter(lock, entry);
+		return 0;
+	}
+	for (unsigned int cpu = 0; cpu < nr_cpu_ids; cpu++)
+		if (is_wanted(cpu))
+			enter_one(cpu, entry);
 	return 0;
 }
 
@@ -290,25 +292,40 @@ const struct interface c_embedded = BORROWED("c-embedded", hold_by_call);
 const struct interface c_home = BORROWED("c-home", hold_mixed);
 const struct interface rust_home = BORROWED("rust-home", hold_mixed);
 
+/* For a subject that C has made, or else NULL. */
+struct finelock_slot *c_slot_of(unsigned int cpu)
+{
+	struct c_lock *lock = subject.lock;
+
+	if (subject.api->is_held != is_held || !lock->percpu)
+		return NULL;
+	return per_cpu_ptr(__finelock_slots(lock->percpu), cpu);
+}
+
 /* C's initialiser spells out what Rust's constructor makes. */
 int scenario_initialiser(void)
 {
+#ifdef CONFIG_PREEMPT_RT
+	return -EOPNOTSUPP;
+#else
 	static const struct finelock_slot spelt = FINELOCK_SLOT_INIT(spelt);
-	struct c_lock *lock = subject.lock;
-	struct finelock_slot *made;
+	struct finelock_slot *made = c_slot_of(HOME);
 
-	if (subject.api != &c_calls || !lock->percpu)
+	if (!made)
 		return -EINVAL;
-	made = per_cpu_ptr(__finelock_slots(lock->percpu), HOME);
-#define EXPECT_SAME(member) EXPECT_EQ(made->member, spelt.member)
+#define EXPECT_SAME(member) EXPECT_EQ(made->spin.member, spelt.spin.member)
 #define EXPECT_SIDE(side) \
 	({ EXPECT_SAME(side.p); EXPECT_SAME(side.q); EXPECT_SAME(side.t); EXPECT_SAME(side.is_v); })
 	EXPECT_SAME(inside);
 	EXPECT_SAME(state);
 	EXPECT_SIDE(from_home);
 	EXPECT_SIDE(from_visitor);
-	EXPECT_SAME(taking);
+	EXPECT_SAME(next);
+	EXPECT_SAME(serving);
+	EXPECT_SAME(visitor);
+	EXPECT_SAME(claiming);
 	return 0;
+#endif
 }
 
 static void acquire_twice(unsigned int cpu)
@@ -318,7 +335,9 @@ static void acquire_twice(unsigned int cpu)
 	if (lock->percpu) {
 		ACQUIRE(finelock_local_checked, first)(lock->percpu);
 		ACQUIRE(finelock_local_checked, second)(lock->percpu);
+		ACQUIRE(finelock_visit_checked, third)(lock->percpu, AWAY);
 
+		EXPECT_EQ(ACQUIRE_ERR(finelock_visit_checked, &third), -EPERM);
 		EXPECT_EQ(ACQUIRE_ERR(finelock_local_checked, &first), 0);
 		EXPECT_EQ(ACQUIRE_ERR(finelock_local_checked, &second), -EDEADLK);
 	} else {
@@ -339,6 +358,31 @@ int scenario_checked_guards(void)
 	return subject.api == &c_calls ? on_cpu(HOME, acquire_twice) : -EINVAL;
 }
 
+static void assert_visited(void)
+{
+	struct finelock_percpu *percpu = ((struct c_lock *)subject.lock)->percpu;
+
+	finelock_visit_assert_held(percpu, HOME);
+	EXPECT(finelock_visit_is_held(percpu, HOME));
+	EXPECT(!finelock_visit_is_held(percpu, AWAY));
+	EXPECT(!finelock_visit_is_held(percpu, FINELOCK_ALL_CPUS));
+}
+
+static void visit_and_assert(unsigned int cpu)
+{
+	struct finelock_percpu *percpu = ((struct c_lock *)subject.lock)->percpu;
+
+	while_holding(FORM_LOCK, HOME, assert_visited);
+	EXPECT(!finelock_visit_is_held(percpu, HOME));
+	/* This form has no twin that a scenario could reach it by. */
+	if (!finelock_visit_lock_irq(percpu, HOME)) {
+		EXPECT_EQ(!!irqs_disabled(), !subject_sleeps());
+		assert_visited();
+		finelock_visit_unlock_irq(percpu, HOME);
+	}
+	EXPECT(!irqs_disabled());
+}
+
 static void assert_held(void)
 {
 	struct c_lock *lock = subject.lock;
@@ -354,7 +398,9 @@ int scenario_assert_held(void)
 	if (subject.api != &c_calls)
 		return -EINVAL;
 	while_holding(FORM_LOCK, NO_CPU, assert_held);
-	return 0;
+	if (subject.kind != PER_CPU)
+		return 0;
+	return on_cpu(HOME, visit_and_assert) ?: on_cpu(AWAY, visit_and_assert);
 }
 
 int scenario_assert_not_held(void)

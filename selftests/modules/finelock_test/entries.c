@@ -26,7 +26,14 @@ static unsigned int values_in(int visit)
 
 	for_each_possible_cpu(cpu)
 		values += visit == ALL_CPUS || (visit == EACH_CPU && is_wanted(cpu));
-	return values ?: 1;
+	return visit == BOTH_CPUS ? 2 : values ?: 1;
+}
+
+/* Whether an entry waits for another CPU to answer, and gives up if the host holds that one up. */
+static bool has_deadline(enum form form, int visit)
+{
+	return is_try(form) && (visit != NO_CPU ||
+				(subject.kind == FINELOCK_BIASED && raw_smp_processor_id() != HOME));
 }
 
 /* Whatever the outcome, the caller's context must be as it was. */
@@ -36,10 +43,19 @@ static void attempt(enum form form, int visit, void (*body)(void), int error)
 	int count = preempt_count(), irqs_off = irqs_disabled();
 	int outcome = hold(&attempt.entry);
 
+	for (int i = 0; i < 10000 && outcome == -EBUSY && error != -EBUSY &&
+			has_deadline(form, visit); i++) {
+		attempt.stays = 0;
+		outcome = hold(&attempt.entry);
+	}
 	if (outcome != error)
 		test_fail("form %d, visit %d, on CPU %d in context %#x: got %d, not %d", form,
 			  visit, raw_smp_processor_id(), count, outcome, error);
-	EXPECT_EQ(attempt.stays, error ? 0 : values_in(visit));
+	/* A try at each CPU visits those that it can. */
+	if (visit == EACH_CPU && is_try(form) && error)
+		EXPECT_EQ(attempt.stays, values_in(visit) - 1);
+	else
+		EXPECT_EQ(attempt.stays, error ? 0 : values_in(visit));
 	EXPECT_EQ(preempt_count(), count);
 	EXPECT_EQ(irqs_disabled(), irqs_off);
 }
@@ -78,13 +94,30 @@ int scenario_bad_creation(void)
 	return make_lock(cpu_possible_mask, NO_CPU, WITH_TASKS) ?: on_cpu(0, be_at_home);
 }
 
+/* The subject is a tree, since a nested lock over all CPUs cannot be made here. */
+int scenario_too_many_cpus(void)
+{
+	static struct cpumask cpus;
+
+	subject.kind = FINELOCK_NESTED;
+	cpumask_clear(&cpus);
+	bitmap_set(cpumask_bits(&cpus), 0, 8);
+	EXPECT_EQ(make_lock(&cpus, NO_CPU, WITH_TASKS), 0);
+	cpumask_set_cpu(8, &cpus);
+	EXPECT_EQ(make_lock(&cpus, NO_CPU, WITH_TASKS), -E2BIG);
+	return 0;
+}
+
 static enum form outer_form;
 
 static void expect_pinned(void)
 {
-	EXPECT(!preemptible());
-	EXPECT_EQ(!!softirq_count(), outer_form == FORM_BH && !IS_ENABLED(CONFIG_PREEMPT_RT));
-	EXPECT_EQ(!!irqs_disabled(), outer_form == FORM_IRQSAVE);
+	bool keeps_bh_on = IS_ENABLED(CONFIG_PREEMPT_RT) && !subject_sleeps();
+
+	EXPECT_EQ(preemptible(), subject_sleeps());
+	EXPECT(!subject_sleeps() || (current->migration_disabled && rcu_preempt_depth()));
+	EXPECT_EQ(!!softirq_count(), plain(outer_form) == FORM_BH && !keeps_bh_on);
+	EXPECT_EQ(!!irqs_disabled(), plain(outer_form) == FORM_IRQSAVE && !subject_sleeps());
 }
 
 static void expect_held(void)
@@ -103,11 +136,12 @@ static void use_each_form(unsigned int cpu)
 			while_holding(form, HOME, expect_pinned);
 			while_holding(form, AWAY, expect_pinned);
 			while_holding(form, EACH_CPU, expect_pinned);
+			while_holding(form, BOTH_CPUS, expect_held);
 			while_holding(form, ALL_CPUS, expect_held);
 		}
 	}
 	scoped_guard(irqsave)
-		expect_entry(FORM_IRQSAVE, NO_CPU, 0);
+		expect_entry(subject_sleeps() ? FORM_TRY_IRQSAVE : FORM_IRQSAVE, NO_CPU, 0);
 }
 
 int scenario_forms(void)
@@ -115,30 +149,51 @@ int scenario_forms(void)
 	return on_cpu(HOME, use_each_form);
 }
 
-static void expect_each_form(int visit, int error)
+static void expect_forms(int visit, int waiting, int trying)
 {
 	/* Bottom halves may not be enabled while interrupts are off. */
 	for_each_form(form)
-		if (form != FORM_BH || !irqs_disabled())
-			expect_entry(form, visit, error);
+		if (plain(form) != FORM_BH || (!irqs_disabled() && preemptible() >= subject_sleeps()))
+			expect_entry(form, visit, is_try(form) ? trying : waiting);
 }
 
+static void expect_each_form(int visit, int error)
+{
+	expect_forms(visit, error, error);
+}
+
+/* The caller holds the lock of HOME, and runs there. */
 static void enter_again(void)
 {
 	expect_each_form(NO_CPU, -EDEADLK);
-	if (subject.kind == PER_CPU) {
-		expect_each_form(HOME, -EPERM);
-		expect_each_form(EACH_CPU, -EPERM);
-		expect_each_form(ALL_CPUS, -EPERM);
-	}
+	if (subject.kind != PER_CPU)
+		return;
+	expect_each_form(HOME, -EDEADLK);
+	expect_entry(FORM_LOCK, AWAY, -EPERM);
+	expect_entry(FORM_LOCK, EACH_CPU, -EPERM);
+	expect_entry(FORM_LOCK, ALL_CPUS, -EPERM);
+}
+
+/* A holder can take another CPU's lock too, but no set that includes its own. */
+static void steal(void)
+{
+	enter_again();
+	expect_entry(FORM_TRY, AWAY, 0);
+	expect_entry(FORM_TRY, BOTH_CPUS, -EDEADLK);
+}
+
+static void visit_again(void)
+{
+	expect_entry(FORM_TRY, AWAY, -EDEADLK);
 }
 
 static void enter_twice(unsigned int cpu)
 {
 	for_each_form(form) {
-		while_holding(form, NO_CPU, enter_again);
+		while_holding(form, NO_CPU, subject.kind == PER_CPU ? steal : enter_again);
 		if (subject.kind == PER_CPU) {
-			while_holding(form, HOME, enter_again);
+			while_holding(form, HOME, steal);
+			while_holding(form, AWAY, visit_again);
 			while_holding(form, ALL_CPUS, enter_again);
 		}
 	}
@@ -171,7 +226,9 @@ static void try_and_enter(void)
 {
 	bool is_visit = subject.kind == FINELOCK_BIASED && smp_processor_id() != HOME;
 
-	expect_entry(FORM_TRY, NO_CPU, is_visit ? -EPERM : 0);
+	expect_entry(FORM_TRY, NO_CPU, is_visit ? -EPERM : subject_sleeps() ? -EBUSY : 0);
+	if (subject.kind == PER_CPU)
+		expect_entry(FORM_TRY, smp_processor_id() == HOME ? AWAY : HOME, -EPERM);
 }
 
 static void try_again(void)
@@ -223,31 +280,53 @@ int scenario_outsider(void)
 	       on_cpu(AWAY, be_outside) ?: on_cpu(HOME, find_it_free);
 }
 
-static void expect_no_visit(void)
+/* A visit to a biased lock works anywhere. One to a per-CPU lock works if it does not wait. */
+static void visit_without_sleeping(void)
 {
-	expect_each_form(subject.kind == PER_CPU ? HOME : NO_CPU, -EPERM);
+	bool is_refused = subject_sleeps() && !preemptible();
+
+	if (subject.kind != PER_CPU) {
+		expect_each_form(NO_CPU, 0);
+		return;
+	}
+	expect_forms(HOME, -EPERM, 0);
+	expect_forms(EACH_CPU, -EPERM, 0);
+	expect_forms(AWAY, is_refused ? -EPERM : 0, 0);
+}
+
+/* Only tries, since lockdep would object to a lock that tasks hold with interrupts on. */
+static void visit_from_interrupt(void)
+{
+	expect_entry(FORM_TRY, visit_home(), subject_sleeps() ? -EBUSY : 0);
+	if (subject.kind == PER_CPU)
+		expect_entry(FORM_LOCK, HOME, -EPERM);
 }
 
 static void visit_wrongly(unsigned int cpu)
 {
 	scoped_guard(irqsave)
-		expect_no_visit();
-	in_hard_interrupt(expect_no_visit);
-
-	if (subject.kind != PER_CPU) {
-		expect_entry(FORM_IRQSAVE, NO_CPU, -EPERM);
-		expect_entry(FORM_LOCK, NO_CPU, 0);
-		return;
-	}
+		visit_without_sleeping();
 	scoped_guard(preempt)
-		expect_no_visit();
+		visit_without_sleeping();
 	scoped_guard(rcu)
-		expect_no_visit();
-	expect_each_form(nr_cpu_ids, -EINVAL);
-	expect_each_form(HOME, 0);
+		visit_without_sleeping();
+	in_hard_interrupt(visit_from_interrupt);
+	if (subject.kind == PER_CPU)
+		expect_each_form(nr_cpu_ids, -EINVAL);
 }
 
 int scenario_wrong_context(void)
 {
 	return on_cpu(AWAY, visit_wrongly);
+}
+
+/* This ends in a BUG(), in the task that asked for it. */
+int scenario_refused_guard(void)
+{
+	int error = make_lock(cpumask_of(raw_smp_processor_id() == HOME ? AWAY : HOME), NO_CPU,
+			      WITH_TASKS);
+
+	if (!error)
+		expect_entry(FORM_LOCK, NO_CPU, 0);
+	return error;
 }

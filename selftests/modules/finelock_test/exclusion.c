@@ -60,12 +60,11 @@ static bool is_fair_refusal(enum form form, int error)
 {
 	switch (error) {
 	case -EBUSY:
-		return form == FORM_TRY;
+		return is_try(form);
 	case -EDEADLK:
-		return form == FORM_TRY && !in_task();
+		return is_try(form) && !in_task();
 	case -EPERM:
-		return subject.kind == FINELOCK_BIASED && mix.sharer == WITH_TASKS &&
-		       (form == FORM_IRQSAVE || !in_task());
+		return subject.kind == FINELOCK_BIASED && in_nmi();
 	}
 	return false;
 }
@@ -89,7 +88,10 @@ static void report(struct counter *counter)
 
 static enum hrtimer_restart tick(struct hrtimer *timer)
 {
-	attempt(container_of(timer, struct counter, timer), mix.timer_form, NO_CPU);
+	struct counter *counter = container_of(timer, struct counter, timer);
+	bool steals = subject.kind == PER_CPU && is_try(mix.timer_form) && counter->attempts % 2;
+
+	attempt(counter, mix.timer_form, steals ? HOME : NO_CPU);
 	hrtimer_forward_now(timer, TIMER_GAP);
 	return HRTIMER_RESTART;
 }
@@ -105,8 +107,9 @@ static int whom_to_visit(unsigned int turn)
 
 	if (subject.kind != PER_CPU || turn % VISIT_EVERY)
 		return NO_CPU;
-	if (turn % (5 * VISIT_EVERY) == 0)
-		return turn % 2 ? ALL_CPUS : EACH_CPU;
+	/* ALL_CPUS, EACH_CPU and BOTH_CPUS, out of step with the forms. */
+	if (turn / VISIT_EVERY % 5 < 3)
+		return ALL_CPUS - turn / VISIT_EVERY % 5;
 	return cpu_possible(cpu) ? cpu : NO_CPU;
 }
 
@@ -158,9 +161,7 @@ static void collect_the_rest(unsigned int cpu)
 
 static int run_mix(struct mix wanted)
 {
-	/* A biased lock takes no visit from an interrupt, so only its home can share it with one. */
-	bool is_home_only = subject.kind == FINELOCK_BIASED && wanted.sharer != WITH_TASKS;
-	const struct cpumask *cpus = is_home_only ? cpumask_of(HOME) : cpu_possible_mask;
+	const struct cpumask *cpus = cpu_possible_mask;
 	int error;
 
 	mix = wanted;
@@ -188,7 +189,9 @@ int scenario_softirq(void)
 int scenario_hardirq(void)
 {
 	return run_mix((struct mix){ WITH_HARDIRQS, FORM_IRQSAVE, FORM_IRQSAVE,
-				     HRTIMER_MODE_REL_PINNED_HARD });
+				     /* As for a local_lock_t: on PREEMPT_RT this one runs in a task. */
+				     subject.kind == PER_CPU ? HRTIMER_MODE_REL_PINNED :
+							       HRTIMER_MODE_REL_PINNED_HARD });
 }
 
 /* Interrupts land anywhere in a thread's entry or exit, and must not get in beside it. */

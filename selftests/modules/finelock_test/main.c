@@ -30,6 +30,10 @@ static const struct scenario {
 	SCENARIO(nmi), SCENARIO(trying_nmis), SCENARIO(unwatched), SCENARIO(initialiser),
 	SCENARIO(deaf_home), SCENARIO(visits), SCENARIO(visits_to_a_user), SCENARIO(one_round),
 	SCENARIO(no_queue), SCENARIO(snapshot), SCENARIO(restless), SCENARIO(beside_the_kernel),
+	SCENARIO(too_many_cpus), SCENARIO(nested), SCENARIO(unmarked_nesting), SCENARIO(allocating),
+	SCENARIO(refused_guard), SCENARIO(giving_up), SCENARIO(unrelated), SCENARIO(destroy),
+	SCENARIO(last_access), SCENARIO(moving_timer), SCENARIO(starting), SCENARIO(statics),
+	SCENARIO(sleep_in_visit),
 };
 
 static const struct interface rust_guards = {
@@ -59,7 +63,7 @@ struct subject subject;
 
 static DEFINE_MUTEX(running);
 static atomic_t has_failed;
-static char failure[256];
+static char failure[256], noise[128];
 static struct dentry *directory;
 
 void test_fail(const char *format, ...)
@@ -71,6 +75,11 @@ void test_fail(const char *format, ...)
 	va_start(arguments, format);
 	vsnprintf(failure, sizeof(failure), format, arguments);
 	va_end(arguments);
+}
+
+void test_noise(const char *what, long long found, long long wanted)
+{
+	snprintf(noise, sizeof(noise), "noise: %s is %lld, not %lld", what, found, wanted);
 }
 
 static void drop_lock(void)
@@ -101,7 +110,7 @@ static int run(const char *request)
 
 	guard(mutex)(&running);
 	atomic_set(&has_failed, false);
-	failure[0] = '\0';
+	failure[0] = noise[0] = '\0';
 	if (sscanf(request, "%31s %31s %31s", name, api, kind) != 3)
 		return -EINVAL;
 
@@ -117,7 +126,7 @@ static int run(const char *request)
 
 	error = make_lock(cpu_possible_mask, HOME, WITH_TASKS) ?: scenario->run();
 	drop_lock();
-	return atomic_read(&has_failed) ? -EBADMSG : error;
+	return atomic_read(&has_failed) || noise[0] ? -EBADMSG : error;
 }
 
 static ssize_t run_write(struct file *file, const char __user *text, size_t count, loff_t *offset)
@@ -144,7 +153,7 @@ static const struct file_operations enter_fops = {
 static int error_show(struct seq_file *seq, void *unused)
 {
 	guard(mutex)(&running);
-	seq_puts(seq, failure);
+	seq_puts(seq, failure[0] ? failure : noise);
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(error);

@@ -2,7 +2,7 @@
 
 //! What only Rust can do: drop guards in any order, and hand a lock values that it must drop.
 
-use crate::finelock::{lock_class, possible_cpus, FineLock, PerCpuLock};
+use crate::finelock::{lock_class, possible_cpus, static_per_cpu_lock, FineLock, PerCpuLock};
 use crate::finelock::{BottomHalf, Irqsave, Pinning, Preempt};
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use kernel::{cpu::CpuId, error::from_result, prelude::*};
@@ -98,13 +98,14 @@ extern "C" fn scenario_beside_the_kernel() -> c_int {
     }
     from_result(|| {
         // One for each row, or lockdep would see both orders.
-        let make = |class| PerCpuLock::new(|_| Ok(()), class);
+        let make =
+            |class| KBox::pin_init(FineLock::<_>::new((), possible_cpus(), class), GFP_KERNEL);
         let (inner, outer) = (make(lock_class!())?, make(lock_class!())?);
         let before = context();
-        drop_in_order(KernelGuard::take()?, inner.local_irqsave()?);
-        drop_in_order(outer.local_irqsave()?, KernelGuard::take()?);
+        drop_in_order(KernelGuard::take()?, inner.lock_irqsave()?);
+        drop_in_order(outer.lock_irqsave()?, KernelGuard::take()?);
 
-        let (kernel, ours) = (KernelGuard::take()?, inner.local_bh()?);
+        let (kernel, ours) = (KernelGuard::take()?, inner.lock_bh()?);
         // SAFETY: It touches only its own tasklet.
         let has_run = |waits| unsafe { has_tasklet_run(waits) };
         // SAFETY: Likewise.
@@ -162,6 +163,23 @@ extern "C" fn scenario_values() -> c_int {
         drop(values);
         expect!(alive.load(Relaxed) == 0);
 
+        // Too large for the stack.
+        let table =
+            |cpu: CpuId| pin_init::init_array_from_fn(move |i| Ok(i + cpu.as_u32() as usize));
+        let tables = PerCpuLock::<[usize; 4096]>::new(table, lock_class!())?;
+        tables.visit_all(|cpu, table| expect!(table[4095] == 4095 + cpu.as_u32() as usize))?;
+
+        let [zero, one] = [0, 1].map(|cpu| CpuId::from_u32(cpu).ok_or(EINVAL));
+        let [zero, one] = [zero?, one?];
+        expect!(tables.visit_many([one, zero, one]).err() == Some(EINVAL));
+        expect!(
+            tables
+                .visit_many([one, zero])?
+                .values()
+                .map(|table| table[0])
+                == [1, 0]
+        );
+
         let only_the_first = |cpu: CpuId| match cpu.as_u32() {
             0 => Ok(Value::new(cpu, &alive)),
             _ => Err(EIO),
@@ -180,4 +198,19 @@ extern "C" fn scenario_values() -> c_int {
         expect!(alive.load(Relaxed) == 0);
         Ok(0)
     })
+}
+
+/// The module would not load if these did not fit the kernel's reserve.
+#[no_mangle]
+extern "C" fn scenario_statics() -> c_int {
+    macro_rules! largest {
+        ($($name:ident)*) => {{
+            $(static_per_cpu_lock! { static $name: [u8; 256] = [7; 256]; })*
+            [$(&$name),*]
+        }};
+    }
+    for lock in largest!(A B C D E F G H) {
+        expect!(lock.local().is_ok_and(|value| value[255] == 7));
+    }
+    0
 }

@@ -40,7 +40,9 @@ impl Machine for Spy {
 
     fn fence(&self) {}
     fn light_fence(&self) {}
-    fn remote_fence(&self, _: usize) {}
+    fn remote_fence(&self, _: usize) -> Result<(), Self::Abort> {
+        Ok(())
+    }
     fn delay(&self) {}
 
     fn wait_for<V: Value>(

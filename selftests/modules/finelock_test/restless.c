@@ -60,7 +60,7 @@ static struct hrtimer timer;
 
 static void start_timer(void *unused)
 {
-	hrtimer_start(&timer, 0, HRTIMER_MODE_REL_PINNED_HARD);
+	hrtimer_start(&timer, 0, HRTIMER_MODE_REL_PINNED);
 }
 
 static void drain(unsigned int cpu, void *unused)
@@ -117,7 +117,7 @@ int scenario_restless(void)
 	s64 lost_before = balance();
 	unsigned int turn;
 
-	hrtimer_setup(&timer, tick, CLOCK_MONOTONIC, HRTIMER_MODE_REL_PINNED_HARD);
+	hrtimer_setup(&timer, tick, CLOCK_MONOTONIC, HRTIMER_MODE_REL_PINNED);
 	for (turn = 0; (turn % 64 || made() < goal) && !signal_pending(current); turn++) {
 		/* Hotplug moves the timer away. */
 		if (turn % 4096 == 0) {

@@ -1,18 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
 /* AWAY holds the lock, and HOME meets it there. */
 
+#include <linux/delay.h>
+#include <linux/interrupt.h>
 #include <linux/sched.h>
 #include <trace/events/lock.h>
 
 #include "test.h"
 
 static bool is_held, may_leave, is_leaving;
+static unsigned int leaving_ms;
 static void (*meet)(void);
 
 static void linger(void)
 {
 	set_flag(&is_held);
 	EXPECT(await_flag(&may_leave));
+	mdelay(leaving_ms);
 	WRITE_ONCE(is_leaving, true);
 }
 
@@ -24,7 +28,7 @@ static void let_it_leave(void)
 static void play(unsigned int cpu)
 {
 	if (cpu == AWAY) {
-		while_holding(FORM_LOCK, subject.kind == PER_CPU ? HOME : NO_CPU, linger);
+		while_holding(FORM_LOCK, visit_home(), linger);
 		return;
 	}
 	EXPECT(await_flag(&is_held));
@@ -45,6 +49,8 @@ static int run_meeting(void (*body)(void))
 static void try_in_vain(void)
 {
 	expect_entry(FORM_TRY, NO_CPU, -EBUSY);
+	if (subject.kind == PER_CPU)
+		expect_entry(FORM_TRY, BOTH_CPUS, -EBUSY);
 	EXPECT(!subject.api->is_held(subject.lock));
 }
 
@@ -56,6 +62,76 @@ static void try_again(unsigned int cpu)
 int scenario_busy(void)
 {
 	return run_meeting(try_in_vain) ?: on_cpu(HOME, try_again) ?: on_cpu(AWAY, try_again);
+}
+
+static void ignore(struct entry *entry, struct data *data)
+{
+}
+
+static void visit_another_lock(void)
+{
+	void *other = subject.api->create(PER_CPU, cpu_possible_mask, NO_CPU, WITH_TASKS);
+	struct entry entry = { FORM_LOCK, ALL_CPUS, ignore };
+
+	EXPECT(!IS_ERR(other));
+	if (IS_ERR(other))
+		return;
+	EXPECT_EQ(subject.api->hold(other, &entry), 0);
+	subject.api->destroy(other);
+}
+
+int scenario_unrelated(void)
+{
+	return run_meeting(visit_another_lock);
+}
+
+/* A holder that is slow to leave stands for one that is held up in its unlock. */
+static void destroy_meanwhile(void)
+{
+	let_it_leave();
+	subject.api->destroy(xchg(&subject.lock, NULL));
+	EXPECT(READ_ONCE(is_leaving));
+}
+
+int scenario_destroy(void)
+{
+	int error;
+
+	leaving_ms = 20;
+	error = run_meeting(destroy_meanwhile);
+	leaving_ms = 0;
+	return error;
+}
+
+static struct finelock_slot slot_when_unpinned;
+static bool has_copied;
+
+static void copy_slot(struct tasklet_struct *tasklet)
+{
+	memcpy(&slot_when_unpinned, c_slot_of(HOME), sizeof(slot_when_unpinned));
+	set_flag(&has_copied);
+}
+
+static DECLARE_TASKLET(copier, copy_slot);
+
+static void schedule_copier(void)
+{
+	tasklet_schedule(&copier);
+}
+
+static void visit_and_compare(unsigned int cpu)
+{
+	has_copied = false;
+	while_holding(FORM_BH, HOME, schedule_copier);
+	EXPECT(await_flag(&has_copied));
+	tasklet_kill(&copier);
+	EXPECT(!memcmp(&slot_when_unpinned, c_slot_of(HOME), sizeof(slot_when_unpinned)));
+}
+
+/* A softirq runs as the visitor unpins, where a grace period could end. No write may follow. */
+int scenario_last_access(void)
+{
+	return c_slot_of(HOME) ? on_cpu(AWAY, visit_and_compare) : -EINVAL;
 }
 
 #ifdef CONFIG_TRACEPOINTS

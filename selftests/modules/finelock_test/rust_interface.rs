@@ -24,9 +24,11 @@ use kernel::{cpu::CpuId, cpumask::Cpumask, error::from_result, prelude::*};
 #[allow(dead_code)] // C makes them.
 enum Form {
     Lock,
-    Try,
     BottomHalf,
     Irqsave,
+    Try,
+    TryBottomHalf,
+    TryIrqsave,
 }
 
 #[repr(C)]
@@ -58,6 +60,7 @@ impl Data {
 const NO_CPU: c_int = -1;
 const ALL_CPUS: c_int = -2;
 const EACH_CPU: c_int = -3;
+const BOTH_CPUS: c_int = -4;
 
 #[derive(Clone, Copy)]
 #[repr(C)]
@@ -65,6 +68,7 @@ struct Entry {
     form: Form,
     visit: c_int,
     inside: unsafe extern "C" fn(*mut Entry, &mut Data),
+    subclass: c_uint,
 }
 
 /// What to do with the data.
@@ -77,7 +81,7 @@ impl Stay<'_> {
 }
 
 trait Subject {
-    fn hold(&self, form: Form, visit: c_int, stay: Stay<'_>) -> Result;
+    fn hold(&self, entry: Entry, stay: Stay<'_>) -> Result;
     fn is_held(&self) -> bool;
 
     fn as_raw(&self) -> *mut c_void {
@@ -86,12 +90,17 @@ trait Subject {
 }
 
 impl<A: Trusted> Subject for Pin<KBox<FineLock<Data, A>>> {
-    fn hold(&self, form: Form, _: c_int, stay: Stay<'_>) -> Result {
-        match form {
-            Form::Lock => stay.under(self.lock()),
-            Form::Try => stay.under(self.try_lock()),
-            Form::BottomHalf => stay.under(self.lock_bh()),
-            Form::Irqsave => stay.under(self.lock_irqsave()),
+    fn hold(&self, entry: Entry, stay: Stay<'_>) -> Result {
+        match (entry.form, entry.subclass) {
+            (Form::Lock, 0) => stay.under(self.lock()),
+            (Form::BottomHalf, 0) => stay.under(self.lock_bh()),
+            (Form::Irqsave, 0) => stay.under(self.lock_irqsave()),
+            (Form::Lock, level) => stay.under(self.lock_nested(level)),
+            (Form::BottomHalf, level) => stay.under(self.lock_nested_with::<BottomHalf>(level)),
+            (Form::Irqsave, level) => stay.under(self.lock_nested_with::<Irqsave>(level)),
+            (Form::Try, _) => stay.under(self.try_lock()),
+            (Form::TryBottomHalf, _) => stay.under(self.try_lock_with::<BottomHalf>()),
+            (Form::TryIrqsave, _) => stay.under(self.try_lock_with::<Irqsave>()),
         }
     }
 
@@ -102,36 +111,60 @@ impl<A: Trusted> Subject for Pin<KBox<FineLock<Data, A>>> {
 
 struct PerCpu<L>(L);
 
-fn visit<P: Pinning>(lock: &PerCpuLock<Data>, whom: c_int, stay: Stay<'_>) -> Result {
-    let is_wanted = |cpu: CpuId| cpu.as_u32() % 2 == 1 || cpu.as_u32() == 0;
-    match whom {
+fn is_wanted(cpu: CpuId) -> bool {
+    cpu.as_u32() % 2 == 1 || cpu.as_u32() == 0
+}
+
+fn cpu_named(number: c_int) -> Result<CpuId> {
+    cpu(number)?.ok_or(EINVAL)
+}
+
+fn enter<P: Pinning>(lock: &PerCpuLock<Data>, entry: Entry, stay: Stay<'_>) -> Result {
+    match entry.visit {
+        NO_CPU => stay.under(lock.local_nested_with::<P>(entry.subclass)),
         EACH_CPU => lock.visit_each::<P>(is_wanted, |_, data| stay.0(data)),
         ALL_CPUS => (lock.lock_all_with::<P>())
             .map(|mut all| all.iter_mut().for_each(|(_, data)| stay.0(data))),
-        _ => stay.under(lock.visit_with::<P>(cpu(whom)?.ok_or(EINVAL)?)),
+        BOTH_CPUS => (lock.visit_many_with::<P, 2>([cpu_named(1)?, cpu_named(0)?]))
+            .map(|mut both| both.values().into_iter().for_each(stay.0)),
+        whom => stay.under(lock.visit_with::<P>(cpu_named(whom)?)),
+    }
+}
+
+fn try_enter<P: Pinning>(lock: &PerCpuLock<Data>, entry: Entry, stay: Stay<'_>) -> Result {
+    match entry.visit {
+        NO_CPU => stay.under(lock.try_local_with::<P>()),
+        EACH_CPU => lock.try_visit_each::<P>(is_wanted, |_, data| stay.0(data)),
+        ALL_CPUS => (lock.try_lock_all_with::<P>())
+            .map(|mut all| all.iter_mut().for_each(|(_, data)| stay.0(data))),
+        BOTH_CPUS => (lock.try_visit_many_with::<P, 2>([cpu_named(1)?, cpu_named(0)?]))
+            .map(|mut both| both.values().into_iter().for_each(stay.0)),
+        whom => stay.under(lock.try_visit_with::<P>(cpu_named(whom)?)),
     }
 }
 
 impl<L: Borrow<PerCpuLock<Data>>> Subject for PerCpu<L> {
-    fn hold(&self, form: Form, whom: c_int, stay: Stay<'_>) -> Result {
+    fn hold(&self, entry: Entry, stay: Stay<'_>) -> Result {
         let lock = self.0.borrow();
-        match (form, whom) {
-            (Form::Lock, NO_CPU) => stay.under(lock.local()),
-            (Form::Try, NO_CPU) => stay.under(lock.try_local()),
-            (Form::BottomHalf, NO_CPU) => stay.under(lock.local_bh()),
-            (Form::Irqsave, NO_CPU) => stay.under(lock.local_irqsave()),
-            (Form::Lock, 0..) => stay.under(lock.visit(cpu(whom)?.ok_or(EINVAL)?)),
-            (Form::Lock | Form::Try, _) => visit::<Preempt>(lock, whom, stay),
-            (Form::BottomHalf, _) => visit::<BottomHalf>(lock, whom, stay),
-            (Form::Irqsave, _) => visit::<Irqsave>(lock, whom, stay),
+        match (entry.form, entry.visit, entry.subclass) {
+            (Form::Lock, NO_CPU, 0) => stay.under(lock.local()),
+            (Form::Lock, NO_CPU, level) => stay.under(lock.local_nested(level)),
+            (Form::BottomHalf, NO_CPU, 0) => stay.under(lock.local_bh()),
+            (Form::Irqsave, NO_CPU, 0) => stay.under(lock.local_irqsave()),
+            (Form::Try, NO_CPU, _) => stay.under(lock.try_local()),
+            (Form::Lock, whom @ 0.., _) => stay.under(lock.visit(cpu_named(whom)?)),
+            (Form::Try, whom @ 0.., _) => stay.under(lock.try_visit(cpu_named(whom)?)),
+            (Form::Lock, ..) => enter::<Preempt>(lock, entry, stay),
+            (Form::BottomHalf, ..) => enter::<BottomHalf>(lock, entry, stay),
+            (Form::Irqsave, ..) => enter::<Irqsave>(lock, entry, stay),
+            (Form::Try, ..) => try_enter::<Preempt>(lock, entry, stay),
+            (Form::TryBottomHalf, ..) => try_enter::<BottomHalf>(lock, entry, stay),
+            (Form::TryIrqsave, ..) => try_enter::<Irqsave>(lock, entry, stay),
         }
     }
 
     fn is_held(&self) -> bool {
-        self.0
-            .borrow()
-            .try_local()
-            .is_err_and(|error| error != EBUSY)
+        self.0.borrow().is_held(CpuId::current())
     }
 
     fn as_raw(&self) -> *mut c_void {
@@ -226,14 +259,10 @@ unsafe extern "C" fn rust_destroy(lock: *mut AnyLock) {
 #[no_mangle]
 unsafe extern "C" fn rust_hold(lock: &AnyLock, entry: *mut Entry) -> c_int {
     // SAFETY: The caller vouches for `entry`.
-    let Entry {
-        form,
-        visit,
-        inside,
-    } = unsafe { *entry };
+    let copy = unsafe { *entry };
     // SAFETY: The caller vouches for the call.
-    let stay = |data: &mut Data| unsafe { inside(entry, data) };
-    from_result(|| lock.hold(form, visit, Stay(&stay)).map(|()| 0))
+    let stay = |data: &mut Data| unsafe { (copy.inside)(entry, data) };
+    from_result(|| lock.hold(copy, Stay(&stay)).map(|()| 0))
 }
 
 #[no_mangle]

@@ -17,6 +17,7 @@
 #define NO_CPU		(-1)
 #define ALL_CPUS	(-2)
 #define EACH_CPU	(-3)
+#define BOTH_CPUS	(-4)
 
 /* Those that a visit to EACH_CPU wants. */
 static inline bool is_wanted(unsigned int cpu)
@@ -28,7 +29,9 @@ static inline bool is_wanted(unsigned int cpu)
 #define PER_CPU (FINELOCK_BIASED + 1)
 
 /* rust_interface.rs repeats the next four types. */
-enum form { FORM_LOCK, FORM_TRY, FORM_BH, FORM_IRQSAVE, NR_FORMS };
+enum form {
+	FORM_LOCK, FORM_BH, FORM_IRQSAVE, FORM_TRY, FORM_TRY_BH, FORM_TRY_IRQSAVE, NR_FORMS
+};
 
 /* Who else takes a lock. Each has its own lockdep class. */
 enum sharer { WITH_TASKS, WITH_SOFTIRQS, WITH_HARDIRQS };
@@ -42,14 +45,16 @@ struct data {
 
 /**
  * struct entry - one stay in a lock
- * @form: how to take it. A visit has no try, and takes FORM_TRY as FORM_LOCK.
+ * @form: how to take it.
  * @visit: whose value of a PER_CPU lock, or NO_CPU for local access
  * @inside: what to do there, for each value that is visited
+ * @subclass: if not 0, a form that waits and is no visit is taken as its _nested twin
  */
 struct entry {
 	enum form form;
 	int visit;
 	void (*inside)(struct entry *entry, struct data *data);
+	unsigned int subclass;
 };
 
 /* A way to reach the locks. */
@@ -80,6 +85,29 @@ static inline int hold(struct entry *entry)
 	return subject.api->hold(subject.lock, entry);
 }
 
+static inline bool is_try(enum form form)
+{
+	return form >= FORM_TRY;
+}
+
+/* The form that disables the same, and waits. */
+static inline enum form plain(enum form form)
+{
+	return form % FORM_TRY;
+}
+
+/* Whether the subject is a spinlock_t of PREEMPT_RT, which has no door. */
+static inline bool subject_sleeps(void)
+{
+	return IS_ENABLED(CONFIG_PREEMPT_RT) && subject.kind == PER_CPU;
+}
+
+/* The entry that takes the lock of HOME from any other CPU. */
+static inline int visit_home(void)
+{
+	return subject.kind == PER_CPU ? HOME : NO_CPU;
+}
+
 #define for_each_form(form) for (enum form form = 0; form < NR_FORMS; form++)
 
 /* The first failure is kept, and the scenario goes on. For any context. */
@@ -93,6 +121,17 @@ do {										\
 		test_fail("%s:%d: %s is %lld, not %lld", __func__, __LINE__,	\
 			  #found, __found, __wanted);				\
 } while (0)
+
+/* A count that other work in the kernel can spoil. Only such a failure is worth another run. */
+#define EXPECT_COUNT(found, wanted)						\
+do {										\
+	long long __found = (found), __wanted = (wanted);			\
+										\
+	if (__found != __wanted)						\
+		test_noise(#found, __found, __wanted);				\
+} while (0)
+
+void test_noise(const char *what, long long found, long long wanted);
 
 #define EXPECT(condition) EXPECT_EQ(!!(condition), true)
 
@@ -132,6 +171,7 @@ int scenario_order(void);
 int scenario_reverse_order(void);
 int scenario_interrupt_unsafe(void);
 int scenario_sleep(void);
+int scenario_sleep_in_visit(void);
 int scenario_assert_held(void);
 int scenario_assert_not_held(void);
 int scenario_hog(void);
@@ -145,6 +185,20 @@ int scenario_one_round(void);
 int scenario_no_queue(void);
 int scenario_snapshot(void);
 int scenario_restless(void);
+int scenario_too_many_cpus(void);
+int scenario_nested(void);
+int scenario_unmarked_nesting(void);
+int scenario_allocating(void);
+int scenario_refused_guard(void);
+int scenario_giving_up(void);
+int scenario_unrelated(void);
+int scenario_destroy(void);
+int scenario_last_access(void);
+int scenario_moving_timer(void);
+int scenario_starting(void);
+
+/* c_interface.c */
+struct finelock_slot *c_slot_of(unsigned int cpu);
 
 /* restless.c */
 ssize_t restless_write(struct file *file, const char __user *text, size_t count, loff_t *offset);
@@ -159,6 +213,7 @@ bool rust_is_held(void *lock);
 int scenario_drop_order(void);
 int scenario_beside_the_kernel(void);
 int scenario_values(void);
+int scenario_statics(void);
 int count_remote_awaits(int kind);
 
 /* props.c, for Rust */

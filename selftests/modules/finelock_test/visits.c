@@ -31,11 +31,6 @@ static int run_visitor(void (*away)(void), void (*others)(unsigned int cpu))
 	return on_cpus(others ? cpu_online_mask : cpumask_of(AWAY), play);
 }
 
-static int whom(void)
-{
-	return subject.kind == PER_CPU ? HOME : NO_CPU;
-}
-
 /* The home cannot fence, so no visit may get in: not without an interrupt, or with another's. */
 static void be_deaf(unsigned int cpu)
 {
@@ -60,7 +55,7 @@ static void visit_the_deaf(void)
 
 int scenario_deaf_home(void)
 {
-	const int visits[] = { whom(), ALL_CPUS, EACH_CPU };
+	const int visits[] = { visit_home(), ALL_CPUS, EACH_CPU, BOTH_CPUS };
 	int error = 0;
 
 	for (int i = 0; i < (subject.kind == PER_CPU ? ARRAY_SIZE(visits) : 1) && !error; i++) {
@@ -70,28 +65,53 @@ int scenario_deaf_home(void)
 	return error;
 }
 
-static struct task_struct *sender;
-static unsigned int rounds, interrupts;
-
-static void count_round(unsigned int cpus)
+/* As a home does that waits, with interrupts off, for a spinlock that the visitor holds. */
+static void be_deaf_until_done(unsigned int cpu)
 {
-	if (in_task() && current == READ_ONCE(sender)) {
-		rounds++;
-		interrupts += cpus;
-	}
+	if (cpu != HOME)
+		return;
+	guard(irq)();
+	set_flag(&is_ready);
+	for (int ms = 0; ms < 8 * MSEC_PER_SEC && !READ_ONCE(is_done); ms++)
+		mdelay(1);
+	EXPECT(READ_ONCE(is_done));
 }
+
+static void give_up(void)
+{
+	EXPECT(await_flag(&is_ready));
+	for (enum form form = FORM_TRY; form < NR_FORMS; form++)
+		expect_entry(form, visit_home(), -EBUSY);
+	if (subject.kind != PER_CPU) {
+		expect_entry(FORM_IRQSAVE, NO_CPU, -EBUSY);
+		return;
+	}
+	expect_entry(FORM_TRY, BOTH_CPUS, -EBUSY);
+	expect_entry(FORM_TRY, EACH_CPU, -EBUSY);
+}
+
+static void find_it_free(unsigned int cpu)
+{
+	expect_entry(FORM_TRY, NO_CPU, 0);
+}
+
+int scenario_giving_up(void)
+{
+	return run_visitor(give_up, be_deaf_until_done) ?:
+	       on_cpu(HOME, find_it_free) ?: on_cpu(AWAY, find_it_free);
+}
+
+static struct task_struct *sender;
+static unsigned int interrupts;
+static struct cpumask interrupted;
 
 static void on_send(void *unused, unsigned int cpu, unsigned long site, void *callback)
 {
 	/* Only a reschedule has no callback. */
-	if (callback)
-		count_round(1);
-}
-
-static void on_send_many(void *unused, const struct cpumask *cpus, unsigned long site,
-			 void *callback)
-{
-	count_round(cpumask_weight(cpus));
+	if (callback && in_task() && current == READ_ONCE(sender)) {
+		interrupts++;
+		cpumask_set_cpu(cpu, &interrupted);
+	}
 }
 
 /* As run_visitor(), and counts the interrupts that "sender" sends. */
@@ -101,11 +121,7 @@ static int run_counted_visitor(void (*away)(void), void (*others)(unsigned int c
 
 	if (error)
 		return error;
-	error = register_trace_ipi_send_cpumask(on_send_many, NULL);
-	if (!error) {
-		error = run_visitor(away, others);
-		unregister_trace_ipi_send_cpumask(on_send_many, NULL);
-	}
+	error = run_visitor(away, others);
 	unregister_trace_ipi_send_cpu(on_send, NULL);
 	tracepoint_synchronize_unregister();
 	return error;
@@ -118,7 +134,7 @@ static void visit_often(void)
 	interrupts = 0;
 	WRITE_ONCE(sender, current);
 	for (int i = 0; i < VISITS; i++)
-		expect_entry(FORM_LOCK, whom(), 0);
+		expect_entry(FORM_LOCK, visit_home(), 0);
 	WRITE_ONCE(sender, NULL);
 	EXPECT_EQ(current->nvcsw, sleeps);
 	pr_info("visits: %u interrupts\n", interrupts);
@@ -155,39 +171,56 @@ int scenario_visits_to_a_user(void)
 }
 
 static atomic_t residents;
+static unsigned int wanted_cpus;
 
-static void be_busy(unsigned int cpu)
+/* It answers only once every resident has been sent its interrupt, so none may be awaited alone. */
+static void be_deaf_until_all_are_asked(unsigned int cpu)
 {
-	atomic_inc(&residents);
+	unsigned int asked = 0;
+
+	scoped_guard(irq) {
+		atomic_inc(&residents);
+		for (int ms = 0; ms < 2 * MSEC_PER_SEC && !READ_ONCE(is_done); ms++) {
+			if (cpumask_weight(&interrupted) >= wanted_cpus)
+				break;
+			mdelay(1);
+		}
+		asked = cpumask_weight(&interrupted);
+	}
+	/* The kernel sends no interrupt to a CPU that has another call on its way. */
+	EXPECT_COUNT(asked, wanted_cpus);
 	EXPECT(await_flag(&is_done));
 }
 
-static void expect_rounds(int visit, unsigned int wanted_rounds, unsigned int cpus)
+static void visit_the_residents(void)
 {
-	rounds = interrupts = 0;
+	while (atomic_read(&residents) < num_online_cpus() - 1)
+		cond_resched();
 	WRITE_ONCE(sender, current);
-	expect_entry(FORM_LOCK, visit, 0);
+	expect_entry(FORM_LOCK, deaf_visit, 0);
 	WRITE_ONCE(sender, NULL);
-	EXPECT_EQ(rounds, wanted_rounds);
-	EXPECT_EQ(interrupts, cpus);
 }
 
-static void count_rounds(void)
+static int expect_one_round(int visit, unsigned int cpus)
 {
-	unsigned int others = num_online_cpus() - 1;
+	int error;
 
-	while (atomic_read(&residents) < others)
-		cond_resched();
-	expect_rounds(HOME, 1, 1);
-	expect_rounds(ALL_CPUS, 1, others);
-	/* This passes over the CPUs from 2 on that have even numbers. */
-	expect_rounds(EACH_CPU, 1, (others + 1) / 2);
+	atomic_set(&residents, 0);
+	cpumask_clear(&interrupted);
+	deaf_visit = visit;
+	wanted_cpus = cpus;
+	error = run_counted_visitor(visit_the_residents, be_deaf_until_all_are_asked);
+	EXPECT(cpumask_weight(&interrupted) <= cpus);
+	return error;
 }
 
 int scenario_one_round(void)
 {
-	atomic_set(&residents, 0);
-	return run_counted_visitor(count_rounds, be_busy);
+	unsigned int others = num_online_cpus() - 1;
+
+	/* EACH_CPU passes over the CPUs from 2 on that have even numbers. */
+	return expect_one_round(HOME, 1) ?: expect_one_round(ALL_CPUS, others) ?:
+	       expect_one_round(EACH_CPU, (others + 1) / 2);
 }
 
 static void stay_until_done(void)
@@ -245,7 +278,7 @@ static void add_up(struct entry *entry, struct data *data)
 static void take_snapshots(void)
 {
 	for (int i = 0; i < 24 || atomic64_read(&entries) < VISITS; i++) {
-		struct entry entry = { i % NR_FORMS, ALL_CPUS, add_up };
+		struct entry entry = { plain(i), ALL_CPUS, add_up };
 
 		sum = summed = 0;
 		EXPECT_EQ(hold(&entry), 0);

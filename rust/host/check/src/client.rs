@@ -312,7 +312,8 @@ fn check<A: Algorithm>(
                 Section::Done => m.halt(),
                 Section::Outside => set_out(m, client, &mut call),
                 Section::Entry if call.role.asks(m, || A::lock(m, seat).is_ok()) => Section::Inside,
-                Section::Try if try_lock(m, seat) => Section::Inside,
+                // Its remote fence may time out.
+                Section::Try if m.abortable(|| try_lock(m, seat)) => Section::Inside,
                 Section::Entry | Section::Try => Section::Outside,
                 Section::Inside => {
                     if client.may_linger {

@@ -13,5 +13,6 @@ pub mod lkmm;
 #[cfg(feature = "tools")]
 pub mod loom_check;
 pub mod mutant;
+pub mod remote;
 pub mod step;
 pub mod trace;

@@ -22,7 +22,8 @@ impl Platform for Spinning {
         Ok(())
     }
 
-    fn interrupt(&self, _: usize) {
+    fn interrupt(&self, _: usize) -> Result<(), Self::Abort> {
         cpus::fence_all_threads();
+        Ok(())
     }
 }

@@ -12,6 +12,10 @@ extern "C" {
     fn __finelock_alloc(size: usize, align: usize, cpu: c_int) -> *mut c_void;
 }
 
+/// What an arena may always ask for. The kernel's estimate of available memory can be zero while
+/// small allocations still succeed.
+const LEAST_SPARE_BYTES: usize = 1 << 20;
+
 /// An arena in kernel memory. Building in it may sleep.
 ///
 /// It refuses to take more than half of the memory that was available when it was made, so a lock
@@ -32,12 +36,13 @@ impl Arena {
     pub(crate) fn new(cpus: &[u32]) -> Result<Self> {
         // SAFETY: It only reads the kernel's counters.
         let pages = usize::try_from(unsafe { bindings::si_mem_available() }).unwrap_or(0);
+        let half = pages.saturating_mul(kernel::page::PAGE_SIZE / 2);
         let mut copy = KVVec::new();
         copy.extend_from_slice(cpus, GFP_KERNEL)?;
         Ok(Self {
             cpus: copy,
             blocks: Cell::new(KVVec::new()),
-            spare_bytes: Cell::new(pages.saturating_mul(kernel::page::PAGE_SIZE / 2)),
+            spare_bytes: Cell::new(half.max(LEAST_SPARE_BYTES)),
             per_cpu: Cell::new(None),
             has_doors: Cell::new(false),
         })

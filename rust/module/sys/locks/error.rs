@@ -15,10 +15,12 @@ pub(crate) enum LockError {
     Outsider = -(bindings::ENXIO as i32),
     /// This CPU holds the lock, or is in its entry or exit.
     Reentry = -(bindings::EDEADLK as i32),
-    /// A try met a rival.
+    /// A try met a rival, or a visit ran out of time.
     Rival = -(bindings::EBUSY as i32),
-    /// A visit cannot be made from this context.
+    /// The lock cannot be taken from this context.
     Context = -(bindings::EPERM as i32),
+    /// A visit names no CPU, or one that is not possible.
+    NoSuchCpu = -(bindings::EINVAL as i32),
     /// Every slot of a lock for tasks is claimed.
     NoSlot = -(bindings::EUSERS as i32),
 }

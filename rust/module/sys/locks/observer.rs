@@ -2,6 +2,7 @@
 
 //! Tells lockdep and the lock contention tracepoints what a lock is doing.
 
+use super::LockError;
 use kernel::{bindings, prelude::*, sync::LockClassKey, types::Opaque};
 
 extern "C" {
@@ -15,9 +16,15 @@ extern "C" {
         map: *mut bindings::lockdep_map,
         name: *const c_char,
         key: *mut bindings::lock_class_key,
-        is_mutex: bool,
+        wait_type: u8,
     );
-    fn __finelock_lockdep_acquire(map: *mut bindings::lockdep_map, is_try: bool);
+    fn __finelock_return_address() -> usize;
+    fn __finelock_lockdep_acquire(
+        map: *mut bindings::lockdep_map,
+        subclass: c_uint,
+        is_try: bool,
+        ip: usize,
+    );
     fn __finelock_lockdep_release(map: *mut bindings::lockdep_map);
 }
 
@@ -38,7 +45,55 @@ pub(crate) use lock_class;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum LockKind {
     RawSpinlock,
+    Spinlock,
     Mutex,
+}
+
+#[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
+impl LockKind {
+    const fn wait_type(self) -> u8 {
+        (match self {
+            Self::RawSpinlock => bindings::lockdep_wait_type_LD_WAIT_SPIN,
+            Self::Spinlock => bindings::lockdep_wait_type_LD_WAIT_CONFIG,
+            Self::Mutex => bindings::lockdep_wait_type_LD_WAIT_SLEEP,
+        }) as u8
+    }
+}
+
+/// How a lock is asked for, and from where.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(CONFIG_DEBUG_LOCK_ALLOC), allow(dead_code))]
+pub(crate) struct Attempt {
+    pub(crate) is_try: bool,
+    pub(crate) subclass: u32,
+    /// The address that lockdep's reports name.
+    pub(crate) ip: usize,
+}
+
+impl Attempt {
+    /// One that waits. All its callers, up to the user's code, must be inlined.
+    #[inline(always)]
+    pub(crate) fn waiting(subclass: u32) -> Self {
+        #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
+        // SAFETY: It touches nothing.
+        let ip = unsafe { __finelock_return_address() };
+        #[cfg(not(CONFIG_DEBUG_LOCK_ALLOC))]
+        let ip = 0;
+        Self {
+            is_try: false,
+            subclass,
+            ip,
+        }
+    }
+
+    /// One that does not wait, or only for a bounded time.
+    #[inline(always)]
+    pub(crate) fn trying() -> Self {
+        Self {
+            is_try: true,
+            ..Self::waiting(0)
+        }
+    }
 }
 
 /// What lockdep knows a lock by. Without lockdep it is empty, and its methods do nothing.
@@ -62,7 +117,7 @@ impl LockdepMap {
         #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
         if let [.., 0] = name.as_bytes() {
             map.name = name.as_ptr().cast();
-            map.wait_type_inner = bindings::lockdep_wait_type_LD_WAIT_SPIN as u8;
+            map.wait_type_inner = LockKind::Spinlock.wait_type();
         }
         Self(Opaque::new(map))
     }
@@ -72,19 +127,36 @@ impl LockdepMap {
         #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
         // SAFETY: The name and the key are static.
         unsafe {
-            let is_mutex = kind == LockKind::Mutex;
-            __finelock_lockdep_init(self.0.get(), name.as_char_ptr(), key.as_ptr(), is_mutex)
+            let name = name.as_char_ptr();
+            __finelock_lockdep_init(self.0.get(), name, key.as_ptr(), kind.wait_type())
         };
     }
 
-    /// The caller is about to wait for the lock, or has just got it without waiting.
+    /// The caller is about to wait for the lock, or has just got it by a try.
     #[inline(always)]
-    pub(crate) fn acquire(&self, is_try: bool) {
+    pub(crate) fn acquire(&self, attempt: Attempt) {
         #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
         // SAFETY: The map is valid, and lockdep reports one that has no class.
         unsafe {
-            __finelock_lockdep_acquire(self.0.get(), is_try)
+            __finelock_lockdep_acquire(self.0.get(), attempt.subclass, attempt.is_try, attempt.ip)
         };
+    }
+
+    /// Runs an entry section in sight of lockdep.
+    #[inline(always)]
+    pub(crate) fn around(
+        &self,
+        attempt: Attempt,
+        entry: impl FnOnce() -> Result<(), LockError>,
+    ) -> Result<(), LockError> {
+        if attempt.is_try {
+            return entry().inspect(
+                #[inline(always)]
+                |()| self.acquire(attempt),
+            );
+        }
+        self.acquire(attempt);
+        entry().inspect_err(|_| self.release())
     }
 
     /// The caller is about to leave the lock, or has given up.

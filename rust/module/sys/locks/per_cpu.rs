@@ -52,17 +52,22 @@ impl<T> PerCpuPtr<T> {
         PerCpuPtr(self.0.cast())
     }
 
-    /// `per_cpu_ptr()`, which means something only for a possible CPU, such as a running one.
+    /// `raw_cpu_ptr()`.
     #[inline(always)]
-    pub(crate) fn of_running(self, cpu: CpuId) -> *mut T {
-        // By way of an integer, as in `RELOC_HIDE()`: the result lies in another object.
-        (self.0 as usize).wrapping_add(offset(cpu)) as *mut T
+    pub(crate) fn this_cpu(self) -> *mut T {
+        self.shifted(super::arch::this_cpu_offset())
     }
 
     /// The `T` of `cpu`, if that is a possible one.
     pub(crate) fn of(self, cpu: u32) -> Option<*mut T> {
         let cpu = CpuId::from_u32(cpu).filter(|&cpu| possible_cpus().test(cpu))?;
-        Some(self.of_running(cpu))
+        Some(self.shifted(offset(cpu)))
+    }
+
+    #[inline(always)]
+    fn shifted(self, offset: usize) -> *mut T {
+        // By way of an integer, as in `RELOC_HIDE()`: the result lies in another object.
+        (self.0 as usize).wrapping_add(offset) as *mut T
     }
 
     /// Each possible CPU, and its `T`.
@@ -73,13 +78,13 @@ impl<T> PerCpuPtr<T> {
 
 #[cfg(CONFIG_SMP)]
 #[inline(always)]
-fn offset(cpu: CpuId) -> usize {
+pub(super) fn offset(cpu: CpuId) -> usize {
     let offsets = (&raw const kernel::bindings::__per_cpu_offset).cast::<usize>();
     // SAFETY: The table has an entry for each `CpuId`, and does not change after boot.
     unsafe { *offsets.add(cpu.as_u32() as usize) }
 }
 
 #[cfg(not(CONFIG_SMP))]
-fn offset(_: CpuId) -> usize {
+pub(super) fn offset(_: CpuId) -> usize {
     0
 }

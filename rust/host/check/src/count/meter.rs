@@ -179,8 +179,9 @@ impl Machine for Meter<'_> {
 
     fn light_fence(&self) {}
 
-    fn remote_fence(&self, _: usize) {
+    fn remote_fence(&self, _: usize) -> Result<(), Self::Abort> {
         self.count(|counts| counts.remote_fences += 1);
+        Ok(())
     }
 
     fn delay(&self) {

@@ -7,7 +7,7 @@
 //! not answer is the next one, and the call is unwound from there.
 
 use super::Model;
-use crate::step::{Action, CellId, Step};
+use crate::step::{acquires, releases, updated, Action, CellId, Step};
 use finelock_core::algorithms::machine::{Cell, Machine, Order, Update, Value};
 use std::cell::{self, RefCell};
 use std::panic::{catch_unwind, resume_unwind, AssertUnwindSafe};
@@ -63,6 +63,7 @@ pub struct Stepper<'m> {
     watch: cell::Cell<Option<CellId>>,
     watched: cell::Cell<Option<u32>>,
     is_forgetful: cell::Cell<bool>,
+    splits_updates: cell::Cell<bool>,
 }
 
 impl<'m> Stepper<'m> {
@@ -81,6 +82,7 @@ impl<'m> Stepper<'m> {
             watch: None.into(),
             watched: None.into(),
             is_forgetful: false.into(),
+            splits_updates: false.into(),
         };
         match catch_unwind(AssertUnwindSafe(|| call(&stepper))).map_err(|why| why.downcast()) {
             Ok(next) => Replayed::Returned(next),
@@ -180,7 +182,8 @@ impl<'m> Stepper<'m> {
         (result, self.watched.take())
     }
 
-    /// Runs `code`, in which any `wait_for`, and any `retry` between attempts, may be [`Aborted`].
+    /// Runs `code`, in which a `wait_for`, a `remote_fence`, or a `retry` between attempts may be
+    /// [`Aborted`].
     pub fn abortable<T>(&self, code: impl FnOnce() -> T) -> T {
         while_set(&self.may_abort, code)
     }
@@ -189,6 +192,12 @@ impl<'m> Stepper<'m> {
     /// Its steps can then be forgotten, which saves many states.
     pub fn forgetful<T>(&self, code: impl FnOnce() -> T) -> T {
         while_set(&self.is_forgetful, code)
+    }
+
+    /// Runs `code`, in which an update is a load and then a store, as [`paths`](super::paths())
+    /// needs. That is the same, or weaker, for a cell that no other process writes.
+    pub fn splitting_updates<T>(&self, code: impl FnOnce() -> T) -> T {
+        while_set(&self.splits_updates, code)
     }
 
     /// Drops the history from `start` on, and puts `summary` in its place.
@@ -224,7 +233,15 @@ impl Machine for Stepper<'_> {
     }
 
     fn update(&self, cell: &Cell<Model, u32>, update: Update, order: Order) -> u32 {
-        self.take(Action::Update(self.id(cell), update, order))
+        if !self.splits_updates.get() {
+            return self.take(Action::Update(self.id(cell), update, order));
+        }
+        let half = |has: bool, half| if has { half } else { Order::Relaxed };
+        let old = self.load(cell, half(acquires(order), Order::Acquire));
+        if let Some(new) = updated(old, update) {
+            self.store(cell, new, half(releases(order), Order::Release));
+        }
+        old
     }
 
     fn fence(&self) {
@@ -235,8 +252,12 @@ impl Machine for Stepper<'_> {
         self.take(Action::LightFence);
     }
 
-    fn remote_fence(&self, process: usize) {
+    fn remote_fence(&self, process: usize) -> Result<(), Aborted> {
+        if self.may_abort.get() && self.choose(2) == 1 {
+            return Err(Aborted);
+        }
         self.take(Action::RemoteFence(process));
+        Ok(())
     }
 
     fn delay(&self) {

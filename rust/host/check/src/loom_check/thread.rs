@@ -128,8 +128,9 @@ impl Machine for Thread {
         self.fence();
     }
 
-    fn remote_fence(&self, _: usize) {
+    fn remote_fence(&self, _: usize) -> Result<(), Self::Abort> {
         self.fence();
+        Ok(())
     }
 
     fn delay(&self) {}

@@ -9,7 +9,7 @@ use finelock_check::client::{Client, Lock, Role::*};
 use finelock_check::lkmm::{Herd, Outcome, Suite, Test};
 use finelock_check::mutant::Mutant;
 use finelock_core::algorithms::{Biased, Fast};
-use programs::{c_door, quiet_visit};
+use programs::{c_door, quiet_visit, Life};
 use std::collections::BTreeSet;
 use std::path::Path;
 
@@ -59,7 +59,9 @@ fn of_each_lock(client: Client, too_large: &'static [&str]) -> impl Iterator<Ite
 fn of_a_home(rounds: usize) -> impl Iterator<Item = Named> {
     let suites = [
         ("the C door of biased", c_door::<Biased>(rounds)),
-        ("a quiet visit", quiet_visit(rounds)),
+        ("a visit to an idle home", quiet_visit(Life::Idles, rounds)),
+        ("a home that answers", quiet_visit(Life::Answers, rounds)),
+        ("a home under hotplug", quiet_visit(Life::Hotplug, rounds)),
     ];
     (suites.into_iter()).map(move |(name, suite)| (format!("{name}, rounds: {rounds}"), suite))
 }
@@ -132,12 +134,11 @@ fn mutants_of(suites: &[Named]) -> BTreeSet<Mutant> {
 fn the_door_breaks_without_any_of_its_orderings() {
     let suites = Vec::from_iter(one_round());
     let mut mutants = mutants_of(&suites);
-    mutants
-        .retain(|it| it.site.file().ends_with("door.rs") || it.site.file().ends_with("biased.rs"));
-    assert_eq!(mutants.len(), 8, "{mutants:#?}");
-    for mutant in mutants {
-        assert!(is_caught(mutant, &suites), "{mutant}");
-    }
+    let files = ["door.rs", "biased.rs", "remote.rs"];
+    mutants.retain(|it| files.iter().any(|file| it.site.file().ends_with(file)));
+    let count = mutants.len();
+    mutants.retain(|&mutant| !is_caught(mutant, &suites));
+    assert_eq!((count, mutants), (15, [].into()));
 }
 
 #[test]

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What herd7 is asked about beside the locks as they stand: the parts of them that are in C.
+//! What herd7 is asked about beside the locks as they stand: the C door, and remote fences.
 
 use finelock_check::explore::{Model, Stepper};
 use finelock_check::lkmm::Suite;
-use finelock_core::algorithms::biased::{Core, HOME};
-use finelock_core::algorithms::door::{CLOSED, FENCED, OPEN};
-use finelock_core::algorithms::{machine::fence_remotely, prelude::*};
+use finelock_check::remote::{fence, words, Home};
+use finelock_core::algorithms::biased::HOME;
+use finelock_core::algorithms::door::{CLOSED, FENCED, INSIDE, OPEN, OUTSIDE, WAITING};
+use finelock_core::algorithms::locks::per_cpu::PerCpu;
+use finelock_core::algorithms::machine::remote::{OFFLINE, ONLINE};
+use finelock_core::algorithms::prelude::*;
 
 /// Process 0 takes `A` as `include/finelock_internal.h` does, and process 1 as Rust does.
 ///
@@ -15,10 +18,10 @@ use finelock_core::algorithms::{machine::fence_remotely, prelude::*};
 pub fn c_door<A: Trusted>(rounds: usize) -> Suite {
     let memory = Model::default();
     let seats = A::seats(&memory, 2).unwrap();
-    let inside = &memory.alias::<bool>("inside[0]").unwrap();
+    let inside = &memory.alias::<u32>("inside[0]").unwrap();
     let state = &memory.alias::<u32>("door[0]").unwrap();
     let knock = |m: &Stepper<'_>| {
-        m.store(inside, true, Relaxed);
+        m.store(inside, INSIDE, Relaxed);
         m.light_fence();
         match m.load(state, Acquire) {
             FENCED => {
@@ -28,12 +31,12 @@ pub fn c_door<A: Trusted>(rounds: usize) -> Suite {
             found => found == OPEN,
         }
     };
-    let leave = |m: &Stepper<'_>| m.store(inside, false, Release);
+    let leave = |m: &Stepper<'_>| m.store(inside, OUTSIDE, Release);
     let from_c = |m: &Stepper<'_>| {
         for _ in 0..rounds {
             let is_try = m.choose(2) == 1;
             let entered = !(is_try && m.load(state, Relaxed) == CLOSED) && knock(m) || {
-                leave(m);
+                m.store(inside, WAITING, Release);
                 match is_try {
                     true => A::try_lock(m, &seats[0]),
                     false => A::lock(m, &seats[0]).is_ok(),
@@ -53,56 +56,65 @@ pub fn c_door<A: Trusted>(rounds: usize) -> Suite {
     Suite::new(&memory, [&from_c, &from_rust])
 }
 
-/// A visit to a per-CPU lock, which spares the home its interrupt as `sys/visitors.c` does.
-///
-/// The home comes into the kernel, takes its lock `rounds` times, and leaves, as it may between
-/// rounds. Its counter of context tracking is odd meanwhile, and each change is a full barrier.
-pub fn quiet_visit(rounds: usize) -> Suite {
+/// What the home of a [`quiet_visit`] does besides taking its lock.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Life {
+    /// It comes into the kernel, and leaves it, as it may between rounds.
+    Idles,
+    /// It stays in the kernel, and answers before or inside its lock.
+    Answers,
+    /// It stays in the kernel. It starts offline, may come online, and then goes offline again.
+    Hotplug,
+}
+
+/// A visit to a per-CPU lock whose home takes it `rounds` times.
+pub fn quiet_visit(life: Life, rounds: usize) -> Suite {
     let memory = Model::default();
-    let core = Core::new(&memory, HOME);
-    let [counter, asked, acknowledged] =
-        ["counter", "asked", "acknowledged"].map(|name| memory.common_cell(name, 0u32).unwrap());
+    let lock = PerCpu::new(&memory, HOME);
+    let is_hotplug = life == Life::Hotplug;
+    let words = &words(
+        &memory,
+        if is_hotplug { OFFLINE } else { ONLINE },
+        life != Life::Idles,
+    );
     let home = |m: &Stepper<'_>| {
-        let mut count = 0;
-        for round in 1..=rounds {
-            if count % 2 == 0 {
-                count += 1;
-                m.store(counter, count, Release);
-                m.fence();
+        let home = &Home {
+            m,
+            words,
+            interrupt_after: None.into(),
+        };
+        for round in 0..rounds as u32 {
+            let goes_online = is_hotplug && m.choose(2) == 1;
+            let answers_inside = life == Life::Answers && m.choose(2) == 1;
+            match life {
+                Life::Idles => home.cross(2 * round + 1),
+                Life::Answers if !answers_inside => words.answer(m),
+                Life::Hotplug if goes_online => words.come_online(m),
+                _ => (),
             }
-            if !core.door().knock(m) {
-                if m.load(asked, Relaxed) == 1 {
-                    m.fence();
-                    m.store(acknowledged, 1, Relaxed);
-                }
-                core.home_enter(m).unwrap();
+            lock.core.home_enter(home).unwrap();
+            if answers_inside {
+                words.answer(m);
             }
             m.touch();
-            core.home_leave(m);
-            if round == rounds || m.choose(2) == 1 {
-                count += 1;
-                m.store(counter, count, Release);
+            lock.core.home_leave(m);
+            match life {
+                Life::Idles => home.cross(2 * round + 2),
+                Life::Hotplug if goes_online => words.go_offline(m),
+                _ => (),
             }
         }
     };
-    let needs_interrupt = |m: &Stepper<'_>| {
-        let seen = m.load(counter, Relaxed);
-        seen % 2 == 1 && {
-            m.store(asked, 1, Relaxed);
-            m.load(counter, Relaxed) == seen && m.load(acknowledged, Relaxed) == 0
-        }
-    };
+    // It is the only visitor, so no other process writes what it updates.
     let visitor = |m: &Stepper<'_>| {
-        core.door().close(m);
-        fence_remotely(m, || {
-            if needs_interrupt(m) {
-                m.remote_fence(HOME);
-            }
-        });
-        core.visitor_enter(m).unwrap();
-        m.touch();
-        core.visitor_leave(m);
-        core.reopen(m);
+        m.splitting_updates(|| {
+            lock.close(m);
+            fence(m, words).unwrap();
+            lock.visitor_enter(m).unwrap();
+            m.touch();
+            lock.visitor_leave(m);
+            lock.reopen(m);
+        })
     };
     Suite::new(&memory, [&home, &visitor])
 }

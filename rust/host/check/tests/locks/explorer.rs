@@ -47,8 +47,8 @@ fn a_load_overtakes_a_buffered_store_unless_both_sides_fence() {
 #[test]
 fn a_light_fence_pairs_only_with_a_remote_fence_aimed_at_it() {
     let against_light = |fence| both_miss(Stores::Tso, [|m| m.light_fence(), fence]);
-    assert!(!against_light(|m| m.remote_fence(0)));
-    assert!(against_light(|m| m.remote_fence(1)));
+    assert!(!against_light(|m| m.remote_fence(0).unwrap()));
+    assert!(against_light(|m| m.remote_fence(1).unwrap()));
     assert!(against_light(|m| m.fence()));
 }
 

@@ -24,8 +24,9 @@ impl Platform for Script<'_> {
         (self.on_wait)()
     }
 
-    fn interrupt(&self, process: usize) {
+    fn interrupt(&self, process: usize) -> Result<(), Self::Abort> {
         (self.on_interrupt)(process);
+        Ok(())
     }
 }
 
