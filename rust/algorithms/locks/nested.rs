@@ -23,11 +23,6 @@ use core::ops::Deref;
 /// Anderson's pair lock, nested N-1 deep.
 pub struct Nested;
 
-impl Nested {
-    /// The most slots of a public lock. Each further one doubles how often a waiter is passed.
-    pub const MOST_PUBLIC_SLOTS: usize = 8;
-}
-
 /// One process's pair locks, in the order that it enters them.
 pub struct Seat<'m, M: Memory> {
     pairs: &'m [Pair<'m, M>],
@@ -104,6 +99,7 @@ impl Algorithm for Nested {
 
 // SAFETY: Any two processes share a pair lock, and each holds it while inside.
 unsafe impl Trusted for Nested {
+    /// Each further one doubles how often a waiter is passed.
     const MOST_PUBLIC: usize = 8;
 
     #[inline(always)]

@@ -68,15 +68,10 @@ impl<A: Algorithm, M: Machine> Exclusion<M> for Seated<'_, '_, A, M::Memory> {
 /// # Safety
 ///
 /// An entry that aborts must leave its process outside, and free to ask again.
-pub unsafe trait Withdraws: Trusted {
-    /// The most slots that a lock for tasks may have.
-    const MOST_SLOTS: usize = Self::ABOUT.most_processes;
-}
+pub unsafe trait Withdraws: Trusted {}
 
 // SAFETY: An aborted entry leaves each pair lock that it had come to.
-unsafe impl Withdraws for Nested {
-    const MOST_SLOTS: usize = Self::MOST_PUBLIC_SLOTS;
-}
+unsafe impl Withdraws for Nested {}
 
 // SAFETY: An aborted entry leaves each node that it had come to, from the top down.
 unsafe impl Withdraws for Tree {}

@@ -85,7 +85,7 @@ impl<A: Withdraws> RawTaskLock<A> {
         if claimable == 0 {
             return Err(EINVAL);
         }
-        if claimable > A::MOST_SLOTS {
+        if claimable > A::MOST_PUBLIC {
             return Err(E2BIG);
         }
         let slots = claimable + spares;
@@ -160,6 +160,7 @@ impl<A: Withdraws> RawTaskLock<A> {
         predicate: &dyn Fn() -> bool,
         signals: Signals,
         timeout: Option<Delta>,
+        subclass: u32,
     ) -> Result {
         // SAFETY: Only the lifetime changes, and `holds` uses the pointer only during this call.
         let predicate = unsafe {
@@ -170,7 +171,10 @@ impl<A: Withdraws> RawTaskLock<A> {
         // SAFETY: The slot is the caller's and is not in `Flags::enter`, so nobody reads this.
         unsafe { *slot.predicate.get() = Some(predicate) };
 
-        let waiter = Waiter::new(self, slot, signals, timeout);
+        let waiter = Waiter {
+            subclass,
+            ..Waiter::new(self, slot, signals, timeout)
+        };
         let entered = waiter.run(|m| Flags::enter(m, slot.flags, &waiter, |p| self.holds(p)));
         if entered.is_err() {
             // It cannot fail, as nothing ends this wait. It lasts for one run of a predicate.
@@ -221,6 +225,7 @@ struct Waiter<'l, A: Withdraws> {
     slot: &'l Slot<A>,
     signals: Signals,
     timeout: Option<(Instant<Monotonic>, Delta)>,
+    subclass: u32,
     spins: Cell<u32>,
     naps: Cell<u32>,
     is_queued: Cell<bool>,
@@ -239,6 +244,7 @@ impl<'l, A: Withdraws> Waiter<'l, A> {
             slot,
             signals,
             timeout: timeout.map(|timeout| (Instant::now(), timeout)),
+            subclass: 0,
             spins: Cell::new(0),
             naps: Cell::new(0),
             is_queued: Cell::new(false),
@@ -311,7 +317,7 @@ impl<A: Withdraws, M: Machine<Memory = Arena, Abort = Error>> Exclusion<M> for W
     #[inline]
     fn lock(&self, m: &M) -> Result {
         loop {
-            self.lock.map.acquire(false);
+            self.lock.map.acquire(sys::Attempt::waiting(self.subclass));
             self.is_queued.set(true);
             let entered = A::lock(m, self.slot.seat);
             self.is_queued.set(false);

@@ -139,6 +139,11 @@ impl<'l, T, A: Withdraws> TaskSlot<'l, T, A> {
         self.enter(&|_| true, None)
     }
 
+    /// As [`lock`](Self::lock), inside another lock of the same class. `subclass` is lockdep's.
+    pub fn lock_nested(&mut self, subclass: u32) -> Result<TaskGuard<'_, 'l, T, A>> {
+        self.enter_nested(&|_| true, None, subclass)
+    }
+
     /// Takes the lock within `timeout`.
     pub fn lock_timeout(&mut self, timeout: Delta) -> Result<TaskGuard<'_, 'l, T, A>> {
         self.enter(&|_| true, Some(timeout))
@@ -210,13 +215,26 @@ impl<'l, T, A: Withdraws> TaskSlot<'l, T, A> {
         predicate: Predicate<'_, T>,
         timeout: Option<Delta>,
     ) -> Result<TaskGuard<'_, 'l, T, A>> {
+        self.enter_nested(predicate, timeout, 0)
+    }
+
+    fn enter_nested(
+        &mut self,
+        predicate: Predicate<'_, T>,
+        timeout: Option<Delta>,
+        subclass: u32,
+    ) -> Result<TaskGuard<'_, 'l, T, A>> {
         kernel::task::might_sleep();
         self.guard(|me| {
             // SAFETY: Only a holder of the lock runs this, at a time when its guard lends nothing.
             let holds = || predicate(unsafe { &*me.lock.data.get() });
             // SAFETY: By the invariant, and `guard` has found it outside. The predicate is `Sync`,
             // and another task can hold the lock only if the data is `Send`.
-            unsafe { me.lock.raw.acquire(me.slot, &holds, me.signals, timeout) }
+            unsafe {
+                me.lock
+                    .raw
+                    .acquire(me.slot, &holds, me.signals, timeout, subclass)
+            }
         })
     }
 

@@ -76,6 +76,11 @@ fn wait_among_others(lock: &TaskLock<()>) -> Result {
 }
 
 fn both_orders(lock: &TaskLock<()>) -> Result {
+    // Were this reported, lockdep would be off for the rest.
+    let make = || TaskLock::<()>::new((), 1, Wait::Sleep, lock_class!("siblings"));
+    let (first, second) = (make()?, make()?);
+    drop((first.claim()?.lock()?, second.claim()?.lock_nested(1)?));
+
     let mutex = KBox::pin_init(new_mutex!(()), GFP_KERNEL)?;
     let mut me = lock.claim()?;
     drop((me.lock()?, mutex.lock()));

@@ -147,7 +147,7 @@ fn each_of_its_orderings_is_needed() {
         };
         MIXES.map(|roles| check(roles, options)).into()
     });
-    assert_eq!(caught, 2);
+    assert_eq!(caught, 3);
 }
 
 #[test]

@@ -124,5 +124,5 @@ fn but_only_with_a_barrier_on_both_sides() {
         };
         SCRIPTS.map(|script| check(script, options)).into()
     });
-    assert_eq!(caught, 6);
+    assert_eq!(caught, 7);
 }

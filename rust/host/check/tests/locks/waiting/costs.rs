@@ -84,7 +84,7 @@ fn longest_bypass<A: Algorithm>(processes: usize) -> usize {
 
 #[test]
 fn bypass_is_exponential_in_nested_and_linear_in_tree() {
-    for processes in [2, 4, Nested::MOST_PUBLIC_SLOTS] {
+    for processes in [2, 4, <Nested as Trusted>::MOST_PUBLIC] {
         let doubled = (1 << (processes - 1)) - 1;
         let passed = longest_bypass::<Nested>(processes);
         assert!((doubled * 9 / 10..=doubled).contains(&passed), "{passed}");
