@@ -3,6 +3,7 @@
 
 #include <linux/delay.h>
 #include <linux/sched.h>
+#include <linux/sched/clock.h>
 #include <trace/events/ipi.h>
 
 #include "test.h"
@@ -11,9 +12,14 @@
 
 static bool is_ready, is_started, is_done;
 static void (*visitor)(void), (*resident)(unsigned int cpu);
+static atomic_t absent;
 
 static void play(unsigned int cpu)
 {
+	/* A resident that turned interrupts off at once could hold up the task that wakes the rest. */
+	atomic_dec(&absent);
+	while (atomic_read(&absent))
+		usleep_range(1000, 2000);
 	if (cpu != AWAY) {
 		resident(cpu);
 		return;
@@ -28,6 +34,7 @@ static int run_visitor(void (*away)(void), void (*others)(unsigned int cpu))
 	is_ready = is_started = is_done = false;
 	visitor = away;
 	resident = others;
+	atomic_set(&absent, others ? num_online_cpus() : 1);
 	return on_cpus(others ? cpu_online_mask : cpumask_of(AWAY), play);
 }
 
@@ -65,6 +72,21 @@ int scenario_deaf_home(void)
 	return error;
 }
 
+/* For a caller with interrupts off, whose jiffies may stand still. Returns false after so long. */
+static bool spin_until(bool (*condition)(void), unsigned int seconds)
+{
+	u64 deadline = sched_clock() + seconds * NSEC_PER_SEC;
+
+	while (!condition() && sched_clock() < deadline)
+		cpu_relax();
+	return condition();
+}
+
+static bool has_visitor_finished(void)
+{
+	return READ_ONCE(is_done);
+}
+
 /* As a home does that waits, with interrupts off, for a spinlock that the visitor holds. */
 static void be_deaf_until_done(unsigned int cpu)
 {
@@ -72,9 +94,7 @@ static void be_deaf_until_done(unsigned int cpu)
 		return;
 	guard(irq)();
 	set_flag(&is_ready);
-	for (int ms = 0; ms < 8 * MSEC_PER_SEC && !READ_ONCE(is_done); ms++)
-		mdelay(1);
-	EXPECT(READ_ONCE(is_done));
+	EXPECT(spin_until(has_visitor_finished, 8));
 }
 
 static void give_up(void)
@@ -173,6 +193,11 @@ int scenario_visits_to_a_user(void)
 static atomic_t residents;
 static unsigned int wanted_cpus;
 
+static bool are_all_asked(void)
+{
+	return cpumask_weight(&interrupted) >= wanted_cpus || has_visitor_finished();
+}
+
 /* It answers only once every resident has been sent its interrupt, so none may be awaited alone. */
 static void be_deaf_until_all_are_asked(unsigned int cpu)
 {
@@ -180,11 +205,7 @@ static void be_deaf_until_all_are_asked(unsigned int cpu)
 
 	scoped_guard(irq) {
 		atomic_inc(&residents);
-		for (int ms = 0; ms < 2 * MSEC_PER_SEC && !READ_ONCE(is_done); ms++) {
-			if (cpumask_weight(&interrupted) >= wanted_cpus)
-				break;
-			mdelay(1);
-		}
+		spin_until(are_all_asked, 4);
 		asked = cpumask_weight(&interrupted);
 	}
 	/* The kernel sends no interrupt to a CPU that has another call on its way. */
