@@ -64,7 +64,8 @@ a_guard_does_not_spin_on_a_lasting_error() {
 		insmod /ko/finelock_test.ko
 		taskset 1 sh -c "echo refused_guard guard tree >/sys/kernel/debug/finelock_test/run"' \
 		FILES="$OUTPUT/modules/ko"
-	[[ $OUT$ERR == *"guard() was refused: -ENXIO"* && $OUT$ERR != *"soft lockup"* ]]
+	grep "guard() was refused: -ENXIO" "$OUTPUT/console.log"
+	[[ $ERR == *"kernel BUG at"* && $ERR != *"the guest hung"* ]]
 }
 
 run_cases no_trylock_returns_zero_on_success an_unfit_kernel_is_named \
