@@ -52,6 +52,8 @@ struct finelock_lab_turn {
  * @write: takes the lock, calls finelock_lab_inside(), and releases the lock.
  *	It is called with preemption on, unless the request turns more off.
  * @read: the same for a reader. If it is NULL, readers use @write.
+ * @show: logs the lock's state, or is NULL. The entry that meets a run's first
+ *	violation calls it, from finelock_lab_inside(). It must not sleep.
  *
  * @init, @write and @read return 0, or an errno that ends the run.
  */
@@ -65,6 +67,7 @@ struct finelock_lab_lock {
 	void (*exit)(void *lock);
 	int (*write)(void *lock, struct finelock_lab_turn *turn);
 	int (*read)(void *lock, struct finelock_lab_turn *turn);
+	void (*show)(void *lock);
 };
 
 /**

@@ -39,6 +39,9 @@ pub(crate) trait Lock: Sized + Send + Sync + 'static {
     fn read(&self, turn: Turn<'_>) -> Result {
         self.write(turn)
     }
+
+    /// Logs the lock's state, at a run's first violation. It runs inside the lock, and must not sleep.
+    fn show(&self) {}
 }
 
 /// One entry to a lock.
@@ -80,6 +83,7 @@ impl Registration {
                 exit: Some(exit::<L>),
                 write: Some(enter::<L, false>),
                 read: Some(enter::<L, true>),
+                show: Some(show::<L>),
             }
         };
         // SAFETY: The table is constant, and `drop` unregisters it.
@@ -140,4 +144,12 @@ unsafe extern "C" fn enter<L: Lock, const READS: bool>(
         }
         .map(|()| 0)
     })
+}
+
+/// # Safety
+///
+/// As for `enter`.
+unsafe extern "C" fn show<L: Lock>(room: *mut c_void) {
+    // SAFETY: By the caller's promise.
+    unsafe { &*room.cast::<Pin<KBox<L>>>() }.show();
 }

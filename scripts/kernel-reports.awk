@@ -14,10 +14,18 @@ match($0, /expect-report: /) && RSTART + RLENGTH <= length($0) {
 	next
 }
 
-/WARNING:|BUG:|BUG at |Oops|Kernel panic|general protection fault|Internal error:|Unable to handle kernel/ ||
-/UBSAN:|rust_kernel: panicked|hard LOCKUP|detected (expedited )?stall|kthread starved for/ ||
-/INFO: (task .* blocked|trying to register)|\[ BUG|^(\[[^]]*\] )?BUG [^ ]+ \(/ ||
-/invoked oom-killer|page allocation failure|new suspected memory leaks/ {
+# A report is known by how its line begins, after the time and the caller. A notice or a
+# lock's own message may hold the same words further on.
+{
+	text = $0
+	sub(/^(\[ *[0-9.]+\])?(\[ *[TC][0-9]+\])? ?/, "", text)
+}
+
+text ~ /^(WARNING: |(watchdog: )?BUG: |kernel BUG at |Oops|Kernel panic|general protection fault|Internal error:)/ ||
+text ~ /^(Unable to handle kernel|UBSAN: |rust_kernel: panicked|(NMI )?watchdog: .*hard LOCKUP)/ ||
+text ~ /^(rcu: .*(detected (expedited )?stall|kthread starved for)|INFO: (task .* blocked|trying to register))/ ||
+text ~ /^(\[ BUG|BUG [^ ]+ \(|kmemleak: [0-9]+ new suspected memory leaks)/ ||
+text ~ / invoked oom-killer: gfp_mask=|: page allocation failure: order:/ {
 	for (i = 1; i <= declared; i++) {
 		if (i in expected && index($0, expected[i])) {
 			delete expected[i]

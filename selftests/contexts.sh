@@ -79,6 +79,11 @@ a_public_lock_is_not_the_bare_algorithm() {
 	assert "$(cat "$SCRATCH/rust")" -gt $(($(cat "$SCRATCH/bare") + 50))
 }
 
+the_per_cpu_lock_is_taken_from_c() {
+	passes algo=per-cpu iterations=9
+	expect via = c
+}
+
 # goes_offline REQUEST...
 goes_offline() {
 	start "$@" cpus=0-1 duration_ms=1h
@@ -91,7 +96,8 @@ goes_offline() {
 
 begin
 need_cpus 2
-check_each the_kernel_locks_are_listed the_kernel_spelling_of_a_name_will_do a_public_lock_is_not_the_bare_algorithm
+check_each the_kernel_locks_are_listed the_kernel_spelling_of_a_name_will_do a_public_lock_is_not_the_bare_algorithm \
+	the_per_cpu_lock_is_taken_from_c
 for algo in $(algorithms baseline) nested biased bakery; do
 	check "$algo holds in each context that it allows" holds_where_allowed "$algo" bare
 done

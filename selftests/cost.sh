@@ -48,5 +48,11 @@ the_doors_stay_short() {
 	done
 }
 
-check_each the_clock_counts_instructions the_doors_stay_short
+# Each entry takes far longer than the timer's pause.
+a_timer_leaves_the_thread_its_share() {
+	passes algo=filter slots=256 cpus=0 timer_ns=10us iterations=5
+	assert "$(value timer_entries)" -le 50
+}
+
+check_each the_clock_counts_instructions the_doors_stay_short a_timer_leaves_the_thread_its_share
 finish

@@ -46,6 +46,27 @@ a_lock_that_forgets_to_try_again_is_violated() {
 	register flaw=race
 	EXPECTED=no shows violated algo=own cs_ns=2000
 	assert_contains "$(value reason)" "the lock let a writer in"
+	is violations = 0 || assert_contains "$(dmesg | tail)" "finelock_own: taken is"
+}
+
+is_rescued() {
+	[ "$(counted first_entries)" -gt 0 ]
+}
+
+# Without the others' holding back, the first thread would wait for the whole run.
+an_unfair_lock_keeps_no_cpu_for_long() {
+	register flaw=starve
+	start algo=own cpus=0-1 duration_ms=5min
+	eventually is_rescued
+	stop
+	expect violations = 0
+}
+
+a_lock_that_its_module_forgets_leaves_with_it() {
+	register flaw=forget copies=2
+	rmmod finelock_own
+	! grep ^own "$LAB/algorithms" || fail "it is still listed"
+	refused EINVAL algo=own "unknown algorithm"
 }
 
 a_lock_that_lets_interrupts_in_is_violated_only_by_the_timer() {
@@ -133,7 +154,8 @@ check "the C example passes" example finelock_ticket my-ticket spin
 check "the Rust example passes" example finelock_guarded my-mutex sleep
 check_each a_sound_lock_passes_and_is_freed a_lock_that_forgets_to_try_again_is_violated \
 	a_lock_that_lets_interrupts_in_is_violated_only_by_the_timer readers_use_the_read_operation \
-	the_timer_enters_from_an_interrupt
+	the_timer_enters_from_an_interrupt an_unfair_lock_keeps_no_cpu_for_long \
+	a_lock_that_its_module_forgets_leaves_with_it
 check "context=task turns nothing off" is_called_with context=task 0 0
 check "context=bh turns bottom halves off" is_called_with context=bh 100 0
 check "context=irq turns interrupts off" is_called_with context=irq 0 100

@@ -41,6 +41,7 @@ a_two_process_lock_takes_the_first_two_cpus() {
 }
 
 every_key_comes_back_in_the_result() {
+	with_cpus 3 true
 	local pair pairs="algo=tree cpus=1-2 slots=9 iterations=7 cs_ns=11 ncs_ns=12 stall_ms=3000"
 	pairs="$pairs memory=flicker halt_after=3 visit_ns=13"
 	passes "$pairs"
@@ -118,12 +119,21 @@ the_stated_limits_are_accepted() {
 	passes algo=tree slots=4096 cpus=0-1 iterations=2
 }
 
+a_refusal_is_logged_but_not_a_flood_of_them() {
+	local log
+	# The limit on the rate lasts that long.
+	sleep 6
+	log=$(log_of sh -c "for i in \$(seq 40); do echo algo=nothing >$LAB/run; done; :")
+	assert_contains "$log" "finelock: refused: algo=nothing: unknown algorithm"
+	assert "$(printf '%s\n' "$log" | grep -c refused:)" -lt 40
+}
+
 invalid() {
 	check "EINVAL: $1" refused EINVAL "$@"
 }
 
 begin
-need_cpus 4
+need_cpus 2
 check "plain words" accepts 'algo=nested-paper cpus=0-1 iterations=3\n'
 check "no newline" accepts 'algo=nested-paper cpus=0-1 iterations=3'
 check "CRLF" accepts 'algo=nested-paper\r\ncpus=0-1\r\niterations=3\r\n'
@@ -132,16 +142,17 @@ check "upper case" accepts 'ALGO=Nested-PAPER CPUS=0-1 Iterations=3\n'
 check "an underscore for a hyphen" accepts 'algo=nested_paper cpus=0-1 iterations=3\n'
 check "any order, and blanks around =" accepts 'iterations = 3 cpus = 0, 1 algo = nested-paper\n'
 check "a byte order mark, quotes and a NUL" accepts '\357\273\277algo="nested-paper" cpus=0-1 iterations=3\000'
-check "cpus=0,2,3 runs on just those" names 0,2,3 0 2 3
-check "cpus=3,1 is put in order" names 3,1 1 3
-check "cpus=0-3:1/2 takes every other" names 0-3:1/2 0 2
+check "cpus=0,2,3 runs on just those" with_cpus 4 names 0,2,3 0 2 3
+check "cpus=3,1 is put in order" with_cpus 4 names 3,1 1 3
+check "cpus=0-3:1/2 takes every other" with_cpus 3 names 0-3:1/2 0 2
 check "cs_ns is spent inside, one thread at a time" takes_time cs_ns 400
 check "ncs_ns is spent outside" takes_time ncs_ns 180
 check "visit_ns keeps visitors away" takes_time visit_ns 180
 check_each defaults_are_as_documented a_two_process_lock_takes_the_first_two_cpus \
 	every_key_comes_back_in_the_result the_stated_limits_are_accepted blank_input_does_nothing \
 	a_newline_in_a_write_of_its_own_is_no_second_run a_page_is_the_longest_request \
-	an_accepted_request_clears_the_error a_second_run_is_busy an_error_holds_no_control_characters
+	an_accepted_request_clears_the_error a_second_run_is_busy an_error_holds_no_control_characters \
+	a_refusal_is_logged_but_not_a_flood_of_them
 
 invalid cpus= cpus= empty
 invalid iterations=0 iterations=0 "from 1"
@@ -150,7 +161,7 @@ invalid stall_ms=0 stall_ms=0 "from 1"
 invalid "slots=1 cpus=0-1" slots=1 "from 2"
 invalid cpus=0-99999 "CPU $CPUS "
 invalid cpus=3-1 3-1
-invalid "algo=peterson cpus=0-2" peterson "takes two"
+check "EINVAL: three CPUs for peterson" with_cpus 3 refused EINVAL "algo=peterson cpus=0-2" peterson "takes two"
 invalid algo=nestd nestd "nested, tree"
 invalid threads=2 threads "algo, cpus"
 invalid nested nested key=value

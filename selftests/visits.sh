@@ -10,16 +10,17 @@
 # shellcheck source=selftests/lib/scenarios.sh
 . "$HERE/lib/scenarios.sh"
 
-with_9_cpus() {
-	[ "$CPUS" -ge 9 ] || skip "needs 9 CPUs"
-	"$@"
+the_laboratory_keeps_to_that_limit() {
+	refused EINVAL "algo=nested via=c cpus=0-8" "nested takes at most 8"
+	run algo=nested via=rust iterations=1
+	expect threads = 8
 }
 
 begin
 need_path "$TRACING/events/ipi" CONFIG_EVENT_TRACING
 load_scenarios
 for interface in c rust; do
-	check "$interface: a nested lock is for 8 CPUs at most" with_9_cpus scenario too_many_cpus "$interface" tree
+	check "$interface: a nested lock is for 8 CPUs at most" with_cpus 9 scenario too_many_cpus "$interface" tree
 	check "$interface: a visit waits for its home's interrupt" scenario deaf_home "$interface" "$SPINNING_PER_CPU" biased
 	check "$interface: a visit that may not wait gives up on a deaf home" \
 		scenario giving_up "$interface" "$SPINNING_PER_CPU" biased
@@ -30,6 +31,7 @@ for interface in c rust; do
 	check "$interface: holding all gives an exact snapshot" scenario snapshot "$interface" per-cpu
 	check "$interface: a lone visitor never sleeps" scenario visits "$interface" per-cpu
 done
+check "the laboratory keeps to the limit of nested" with_cpus 9 the_laboratory_keeps_to_that_limit
 for name in deaf_home giving_up one_round snapshot; do
 	check "control: with no lock, $name fails" eventually is_caught "$name" none per-cpu
 done

@@ -92,7 +92,10 @@ each_kind_of_report_is_caught() {
 		'rust_kernel: panicked at rust/finelock.rs:1:1:' 'kmemleak: 1 new suspected memory leaks'; do
 		fails reports "$heading"
 	done
-	succeeds reports 'finelock: loading out-of-tree module taints kernel.' 'smpboot: CPU 1 is now offline'
+	succeeds reports 'finelock: loading out-of-tree module taints kernel.' 'smpboot: CPU 1 is now offline' \
+		'Spectre V2 : WARNING: LFENCE mitigation is not recommended for this CPU, data leaks possible!' \
+		'Speculative Return Stack Overflow: WARNING: See the documentation for mitigation options.' \
+		'my_lock: DEBUG: first entry' 'DEBUG: first entry' "finelock: refused: 'BUG:' is not key=value"
 }
 
 a_declaration_excuses_exactly_one_later_report() {

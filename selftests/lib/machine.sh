@@ -44,6 +44,13 @@ need_cpus() {
 	[ "$CPUS" -ge "$1" ] || skip_all "needs $1 CPUs"
 }
 
+# with_cpus N COMMAND...: skips just one case.
+with_cpus() {
+	[ "$CPUS" -ge "$1" ] || skip "needs $1 CPUs"
+	shift
+	"$@"
+}
+
 # need_modules NAME...: test or example modules.
 need_modules() {
 	local name

@@ -113,6 +113,7 @@ impl Report<'_> {
         )?;
         emit("violations", Count(outcome.violations()))?;
         emit("lost_updates", Count(outcome.lost_updates))?;
+        self.violation_fields(emit)?;
         emit("elapsed_ms", Count(elapsed_ns / 1_000_000))?;
         emit(
             "entries_per_s",
@@ -145,6 +146,22 @@ impl Report<'_> {
                 Fraction(scaled(cpu_ns.into(), ns.into(), WHOLE).min(WHOLE)),
             ),
         }
+    }
+
+    fn violation_fields(&self, emit: &mut Emit<'_>) -> fmt::Result {
+        use Field::*;
+        let first = self.outcome.first_violation;
+        let count = |count: Option<u64>| count.map_or(Absent("none"), Count);
+        let cpu = |thread: Option<usize>| {
+            count(thread.and_then(|it| Some((*self.outcome.plan.cpus.get(it)?).into())))
+        };
+        let check = first.map(|it| it.check.name());
+        let check = check.as_ref().map_or(Absent("none"), |name| Text(name));
+        emit("violation_check", check)?;
+        emit("violation_at_ns", count(first.map(|it| it.at_ns)))?;
+        emit("violation_entry", count(first.map(|it| it.entry)))?;
+        emit("violation_cpu", cpu(first.map(|it| it.thread)))?;
+        emit("violation_other_cpu", cpu(first.and_then(|it| it.other)))
     }
 
     /// Each thread's CPU, with its record.

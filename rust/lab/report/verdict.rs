@@ -110,7 +110,7 @@ fn with_condition(plan: &Plan<'_>, verdict: Verdict) -> Option<Judgement> {
 }
 
 fn with_fault(plan: &Plan<'_>, verdict: Verdict) -> Option<Judgement> {
-    if plan.cpus.len() == 1 {
+    if plan.has_one_asker() || (plan.has_no_writer() && verdict == Verdict::Pass) {
         return None;
     }
     match (plan.memory, verdict) {
@@ -167,6 +167,12 @@ fn by_guarantee(plan: &Plan<'_>, verdict: Verdict) -> Judgement {
             "a thread can enter only with its peer's help, and the peer had stopped",
         ),
         (_, Pass) if plan.cpus.len() == 1 => (true, "a thread that is alone meets no rival"),
+        (NoExclusion | MayDeadlock, Pass) if plan.has_one_asker() => {
+            (true, "the first thread never asks, so the other meets no rival")
+        }
+        (NoExclusion, Pass) if plan.has_no_writer() => {
+            (true, "no thread writes, so the flaw cannot show")
+        }
         (NoExclusion, Violated) => (
             true,
             "nothing in this algorithm keeps two threads from entering together",
@@ -187,6 +193,11 @@ fn by_guarantee(plan: &Plan<'_>, verdict: Verdict) -> Judgement {
         (_, Stalled) => (
             false,
             "the algorithm promises that some waiting thread enters",
+        ),
+        (StarvationFree, Starved) if plan.algo.name.starts_with("nested") && plan.cpus.len() > 2 => (
+            true,
+            "the nested lock's bypass doubles with each thread, so a wait can outlast the run; \
+             use algo=tree",
         ),
         (StarvationFree, Starved) => (false, "the algorithm promises that every thread enters"),
         (_, Starved) => (true, "the algorithm may pass a thread over for ever"),

@@ -5,18 +5,23 @@
 use super::{Catalogue, Context, Key, MemoryMode, Plan, SystemLock, Via, Wait, Workload};
 use crate::algorithms::{self, About, Algorithm, Biased, Class, Guarantee, Trusted, Visitor};
 
-struct IsPublic;
+struct MostPublic;
 
-impl Visitor for IsPublic {
-    type Output = bool;
+impl Visitor for MostPublic {
+    type Output = Option<usize>;
 
-    fn visit<A: Algorithm>(self) -> bool {
-        false
+    fn visit<A: Algorithm>(self) -> Option<usize> {
+        None
     }
 
-    fn visit_trusted<A: Trusted>(self) -> bool {
-        true
+    fn visit_trusted<A: Trusted>(self) -> Option<usize> {
+        Some(A::MOST_PUBLIC)
     }
+}
+
+/// The most CPUs of the public lock that stands on the algorithm `about`, if there is one.
+pub(super) fn most_public(about: &About) -> Option<usize> {
+    algorithms::visit(about.name, MostPublic).flatten()
 }
 
 /// A visitor waits for its interrupt to be served, which it may not with its own turned off.
@@ -49,7 +54,8 @@ impl Plan<'_> {
         const NEEDS_KERNEL: &str = "only the kernel module can do that; leave the key out";
 
         let algo = &self.algo;
-        let is_public = algorithms::visit(algo.name, IsPublic).filter(|_| self.via != Via::Bare);
+        let is_public = (algorithms::ALL.contains(algo) && self.via != Via::Bare)
+            .then(|| most_public(algo).is_some());
         let (has_timer, is_masked) = (self.timer_ns.is_some(), self.context != Context::Task);
         let strictest = own.map_or_else(|| strictest_for(algo), |lock| lock.strictest);
         let waits_end = match algo.class {

@@ -2,6 +2,7 @@
 
 //! Checks the keys of a request against each other and the system, and fills in the defaults.
 
+use super::context::most_public;
 use super::keys::means;
 use super::{Catalogue, Cond, Context, Cpus, Key, MemoryMode, Refusal, Request};
 use super::{SystemLock, Via, Wait, Workload};
@@ -58,6 +59,8 @@ pub struct Plan<'c> {
     pub timer_ns: Option<u64>,
     pub read_percent: u64,
     pub data_lines: usize,
+    /// No key: whether a waiter keeps its CPU until it enters.
+    pub hogs_cpu: bool,
 }
 
 impl<'c> Plan<'c> {
@@ -71,9 +74,18 @@ impl<'c> Plan<'c> {
         let algo = catalogue
             .find(name)
             .ok_or(Refusal::UnknownAlgorithm(name, catalogue))?;
-        let cpus = choose_cpus(request, &algo, cpus)?;
+        let via = match request.choice(Key::Via)? {
+            // Our own locks among the system's have no bare form.
+            Via::Bare if algo.class == Class::Safe && catalogue.own(&algo).is_some() => Via::C,
+            via => via,
+        };
+        let most_public = most_public(&algo).filter(|_| via != Via::Bare);
+        let limited = About {
+            most_processes: most_public.unwrap_or(algo.most_processes),
+            ..algo
+        };
+        let cpus = choose_cpus(request, &limited, cpus)?;
         let threads = cpus.len() as u64;
-        let via = request.choice(Key::Via)?;
         let public = (via != Via::Bare).then(|| SystemLock::public(algo));
         let own = catalogue.own(&algo).or(public);
         let own = own.as_ref();
@@ -146,6 +158,7 @@ impl<'c> Plan<'c> {
             timer_ns,
             read_percent,
             data_lines: request.number(Key::DataLines)?.unwrap_or(0) as usize,
+            hogs_cpu: timer_ns.is_some() || own.is_some_and(|lock| lock.hogs_cpu),
         };
         plan.default_waiting(request, own);
         let meaningless = (plan.meaningless_context(catalogue, own))
@@ -162,6 +175,17 @@ impl<'c> Plan<'c> {
             plan.delay_ns = plan.delay_ns.or(Some(plan.ample_delay_ns()));
         }
         Ok(plan)
+    }
+
+    /// Whether no two threads ever ask for the lock.
+    pub fn has_one_asker(&self) -> bool {
+        let is_halted = self.halt_after == Some(0) && self.timer_ns.is_none();
+        self.cpus.len() - usize::from(is_halted) == 1
+    }
+
+    /// Whether every entry only reads, so that no check can fire.
+    pub fn has_no_writer(&self) -> bool {
+        self.read_percent == 100 && self.timer_ns.is_none()
     }
 
     /// A delay that keeps a timed algorithm within its bound. Lamport's must cover a critical section.

@@ -2,7 +2,7 @@
 
 //! One entry by one thread, from asking to the figures that it leaves in the record.
 
-use super::{Ended, System, Worker};
+use super::{Check, Ended, System, Worker};
 
 /// A thread's CPU time is slow to read, and moves in ticks. Only waits this long are weighed.
 const WEIGHED_CS_NS: u64 = 100_000_000;
@@ -61,8 +61,13 @@ impl<'w, 'm, S: System> Entry<'w, 'm, S> {
     pub(super) fn record(self, count: u64, is_violation: bool) -> Result<(), Ended> {
         let worker = self.worker;
         let Worker { plan, record, .. } = *worker;
-        if record.entries() == 0 && !worker.is_late(self.entered_ns) {
+        if record.entries() == 0 && !worker.is_late(self.entered_ns) && !record.was_overdue.is_set()
+        {
             record.entered_in_time.set();
+        }
+        if is_violation {
+            // The hammer has offered its own, in more detail.
+            worker.offer_violation(Check::Condition, None);
         }
         let bypass = count.saturating_sub(self.count_before);
         record.violations.add(is_violation.into());

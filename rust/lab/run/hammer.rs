@@ -18,6 +18,14 @@ pub trait Contender<S: System>: Sync {
         only_reads: bool,
         inside: impl FnOnce(),
     ) -> Result<(), Ended>;
+
+    /// Whether readers may be inside together.
+    fn shares_reads(&self) -> bool {
+        false
+    }
+
+    /// Logs the lock's state, if it can. It is called inside the lock, at a run's first violation.
+    fn show(&self) {}
 }
 
 /// The seats of a portable algorithm: the raw lock that a public guard stands on, too.
@@ -58,15 +66,23 @@ pub(super) fn hammer<S: System>(
     loop {
         let only_reads = only_reads(worker, &mut random);
         let was_taken = guarded.is_owned();
-        let Some(mut entry) = Entry::next(worker, guarded.writes()) else {
+        let Some(mut entry) = Entry::next(worker, guarded.turns()) else {
             return Ok(());
         };
         let (mut count, mut is_violation) = (0, false);
         lock.hold(worker, only_reads, || {
-            (count, is_violation) = guarded.occupy(me, only_reads, || {
+            let fault;
+            (count, fault) = guarded.occupy(me, only_reads, || {
                 entry.enter();
                 worker.busy_for(worker.plan.cs_ns);
             });
+            if only_reads && !lock.shares_reads() {
+                guarded.count_lone_read();
+            }
+            is_violation = fault.is_some();
+            if fault.is_some_and(|(check, other)| worker.offer_violation(check, other)) {
+                lock.show();
+            }
         })?;
         if worker.is_timer {
             record.timer_entries.add(1);

@@ -14,6 +14,7 @@ mod parkers;
 mod record;
 mod system;
 mod task;
+mod violation;
 mod watch;
 mod worker;
 mod workloads;
@@ -22,6 +23,7 @@ pub use clock::Clock;
 pub use hammer::Contender;
 pub use record::Record;
 pub use system::{Parker, Progress, System};
+pub use violation::{Check, Violation};
 pub use watch::Ending;
 pub use worker::{Ended, Worker};
 pub use workloads::{Monitor, Permits};
@@ -34,6 +36,8 @@ use core::sync::atomic::AtomicUsize;
 use guarded::Guarded;
 use hammer::Seats;
 use parkers::Parkers;
+use violation::FirstViolation;
+use worker::Team;
 
 /// All that a run observed.
 pub struct Outcome<'m> {
@@ -49,6 +53,8 @@ pub struct Outcome<'m> {
     pub latency: Histogram<'m>,
     /// The entries that the guarded counter missed, or the items that the buffer lost.
     pub lost_updates: u64,
+    /// The first entry whose check fired.
+    pub first_violation: Option<Violation>,
     /// When the first thread left the start line.
     start_ns: u64,
 }
@@ -132,10 +138,14 @@ impl<'m, S: System> Run<'m, S> {
         })?;
         let parkers = Parkers::new(memory, plan)?;
 
-        let arrived = AtomicUsize::new(0);
+        let team = Team {
+            records,
+            arrived: AtomicUsize::new(0),
+            first_violation: FirstViolation::default(),
+        };
         let thread = |index: usize| {
             if let Some((record, &cpu)) = records.get(index).zip(plan.cpus.get(index)) {
-                Worker::new(system, clock, plan, record, &parkers, index, cpu).run(&arrived, work);
+                Worker::new(system, clock, plan, &team, record, &parkers, (index, cpu)).run(work);
             }
         };
         let mut ending = Ok(Ending::Finished);
@@ -154,6 +164,7 @@ impl<'m, S: System> Run<'m, S> {
             records,
             latency,
             lost_updates: 0,
+            first_violation: team.first_violation.get(),
             start_ns: started
                 .map(|record| record.start_ns.get())
                 .min()

@@ -56,6 +56,12 @@ pub struct Record<'m> {
     pub clock_overhead_ns: Tally,
     /// Its first entry came before time was up.
     pub(super) entered_in_time: Latch,
+    /// When it last had its CPU to offer, by the clock that all CPUs share, or 0 while it offers it.
+    pub(super) hogging_since_ns: Tally,
+    /// It kept its CPU for so long that the others held back.
+    pub(super) was_overdue: Latch,
+    /// Not 0 while it holds back for another. Its timer then does too.
+    pub(super) is_holding_back: Tally,
     /// It has come to the start line.
     pub(super) arrived: Latch,
     pub(super) started: Latch,
@@ -99,6 +105,9 @@ impl<'m> Record<'m> {
             delay_is_known: Latch::default(),
             clock_overhead_ns: Tally::default(),
             entered_in_time: Latch::default(),
+            hogging_since_ns: Tally::default(),
+            was_overdue: Latch::default(),
+            is_holding_back: Tally::default(),
             arrived: Latch::default(),
             started: Latch::default(),
             finished: Latch::default(),

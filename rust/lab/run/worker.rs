@@ -3,6 +3,7 @@
 //! One hammering thread: its start, its clock, and its manners towards the rest of the system.
 
 use super::parkers::Parkers;
+use super::violation::{Check, FirstViolation, Violation};
 use super::{Clock, Record, System};
 use crate::algorithms::{machine::Platform, Class};
 use crate::lab::request::{Context, Length, Plan};
@@ -16,6 +17,18 @@ const LONG_START_NS: u64 = 1_000_000;
 /// How often a thread offers its CPU to others: between entries, and while it waits.
 const OFFER_EVERY_NS: u64 = 100_000;
 const SPINS_PER_OFFER: u32 = 256;
+
+/// A waiter that cannot yield is overdue after this long, well before a lockup detector would fire.
+const OVERDUE_NS: u64 = 4_000_000_000;
+const LOOK_FOR_OVERDUE_NS: u64 = 100_000_000;
+
+/// What all threads of a run share.
+pub(super) struct Team<'m> {
+    pub(super) records: &'m [&'m Record<'m>],
+    /// Those at the start line.
+    pub(super) arrived: AtomicUsize,
+    pub(super) first_violation: FirstViolation,
+}
 
 /// The run is over, so a thread gives up where it is.
 #[derive(Clone, Copy, Debug)]
@@ -34,12 +47,14 @@ pub struct Worker<'m, S: System> {
     pub(super) parkers: &'m Parkers<'m, S>,
     /// It is not the thread, but the timer that interrupts it.
     pub(super) is_timer: bool,
+    team: &'m Team<'m>,
     clock: Clock,
     cpu: u32,
     pinned: Cell<Option<(S::Pinned, S::Masked)>>,
     spins: Cell<u32>,
     start_ns: Cell<u64>,
     offered_ns: Cell<u64>,
+    looked_ns: Cell<u64>,
 }
 
 impl<'m, S: System> Worker<'m, S> {
@@ -47,10 +62,10 @@ impl<'m, S: System> Worker<'m, S> {
         system: &'m S,
         clock: Clock,
         plan: &'m Plan<'m>,
+        team: &'m Team<'m>,
         record: &'m Record<'m>,
         parkers: &'m Parkers<'m, S>,
-        index: usize,
-        cpu: u32,
+        (index, cpu): (usize, u32),
     ) -> Self {
         Self {
             index,
@@ -59,25 +74,29 @@ impl<'m, S: System> Worker<'m, S> {
             record,
             parkers,
             is_timer: false,
+            team,
             clock,
             cpu,
             pinned: Cell::new(None),
             spins: Cell::new(0),
             start_ns: Cell::new(clock.now_ns(system)),
             offered_ns: Cell::new(0),
+            looked_ns: Cell::new(0),
         }
     }
 
-    /// The whole life of the thread. `arrived` counts those at the start line.
-    pub(super) fn run(&self, arrived: &AtomicUsize, work: &Work<'_, S>) {
+    /// The whole life of the thread.
+    pub(super) fn run(&self, work: &Work<'_, S>) {
         self.record.clock_overhead_ns.set(self.clock_overhead_ns());
         // The watcher knows why a run ended early, so `Ended` needs no answer.
-        let _ = self.start_and_time(arrived, work);
+        let _ = self.start_and_time(work);
+        self.record.hogging_since_ns.set(0);
         self.record.finished.set();
     }
 
-    fn start_and_time(&self, arrived: &AtomicUsize, work: &Work<'_, S>) -> Result<(), Ended> {
+    fn start_and_time(&self, work: &Work<'_, S>) -> Result<(), Ended> {
         let Self { system, record, .. } = *self;
+        let arrived = &self.team.arrived;
         // It can be slow to read, which after the line would spoil the common start.
         let mut delay_ns = system.thread_delay_ns();
         record.arrived.set();
@@ -95,6 +114,7 @@ impl<'m, S: System> Worker<'m, S> {
         self.start_ns.set(self.clock.now_ns(system));
         record.start_ns.set(system.wall_clock_ns());
         record.started.set();
+        self.start_hogging();
         let worked = match self.plan.timer_ns {
             Some(pause_ns) => self.beside_timer(pause_ns, work),
             None => work(self),
@@ -116,11 +136,16 @@ impl<'m, S: System> Worker<'m, S> {
             spins: Cell::new(0),
             start_ns: self.start_ns.clone(),
             offered_ns: Cell::new(0),
+            looked_ns: Cell::new(0),
             ..*self
         };
         let mut worked = Ok(());
         // Whatever ends the timer's entry is in the record, for the watcher.
-        let handler = || work(&timer).unwrap_or(());
+        let handler = || {
+            if self.record.is_holding_back.get() == 0 {
+                work(&timer).unwrap_or(());
+            }
+        };
         // SAFETY: Each has a worker of its own, and a plan with a timer has no lock that sleeps.
         unsafe { (self.system).with_timer(pause_ns, &handler, &mut || worked = work(self)) };
         worked
@@ -220,11 +245,51 @@ impl<'m, S: System> Worker<'m, S> {
     /// Lets the rest of the system run, so that even a deadlocked lock is no lockup.
     fn offer_cpu(&self) -> Result<(), Ended> {
         let was_pinned = self.pinned.take().is_some();
+        self.record.hogging_since_ns.set(0);
         self.system.reschedule();
+        self.start_hogging();
         if was_pinned {
             self.pin();
         }
         self.check_cpu().and(self.check_stop())
+    }
+
+    fn start_hogging(&self) {
+        if self.plan.hogs_cpu {
+            (self.record.hogging_since_ns).set(self.system.wall_clock_ns().max(1));
+        }
+    }
+
+    /// Stays out of the lock for as long as a waiter is overdue. An unfair lock could otherwise keep
+    /// that one spinning until its CPU locks up.
+    #[cold]
+    fn hold_back(&self) -> Result<(), Ended> {
+        let is_overdue = |record: &&&Record<'_>| match record.hogging_since_ns.get() {
+            0 => false,
+            since_ns => self.system.wall_clock_ns().saturating_sub(since_ns) >= OVERDUE_NS,
+        };
+        while let Some(waiter) = self.team.records.iter().find(is_overdue) {
+            waiter.was_overdue.set();
+            self.record.is_holding_back.set(1);
+            self.offer_cpu()?;
+            if self.is_late(self.now_ns()) {
+                return Ok(());
+            }
+        }
+        self.record.is_holding_back.set(0);
+        Ok(())
+    }
+
+    /// Notes that `check` has fired in this thread's entry. Returns whether it is the run's first.
+    #[cold]
+    pub(super) fn offer_violation(&self, check: Check, other: Option<usize>) -> bool {
+        self.team.first_violation.offer(Violation {
+            check,
+            at_ns: self.now_ns(),
+            entry: self.record.entries().saturating_add(1),
+            thread: self.index,
+            other,
+        })
     }
 
     /// Shows the watcher that this thread still waits.
@@ -250,6 +315,10 @@ impl<'m, S: System> Worker<'m, S> {
             if now_ns.saturating_sub(self.offered_ns.get()) >= OFFER_EVERY_NS {
                 self.offered_ns.set(now_ns);
                 self.offer_cpu()?;
+                if now_ns.saturating_sub(self.looked_ns.get()) >= LOOK_FOR_OVERDUE_NS {
+                    self.looked_ns.set(now_ns);
+                    self.hold_back()?;
+                }
             }
             if now_ns >= until || self.is_late(now_ns) {
                 return self.check_stop();

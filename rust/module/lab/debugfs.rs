@@ -5,12 +5,16 @@
 use super::registry::LABORATORY;
 use super::state::{Laboratory, Shown};
 use super::sys::debugfs::{Access, Directory};
+use super::sys::system::ModuleWatch;
 use crate::lab::request::Refusal;
 use core::{ptr, sync::atomic::Ordering::Relaxed};
 use kernel::{page::PAGE_SIZE, prelude::*, uaccess::UserSliceReader};
 
 /// The directory, and the state behind it.
-pub(crate) type Files = Directory<Laboratory>;
+pub(crate) struct Files {
+    _watch: ModuleWatch,
+    _directory: Directory<Laboratory>,
+}
 
 pub(crate) fn create(owner: &'static ThisModule) -> Result<Files> {
     let files: [(_, Access<Laboratory>); 7] = [
@@ -39,7 +43,10 @@ pub(crate) fn create(owner: &'static ThisModule) -> Result<Files> {
     ];
     let laboratory = KBox::pin_init(Laboratory::new(), GFP_KERNEL)?;
     LABORATORY.store(ptr::from_ref(&*laboratory).cast_mut(), Relaxed);
-    Directory::new(owner, c"finelock", laboratory, files)
+    let _directory = Directory::new(owner, c"finelock", laboratory, files)?;
+    // SAFETY: The module's `init` calls this once, and the watch is dropped before the directory.
+    let _watch = unsafe { ModuleWatch::new() };
+    Ok(Files { _watch, _directory })
 }
 
 fn run(lab: &Laboratory, reader: UserSliceReader) -> Result {

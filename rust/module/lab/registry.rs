@@ -76,6 +76,16 @@ impl Registry {
         (self.push(table, about.class)).map_err(|_| Refusal::OutOfMemory)
     }
 
+    /// A table that `module` has left here.
+    ///
+    /// # Safety
+    ///
+    /// `module` must be a valid `struct module`.
+    pub(super) unsafe fn left_by(&self, module: *const c_void) -> Option<*const finelock_lab_lock> {
+        // SAFETY: By the caller's promise.
+        (self.tables.iter()).find_map(|table| unsafe { table.if_of(module) })
+    }
+
     /// Forgets the lock of this table, if there is one.
     pub(super) fn remove(&mut self, address: *const finelock_lab_lock) {
         if let Some(&table) = self.tables.iter().find(|table| table.is_at(address)) {
@@ -108,7 +118,7 @@ fn describe(table: Table, class: Class) -> SystemLock {
 }
 
 fn laboratory() -> Result<&'static Laboratory> {
-    // SAFETY: A caller is a module that depends on this one, which is therefore loaded.
+    // SAFETY: A caller is a module that depends on this one, or the `ModuleWatch`.
     unsafe { LABORATORY.load(Relaxed).as_ref() }.ok_or(ENODEV)
 }
 
@@ -128,5 +138,20 @@ unsafe extern "C" fn finelock_lab_register(table: *const finelock_lab_lock) -> c
 extern "C" fn finelock_lab_unregister(table: *const finelock_lab_lock) {
     if let Ok(laboratory) = laboratory() {
         laboratory.unregister(table);
+    }
+}
+
+/// Safe Rust can forget a `Registration`, so a module's locks are taken away as it leaves.
+///
+/// # Safety
+///
+/// `module` must be a valid `struct module`.
+#[no_mangle]
+unsafe extern "C" fn finelock_lab_forget(module: *const c_void) {
+    if let Ok(laboratory) = laboratory() {
+        // SAFETY: By the caller's promise.
+        while let Some(table) = laboratory.registry(|it| unsafe { it.left_by(module) }) {
+            laboratory.unregister(table);
+        }
     }
 }

@@ -75,6 +75,14 @@ impl<S: System> Contender<S> for Instance<'_> {
                 .map_err(|errno| worker.fail(errno))
         })
     }
+
+    fn shares_reads(&self) -> bool {
+        self.has_readers_side()
+    }
+
+    fn show(&self) {
+        self.log_state();
+    }
 }
 
 impl Parker for locks::Parker {

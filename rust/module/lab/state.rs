@@ -103,10 +103,14 @@ impl Laboratory {
     pub(super) fn register(&self, table: Table) -> Result {
         let state = &mut *self.state.lock();
         state.registry.add(table).map_err(|why| {
-            let errno = state.error.refuse(&why);
+            let errno = state.error.keep(&why);
             pr_err!("{}", core::str::from_utf8(&state.error.0).unwrap_or(""));
             errno
         })
+    }
+
+    pub(super) fn registry<T>(&self, look: impl FnOnce(&Registry) -> T) -> T {
+        look(&self.state.lock().registry)
     }
 
     /// Returns once nothing uses `table`, or ever will.
@@ -213,8 +217,15 @@ impl Buffer {
         Ok(buffer)
     }
 
-    /// Holds `refusal` from now on, and returns its errno.
+    /// As `keep`, and logs it for whoever sees only the errno.
     fn refuse(&mut self, refusal: &Refusal<'_>) -> Error {
+        let errno = self.keep(refusal);
+        system::log_refusal(&self.0);
+        errno
+    }
+
+    /// Holds `refusal` from now on, and returns its errno.
+    fn keep(&mut self, refusal: &Refusal<'_>) -> Error {
         self.0.clear();
         // The room is there already.
         let _ = writeln!(self, "{refusal}");

@@ -7,6 +7,8 @@
 #include <finelock_lab.h>
 #include <linux/freezer.h>
 #include <linux/hrtimer.h>
+#include <linux/module.h>
+#include <linux/ratelimit.h>
 #include <linux/sched.h>
 #include <linux/sched/clock.h>
 #include <linux/sched/signal.h>
@@ -33,6 +35,9 @@ void finelock_with_timer(u64 pause_ns, void (*call)(void *closure), void *handle
 const char *finelock_module_version(void);
 const char *finelock_kernel_release(void);
 const char *finelock_spinlock_variant(void);
+void finelock_log_refusal(const char *text, int length);
+bool finelock_is_in_module(const void *address, const struct module *module);
+void finelock_watch_modules(bool watches);
 
 /* Not local_clock(), which on an unstable clock runs a cmpxchg: a fence. */
 u64 finelock_cpu_clock(void)
@@ -115,10 +120,12 @@ struct rival_timer {
 static enum hrtimer_restart rival_timer_fired(struct hrtimer *timer)
 {
 	struct rival_timer *rival = container_of(timer, struct rival_timer, timer);
+	ktime_t began = ktime_get(), now;
 
 	rival->call(rival->handler);
-	/* Counted from now, so that a long wait still leaves the thread some time. */
-	hrtimer_set_expires(timer, ktime_add_ns(ktime_get(), rival->pause_ns));
+	/* However long an entry takes, tasks get at least half of the CPU. */
+	now = ktime_get();
+	hrtimer_set_expires(timer, now + max_t(u64, rival->pause_ns, now - began));
 	return HRTIMER_RESTART;
 }
 
@@ -186,6 +193,36 @@ const char *finelock_spinlock_variant(void)
 	return queued_spinlock_variant();
 }
 
+void finelock_log_refusal(const char *text, int length)
+{
+	pr_info_ratelimited("finelock: refused: %.*s", length, text);
+}
+
+bool finelock_is_in_module(const void *address, const struct module *module)
+{
+	return within_module((unsigned long)address, module);
+}
+
 /* Defined in lab/registry.rs. */
+void finelock_lab_forget(const struct module *module);
+
+/* This comes after the module's own exit, and before its memory is freed. */
+static int on_module(struct notifier_block *block, unsigned long state, void *module)
+{
+	if (state == MODULE_STATE_GOING)
+		finelock_lab_forget(module);
+	return NOTIFY_OK;
+}
+
+void finelock_watch_modules(bool watches)
+{
+	static struct notifier_block block = { .notifier_call = on_module };
+
+	if (watches)
+		register_module_notifier(&block);
+	else
+		unregister_module_notifier(&block);
+}
+
 EXPORT_SYMBOL_GPL(finelock_lab_register);
 EXPORT_SYMBOL_GPL(finelock_lab_unregister);

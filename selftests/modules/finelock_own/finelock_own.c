@@ -20,7 +20,8 @@ module_param(flags, uint, 0);
 module_param(copies, uint, 0);
 
 /* The lock guards these. */
-static unsigned int reads, with_bh_off, with_irq_off, in_interrupts;
+static unsigned int first_entries, reads, with_bh_off, with_irq_off, in_interrupts;
+module_param(first_entries, uint, 0444);
 module_param(reads, uint, 0444);
 module_param(with_bh_off, uint, 0444);
 module_param(with_irq_off, uint, 0444);
@@ -29,13 +30,16 @@ module_param(in_interrupts, uint, 0444);
 static int live_locks;
 module_param(live_locks, int, 0444);
 
-static bool races, skips, fails, lets_timers_in;
+static bool races, skips, fails, lets_timers_in, starves;
+
+static unsigned long last_asked;
 
 static int own_init(void *lock, const struct finelock_lab_run *run)
 {
 	if (!strcmp(flaw, "init"))
 		return -ENODEV;
 	live_locks++;
+	last_asked = jiffies;
 	return 0;
 }
 
@@ -54,6 +58,11 @@ static int enter(int *taken, struct finelock_lab_turn *turn, bool is_reader)
 	}
 
 	guard(preempt)();
+	/* The first thread gives way for as long as any other keeps coming. */
+	if (starves && turn->thread)
+		WRITE_ONCE(last_asked, jiffies);
+	while (starves && !turn->thread && time_before(jiffies, READ_ONCE(last_asked) + HZ))
+		cpu_relax();
 	/* Pairs with the release below. */
 	while (xchg_acquire(taken, 1)) {
 		/* Likewise. */
@@ -64,6 +73,7 @@ static int enter(int *taken, struct finelock_lab_turn *turn, bool is_reader)
 			break;
 		}
 	}
+	first_entries += !turn->thread;
 	reads += is_reader;
 	with_bh_off += !!softirq_count();
 	with_irq_off += irqs_disabled();
@@ -84,12 +94,17 @@ static int own_read(void *lock, struct finelock_lab_turn *turn)
 	return enter(lock, turn, true);
 }
 
+static void own_show(void *lock)
+{
+	pr_info("finelock_own: taken is %d\n", READ_ONCE(*(int *)lock));
+}
+
 static struct finelock_lab_lock locks[33];
 static char names[ARRAY_SIZE(locks)][8];
 
 static void unregister_all(void)
 {
-	for (int i = 0; i < ARRAY_SIZE(locks); i++)
+	for (int i = 0; i < ARRAY_SIZE(locks) && strcmp(flaw, "forget"); i++)
 		finelock_lab_unregister(&locks[i]);
 }
 
@@ -100,6 +115,7 @@ static int __init register_all(void)
 	races = !strcmp(flaw, "race");
 	skips = !strcmp(flaw, "skip");
 	fails = !strcmp(flaw, "error");
+	starves = !strcmp(flaw, "starve");
 	lets_timers_in = !strcmp(flaw, "timer");
 	for (int i = 0; i < copies && i < ARRAY_SIZE(locks) && !error; i++) {
 		snprintf(names[i], sizeof(names[i]), "own%d", i);
@@ -113,6 +129,7 @@ static int __init register_all(void)
 			.exit = own_exit,
 			.write = strcmp(flaw, "no-write") ? own_write : NULL,
 			.read = own_read,
+			.show = own_show,
 		};
 		error = finelock_lab_register(&locks[i]);
 	}

@@ -263,6 +263,40 @@ fn two_inside_at_once_are_a_violation_and_a_lost_update() {
     assert!(result["violations"].as_u64() > Some(0) && result["lost_updates"].as_u64() > Some(0));
 }
 
+#[test]
+fn the_first_violation_says_when_who_and_which_check() {
+    let request = "cpus=2,5 iterations=3 cs_ns=100ms";
+    let result = hammer(&Together(Barrier::new(2)), request);
+    let mut cpus = ["violation_cpu", "violation_other_cpu"].map(|key| result[key].as_u64());
+    cpus.sort();
+    assert_eq!(cpus, [Some(2), Some(5)], "{result:#}");
+    let check = result["violation_check"].as_str().unwrap();
+    assert!(check.starts_with("writer-"), "{check}");
+    assert!((1..=3).contains(&result["violation_entry"].as_u64().unwrap()));
+    assert!(result["violation_at_ns"].as_u64() >= Some(100_000_000));
+
+    let sound = run("cpus=0-1 iterations=3");
+    assert!(sound["violation_check"].is_null() && sound["violation_cpu"].is_null());
+}
+
+#[test]
+fn a_flaw_that_cannot_show_is_expected_to_pass() {
+    for request in [
+        "algo=none read_percent=100",
+        "algo=set-then-test halt_after=0",
+        "algo=tree memory=unfenced halt_after=0",
+    ] {
+        let result = run(&format!("{request} cpus=0-1 iterations=9"));
+        assert_verdict(&result, "pass", true);
+    }
+}
+
+#[test]
+fn readers_that_wait_for_each_other_have_contended() {
+    let result = run("algo=ticket cpus=0-1 read_percent=100 cs_ns=20ms iterations=20");
+    assert!(result["contended"].as_f64() > Some(0.0), "{result:#}");
+}
+
 /// A reader-writer lock. If it is broken, its readers do not take it.
 struct Shared(RwLock<()>, bool);
 
@@ -277,6 +311,10 @@ impl Contender<Loose> for Shared {
         let _writer = (!only_reads).then(|| self.0.write());
         inside();
         Ok(())
+    }
+
+    fn shares_reads(&self) -> bool {
+        true
     }
 }
 
@@ -359,6 +397,14 @@ fn a_thread_kept_out_for_the_whole_run_has_starved() {
     );
     assert_verdict(&result, "starved", true);
     assert!(result["max_bypass"].as_u64() > Some(8), "{result:#}");
+}
+
+#[test]
+fn starving_in_a_nested_lock_is_put_down_to_its_bypass() {
+    let request = "algo=nested cpus=0-2 duration_ms=1000";
+    let result = hammer(&Unfair(Mutex::new(())), request);
+    assert_verdict(&result, "starved", true);
+    assert!(result["reason"].as_str().unwrap().contains("bypass"));
 }
 
 #[test]

@@ -13,6 +13,7 @@ extern "C" {
     static finelock_kernel_locks: [finelock_lab_lock; 0];
     static finelock_public_locks: [finelock_lab_lock; 0];
     static finelock_unlocked_readers: finelock_lab_lock;
+    fn finelock_is_in_module(address: *const c_void, module: *const c_void) -> bool;
 }
 
 /// A table of operations.
@@ -61,6 +62,18 @@ impl Table {
 
     pub(crate) fn is_at(self, table: *const finelock_lab_lock) -> bool {
         ptr::eq(self.0, table)
+    }
+
+    /// Its address, if it or its code lies in `module`.
+    ///
+    /// # Safety
+    ///
+    /// `module` must be a valid `struct module`.
+    pub(crate) unsafe fn if_of(self, module: *const c_void) -> Option<*const finelock_lab_lock> {
+        let table = ptr::from_ref(self.0);
+        // SAFETY: By the caller's promise.
+        let is_in = |address| unsafe { finelock_is_in_module(address, module) };
+        (is_in(table.cast()) || is_in(self.0.write? as *const c_void)).then_some(table)
     }
 
     /// Its name and its summary. One that is missing is empty.
@@ -112,7 +125,8 @@ impl Table {
         Ok(Instance {
             lock,
             write,
-            read: self.0.read.unwrap_or(write),
+            read: self.0.read,
+            show: self.0.show,
             exit: self.0.exit,
             _memory: PhantomData,
         })
@@ -123,7 +137,8 @@ impl Table {
 pub(crate) struct Instance<'m> {
     lock: *mut c_void,
     write: Operation,
-    read: Operation,
+    read: Option<Operation>,
+    show: Option<unsafe extern "C" fn(*mut c_void)>,
     exit: Option<unsafe extern "C" fn(*mut c_void)>,
     _memory: PhantomData<&'m Padded<u8>>,
 }
@@ -136,6 +151,18 @@ unsafe impl Sync for Instance<'_> {}
 struct Turn<F>(finelock_lab_turn, Option<F>);
 
 impl Instance<'_> {
+    pub(crate) fn has_readers_side(&self) -> bool {
+        self.read.is_some()
+    }
+
+    /// Lets the lock log its state.
+    pub(crate) fn log_state(&self) {
+        if let Some(show) = self.show {
+            // SAFETY: The lock is initialised, and the callback is for any context.
+            unsafe { show(self.lock) }
+        }
+    }
+
     /// Runs `inside` under the lock. Fails with the lock's errno, or 0 if that did not run it.
     ///
     /// # Safety
@@ -162,7 +189,7 @@ impl Instance<'_> {
             inside: run::<F>,
         };
         let mut turn = Turn(head, Some(inside));
-        let operation = if only_reads { self.read } else { self.write };
+        let operation = self.read.filter(|_| only_reads).unwrap_or(self.write);
         // SAFETY: The lock is initialised, and the caller vouches for the rest.
         let errno = unsafe { operation(self.lock, (&raw mut turn).cast()) };
         match (errno, turn.1) {

@@ -126,3 +126,35 @@ pub(crate) fn spinlock_variant() -> &'static str {
     let variant = unsafe { CStr::from_char_ptr(finelock_spinlock_variant()) };
     variant.to_str().unwrap_or("unknown")
 }
+
+extern "C" {
+    fn finelock_log_refusal(text: *const c_char, length: c_int);
+    fn finelock_watch_modules(watches: bool);
+}
+
+/// Puts a line in the kernel's log, unless there have been too many of late.
+pub(crate) fn log_refusal(line: &[u8]) {
+    // SAFETY: It reads no more than that length.
+    unsafe { finelock_log_refusal(line.as_ptr(), line.len().try_into().unwrap_or(0)) }
+}
+
+/// While it lives, the laboratory hears of each module that is unloaded.
+pub(crate) struct ModuleWatch(());
+
+impl ModuleWatch {
+    /// # Safety
+    ///
+    /// There must be no other, and the laboratory must outlive it.
+    pub(crate) unsafe fn new() -> Self {
+        // SAFETY: By the caller's promise.
+        unsafe { finelock_watch_modules(true) };
+        Self(())
+    }
+}
+
+impl Drop for ModuleWatch {
+    fn drop(&mut self) {
+        // SAFETY: It undoes `new`, and waits for a call in progress.
+        unsafe { finelock_watch_modules(false) }
+    }
+}

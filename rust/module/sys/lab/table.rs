@@ -35,6 +35,7 @@ pub(crate) struct finelock_lab_lock {
     pub(crate) exit: Option<unsafe extern "C" fn(*mut c_void)>,
     pub(crate) write: Option<Operation>,
     pub(crate) read: Option<Operation>,
+    pub(crate) show: Option<unsafe extern "C" fn(*mut c_void)>,
 }
 
 // SAFETY: Neither it nor its strings ever change.
