@@ -3,6 +3,9 @@
 #
 # Paths, messages and resumable steps, for every script here.
 
+# The first would send cd elsewhere, and nproc takes the others for the number of cores.
+unset CDPATH OMP_NUM_THREADS OMP_THREAD_LIMIT
+
 PROJECT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 CACHE=$(realpath -m "${FINELOCK_CACHE:-${XDG_CACHE_HOME:-${HOME-}/.cache}/finelock}")
 export PROJECT FINELOCK_CACHE=$CACHE

@@ -29,12 +29,12 @@ TOOL_PREFIX=
 # A kernel that is built here is made of CONFIGS, in scripts/configs. The others are Debian's.
 KBUILD_FLAGS=(ARCH="$ARCH" CROSS_COMPILE="$TOOL_PREFIX")
 case $KERNEL in
-stock | previous | rt) CONFIGS=() ;;
+stock | previous | newest | rt) CONFIGS=() ;;
 debug) CONFIGS=(base lockdep cgroups memory) KBUILD_FLAGS=(ARCH="$ARCH" LLVM=1) ;;
 rt-debug) CONFIGS=(base lockdep cgroups rt) ;;
 *)
 	if [[ $KERNEL != "$(series_of "$KERNEL")" ]] || ! in_order "$OLDEST_SERIES" "$KERNEL"; then
-		die "KERNEL=$KERNEL is not known: use stock, previous, rt, debug, rt-debug, or a series from $OLDEST_SERIES on"
+		die "KERNEL=$KERNEL is not known: use stock, previous, newest, rt, debug, rt-debug, or a series from $OLDEST_SERIES on"
 	fi
 	CONFIGS=(base cgroups)
 	;;
@@ -43,6 +43,12 @@ esac
 
 FLAVOUR=$CACHE/kernels/$KERNEL-$ARCH
 OUTPUT=$BUILD/$KERNEL-$ARCH
+
+# Debian no longer offers a build of the series that we have tested.
+heed_lost_packages() {
+	[[ $KERNEL != stock || ! -e $FLAVOUR/from-source ]] || CONFIGS=(base cgroups)
+}
+heed_lost_packages
 
 # The module's folder in $OUTPUT/modules.
 MODULE_FOLDER=finelock

@@ -17,13 +17,26 @@ unpack() {
 	rm -rf "$FLAVOUR/download"
 }
 
-# Backports drop old kernels, so ask what is on offer. Prints the source
-# package of the newest series, or for KERNEL=previous of the one before.
-source_package() {
-	local rank=1
-	[[ $KERNEL != previous ]] || rank=2
-	in_root apt-cache pkgnames linux-source- | grep -E '^linux-source-([7-9]|[1-9][0-9])\.[0-9]+$' |
-		sort -rV | sed -n "${rank}p" | grep . || die "backports offer no kernel for KERNEL=$KERNEL"
+# The series that backports offer as packages, from the oldest.
+packaged_series() {
+	in_root apt-cache pkgnames linux-source- | sed -n 's/^linux-source-\(\([7-9]\|[1-9][0-9]\)\.[0-9]*\)$/\1/p' | sort -V
+}
+
+# choose_series OFFERED...: the newest that we have tested, or else the nearest to it.
+choose_series() {
+	local series chosen=${1-} before=
+	for series in "${@:2}"; do
+		[[ $KERNEL == newest ]] || in_order "$series" "$NEWEST_SERIES" || break
+		before=$chosen chosen=$series
+	done
+	[[ $KERNEL != previous ]] || chosen=$before
+	[[ -n $chosen ]] || die "backports offer no kernel for KERNEL=$KERNEL"
+	echo "$chosen"
+}
+
+# Whether the flavour can do without Debian's build of its kernel.
+can_be_built() {
+	[[ $ARCH == x86_64 && $KERNEL =~ ^(stock|debug|rt-debug)$ ]]
 }
 
 newest_version() {
@@ -31,11 +44,23 @@ newest_version() {
 }
 
 # Links $FLAVOUR/source to an unpacked tree, which flavours of one version share.
+# Backports drop old kernels, so it asks what is on offer.
 fetch_source() {
-	local package version tree
+	local offered series package version tree
 	hold "$CACHE"
 	in_root --admin apt-get update
-	package=$(source_package)
+	mapfile -t offered < <(packaged_series)
+	if [[ $KERNEL != @(newest|previous) && " ${offered[*]} " != *" $NEWEST_SERIES "* ]]; then
+		if can_be_built && version=$(source_version "$NEWEST_SERIES"); then
+			touch "$FLAVOUR/from-source"
+			unpack_source "$version"
+			return
+		fi
+		echo "backports no longer offer Linux $NEWEST_SERIES, which finelock was tested on;" \
+			"trying $(choose_series "${offered[@]}")" >"$FLAVOUR/notice"
+	fi
+	series=$(choose_series "${offered[@]}")
+	package=linux-source-$series
 	version=$(newest_version "$package")
 	tree=$CACHE/linux-${version%%-*}
 	if [[ ! -e $tree ]]; then
@@ -48,14 +73,26 @@ fetch_source() {
 	ln -sfn "$tree" "$FLAVOUR/source"
 }
 
-# The same for KERNEL=SERIES. Backports keep a series' source long after its headers.
+# source_version SERIES: backports keep a series' source long after its packages.
+source_version() {
+	local apt
+	side_apt "$FLAVOUR/download" "deb-src $(debian_mirror) $SUITE-backports main" >&2
+	"${apt[@]}" apt-cache showsrc --only-source linux | sed -n "s/^Version: \(${1/./\\.}\.\)/\1/p" |
+		sort -rV | sed -n 1p | grep .
+}
+
+# As fetch_source, for KERNEL=SERIES.
 fetch_source_of_series() {
-	local version tree apt
+	local version
 	hold "$CACHE"
-	side_apt "$FLAVOUR/download" "deb-src $(debian_mirror) $SUITE-backports main"
-	version=$("${apt[@]}" apt-cache showsrc --only-source linux | sed -n "s/^Version: \(${KERNEL/./\\.}\.\)/\1/p" |
-		sort -rV | sed -n 1p | grep .) || die "backports offer no source of Linux $KERNEL"
-	tree=$CACHE/linux-${version%%-*}
+	version=$(source_version "$KERNEL") || die "backports offer no source of Linux $KERNEL"
+	unpack_source "$version"
+}
+
+# unpack_source VERSION: one that source_version has found.
+unpack_source() {
+	local version=$1 tree=$CACHE/linux-${1%%-*}
+	local apt=(in_root env -C "$FLAVOUR/download" APT_CONFIG="$FLAVOUR/download/apt.conf")
 	if [[ ! -e $tree ]]; then
 		"${apt[@]}" apt-get source --only-source --download-only "linux=$version"
 		mkdir -p "$tree.part"

@@ -10,15 +10,23 @@ KEYRING=/usr/share/keyrings/debian-archive-keyring.gpg
 # Sets AS_ROOT to a command prefix that may mount and chroot, and PRIVILEGE to
 # what that asks of the user.
 choose_privilege() {
+	local name
 	# shellcheck disable=SC2034 # PRIVILEGE is for the caller.
 	if ((EUID == 0)); then
+		unshare --mount true 2>/dev/null ||
+			die "root may not mount here, for want of CAP_SYS_ADMIN. Start the container with" \
+				"'--cap-add SYS_ADMIN --security-opt apparmor=unconfined', or with --privileged."
 		AS_ROOT=()
 		PRIVILEGE="Runs as root, as you are."
 	elif unshare --map-auto --map-root-user unshare --mount true 2>/dev/null; then
 		AS_ROOT=(unshare --map-auto --map-root-user)
 		PRIVILEGE="Needs no root: it works in a user namespace."
 	else
-		AS_ROOT=(sudo --preserve-env)
+		# Not every sudo can preserve the environment.
+		AS_ROOT=(sudo env)
+		for name in TERM http_proxy https_proxy no_proxy SSL_CERT_FILE "${!FINELOCK_@}"; do
+			[[ ! -v $name ]] || AS_ROOT+=("$name=${!name}")
+		done
 		PRIVILEGE="Needs root, through sudo: this account has no user namespace with subordinate ids."
 	fi
 }

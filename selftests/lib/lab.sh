@@ -3,6 +3,7 @@
 #
 # What every test includes: requests to the laboratory, and their results.
 
+unset CDPATH OMP_NUM_THREADS OMP_THREAD_LIMIT
 HERE=$(cd "$(dirname "$0")" && pwd)
 # shellcheck source=selftests/lib/ktap.sh
 . "$HERE/lib/ktap.sh"
