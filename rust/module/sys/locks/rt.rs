@@ -37,14 +37,23 @@ impl<P: Pinning> Drop for LocalPin<P> {
 
 /// A `spinlock_t`, which here sleeps and passes on priority. lockdep does not see it.
 #[repr(transparent)]
-pub(crate) struct RtLock(Opaque<bindings::spinlock_t>);
+pub(crate) struct RtLock(Opaque<Spinlock>);
+
+/// The members of `spinlock_t`, which the bindings hide.
+#[repr(C)]
+struct Spinlock {
+    lock: bindings::rt_mutex_base,
+    dep_map: bindings::lockdep_map,
+}
+
+static_assert!(size_of::<Spinlock>() == size_of::<bindings::spinlock_t>());
 
 impl RtLock {
     /// A free one, for a static. Any other needs its [`init`](Self::init).
     pub(crate) const fn free() -> Self {
         #[allow(unused_mut)]
         // SAFETY: Zeroes make a free lock, but for what debugging adds.
-        let mut lock: bindings::spinlock_t = unsafe { core::mem::zeroed() };
+        let mut lock: Spinlock = unsafe { core::mem::zeroed() };
         #[cfg(CONFIG_DEBUG_SPINLOCK)]
         {
             lock.lock.wait_lock.magic = bindings::SPINLOCK_MAGIC;
