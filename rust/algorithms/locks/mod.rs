@@ -10,6 +10,7 @@ pub mod fast;
 pub mod nested;
 pub mod pair;
 pub mod per_cpu;
+pub mod spinlock;
 pub mod tree;
 pub mod triangle;
 pub mod yang_anderson;

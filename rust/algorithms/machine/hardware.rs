@@ -56,6 +56,17 @@ pub fn full_fence() {
     core::sync::atomic::fence(Ordering::SeqCst);
 }
 
+/// Passes the time of so many multiplications in a chain, and touches no memory.
+#[inline(always)]
+pub fn idle(products: u32) {
+    let mut product = 1usize;
+    for _ in 0..products {
+        product = product.wrapping_mul(product);
+        // SAFETY: It is empty.
+        unsafe { core::arch::asm!("/* {} */", inout(reg) product, options(nomem, nostack)) };
+    }
+}
+
 impl Order {
     /// The part of this order that a load can have.
     #[inline(always)]
@@ -136,12 +147,7 @@ impl<P: Platform> Machine for Hardware<P> {
 
     #[inline(always)]
     fn linger(&self) {
-        let mut product = 1usize;
-        for _ in 0..LINGER_PRODUCTS {
-            product = product.wrapping_mul(product);
-            // SAFETY: It is empty.
-            unsafe { core::arch::asm!("/* {} */", inout(reg) product, options(nomem, nostack)) };
-        }
+        idle(LINGER_PRODUCTS);
     }
 
     #[inline(always)]

@@ -10,10 +10,12 @@ mod cell;
 mod hardware;
 mod memory;
 pub mod remote;
+mod variable;
 
 pub use cell::{Cell, Value, NOBODY};
-pub use hardware::{full_fence, Hardware, Platform};
+pub use hardware::{full_fence, idle, Hardware, Platform};
 pub use memory::{at, BuildError, Memory, Padded, Placement, CACHE_LINE};
+pub use variable::Variable;
 
 /// How an access is ordered, with the meanings of [`core::sync::atomic::Ordering`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

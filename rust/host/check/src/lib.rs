@@ -14,5 +14,6 @@ pub mod lkmm;
 pub mod loom_check;
 pub mod mutant;
 pub mod remote;
+pub mod spinlock;
 pub mod step;
 pub mod trace;

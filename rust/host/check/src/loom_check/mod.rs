@@ -58,10 +58,15 @@ pub fn check(name: &str, client: &Client, bounds: Bounds) -> Result<Runs, Failur
         }
 
         fn visit_trusted<A: Trusted>(self) -> Self::Output {
-            check_with::<A>(Some(|m, me| A::try_lock(m, me)), self.0, self.1)
+            check_trusted::<A>(self.0, self.1)
         }
     }
     algorithms::visit(name, Check(client, bounds)).expect("the algorithm is in the table")
+}
+
+/// As [`check`], for an algorithm that need not be in the table.
+pub fn check_trusted<A: Trusted>(client: &Client, bounds: Bounds) -> Result<Runs, Failure> {
+    check_with::<A>(Some(|m, me| A::try_lock(m, me)), client, bounds)
 }
 
 type TryLock<A> = for<'m> fn(&Thread, &<A as Algorithm>::Seat<'m, Atomics>) -> bool;

@@ -4,6 +4,7 @@
 
 mod latch;
 mod programs;
+mod spinlock;
 
 use finelock_check::client::{Client, Lock, Role::*};
 use finelock_check::lkmm::{Herd, Outcome, Suite, Test};
