@@ -3,6 +3,7 @@
 obj-m := finelock.o
 finelock-y := rust/finelock.o $(addprefix rust/module/sys/,locks.o pinning.o remote.o sleep.o version.o)
 finelock-$(CONFIG_PREEMPT_RT) += rust/module/sys/rt.o
+finelock-y += rust/module/sys/spinlock.o
 
 ccflags-y := -I$(src)/include
 ccflags-y += -DFINELOCK_VERSION='"$(shell sed -n s/^PACKAGE_VERSION=//p $(src)/dkms.conf)"'

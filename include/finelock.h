@@ -9,5 +9,6 @@
 
 #include "finelock_percpu.h"
 #include "finelock_shared.h"
+#include "finelock_spinlock.h"
 
 #endif /* _FINELOCK_H */

@@ -35,6 +35,8 @@ struct Finelock {
     #[cfg(finelock_lab)]
     _files: module::lab::debugfs::Files,
     _shared: module::Shared,
+    #[cfg(not(CONFIG_PREEMPT_RT))]
+    _spinlocks: module::spinlock::Setup,
 }
 
 impl kernel::Module for Finelock {
@@ -42,6 +44,9 @@ impl kernel::Module for Finelock {
         Ok(Self {
             // SAFETY: This is the module's `init`.
             _shared: unsafe { module::Shared::new() }?,
+            #[cfg(not(CONFIG_PREEMPT_RT))]
+            // SAFETY: It runs once, and the laboratory's files are dropped first.
+            _spinlocks: unsafe { module::spinlock::Setup::new(kernel::cpu::nr_cpu_ids()) }?,
             #[cfg(finelock_lab)]
             _files: module::lab::debugfs::create(_this)?,
         })

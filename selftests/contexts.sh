@@ -20,7 +20,7 @@ allowed_contexts() {
 	case $1 in
 	mutex | semaphore | rwsem | percpu-rwsem | rt-mutex | per-cpu) echo task ;;
 	biased) echo task bh ;;
-	spinlock) if is_realtime; then echo task bh; else echo task bh irq; fi ;;
+	spinlock | fine-spinlock) if is_realtime; then echo task bh; else echo task bh irq; fi ;;
 	rwlock) if is_realtime; then echo task; else echo task bh irq; fi ;;
 	*) echo task bh irq ;;
 	esac
@@ -101,7 +101,7 @@ check_each the_kernel_locks_are_listed the_kernel_spelling_of_a_name_will_do a_p
 for algo in $(algorithms baseline) nested biased bakery; do
 	check "$algo holds in each context that it allows" holds_where_allowed "$algo" bare
 done
-for algo in nested tree yang-anderson triangle fast biased per-cpu; do
+for algo in fine-spinlock nested tree yang-anderson triangle fast biased per-cpu; do
 	for via in c rust; do
 		check "$algo from $via holds in each context that it allows" holds_where_allowed "$algo" "$via"
 	done

@@ -5,6 +5,8 @@
 mod c_api;
 #[cfg(finelock_lab)]
 pub(crate) mod lab;
+#[cfg(not(CONFIG_PREEMPT_RT))]
+pub(crate) mod spinlock;
 pub mod sync;
 mod sys;
 

@@ -9,7 +9,7 @@
 the_table_shows_the_locks_pass_and_the_control_fail() {
 	local algo
 	succeeds project_make run
-	for algo in nested tree fast spinlock; do
+	for algo in fine-spinlock nested tree fast spinlock; do
 		grep -E "^$algo +pass +[1-9][0-9]* +0( +[0-9]+){4}$" <<<"$OUT"
 	done
 	grep -E '^none +violated +[0-9]+ +[1-9]' <<<"$OUT"

@@ -26,6 +26,12 @@ pub(super) const SPINLOCK: About = About {
     survives_flicker: false,
 };
 
+/// The strictest context that a `spinlock_t` may be taken in.
+pub(super) const SPINLOCK_CONTEXT: Context = match cfg!(CONFIG_PREEMPT_RT) {
+    true => Context::Bh,
+    false => Context::Irq,
+};
+
 const MUTEX: About = About {
     name: "mutex",
     summary: "The kernel's mutex: spins a while, then sleeps; with CondVar for a condition",
@@ -44,11 +50,7 @@ pub(super) const WRAPPED: [SystemLock; 3] = [
     SystemLock {
         about: SPINLOCK,
         hogs_cpu: true,
-        strictest: if cfg!(CONFIG_PREEMPT_RT) {
-            Context::Bh
-        } else {
-            Context::Irq
-        },
+        strictest: SPINLOCK_CONTEXT,
         workloads: &[],
     },
     SystemLock {
@@ -99,7 +101,7 @@ pub(super) fn carry_out<S: System>(
     })
 }
 
-fn boxed<T>(init: impl PinInit<T>) -> Result<Pin<KBox<T>>, Refusal<'static>> {
+pub(super) fn boxed<T>(init: impl PinInit<T>) -> Result<Pin<KBox<T>>, Refusal<'static>> {
     KBox::pin_init(init, GFP_KERNEL).map_err(|_| Refusal::OutOfMemory)
 }
 

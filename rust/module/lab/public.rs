@@ -2,14 +2,23 @@
 
 //! The public locks for `via=rust`: through their types and guards, as a module takes them.
 
-use super::baselines::SPINLOCK;
+use super::baselines::{boxed, SPINLOCK, SPINLOCK_CONTEXT};
 use crate::algorithms::{self, About, Algorithm, Class, Guarantee, Trusted, Visitor};
+use crate::algorithms::{locks::spinlock, machine::Padded};
 use crate::lab::request::{Context, Refusal, SystemLock};
 use crate::lab::run::{Contender, Ended, Outcome, Run, System, Worker};
-use crate::module::sync::{lock_class, FineLock, PerCpuLock};
+use crate::module::sync::{lock_class, FineLock, FineSpinLock, PerCpuLock};
 use kernel::{cpu::CpuId, cpumask::CpumaskVar, prelude::*};
 
-/// The one public lock that is no algorithm of the table.
+/// The spinlock. It needs the kernel's CPUs and contexts, so it is no algorithm of the table.
+pub(super) const FINE_SPINLOCK: SystemLock = SystemLock {
+    about: spinlock::ABOUT,
+    hogs_cpu: true,
+    strictest: SPINLOCK_CONTEXT,
+    workloads: &[],
+};
+
+/// The per-CPU lock, which is none either.
 pub(super) const PER_CPU: SystemLock = SystemLock {
     about: About {
         name: "per-cpu",
@@ -27,6 +36,14 @@ type Ran<'m> = Result<Outcome<'m>, Refusal<'static>>;
 
 /// Carries out `run`, if its lock is a public one.
 pub(super) fn carry_out<'m, S: System>(run: &Run<'m, S>) -> Option<Ran<'m>> {
+    if run.plan.algo == FINE_SPINLOCK.about {
+        let (name, key) = match run.plan.timer_ns {
+            Some(_) => lock_class!("finelock fine spinlock, in interrupts"),
+            None => lock_class!("finelock fine spinlock"),
+        };
+        let lock = boxed(FineSpinLock::new(Padded(()), name, key));
+        return Some(lock.and_then(|lock| run.hammer(&*lock)));
+    }
     match run.plan.algo == PER_CPU.about {
         true => Some(
             Visited::new(run.plan.cpus)

@@ -27,6 +27,7 @@ pub(super) struct Registry {
 impl Registry {
     pub(super) fn new() -> Result<Self> {
         let mut registry = Self::default();
+        registry.locks.push(public::FINE_SPINLOCK, GFP_KERNEL)?;
         registry.locks.push(public::PER_CPU, GFP_KERNEL)?;
         for table in Table::public() {
             registry.tables.push(table, GFP_KERNEL)?;

@@ -21,6 +21,7 @@ mod raw_task;
 #[cfg(CONFIG_PREEMPT_RT)]
 mod rt_slot;
 mod spin_slot;
+mod spinlock;
 mod spinning;
 mod task_lock;
 
@@ -34,6 +35,9 @@ pub(crate) use per_cpu::static_per_cpu_lock;
 pub use per_cpu::{PerCpuLock, PerCpuSlot};
 pub use per_cpu_guards::{AllGuard, LocalGuard, ManyGuard, VisitGuard};
 pub use raw_task::Wait;
+#[allow(unused_imports)] // They are for dependent modules.
+pub(crate) use spinlock::{global_fine_lock, new_fine_spinlock};
+pub use spinlock::{FineSpinLock, FineSpinLockBackend, FineSpinLockGuard};
 #[allow(unused_imports)] // Only a dependent module makes a class of its own.
 pub(crate) use sys::lock_class;
 pub use sys::Signals;

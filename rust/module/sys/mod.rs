@@ -13,6 +13,8 @@ pub(crate) mod lab;
 // Some of it is only for the laboratory and for dependent modules.
 #[cfg_attr(not(finelock_lab), allow(dead_code, unused_imports))]
 pub(crate) mod locks;
+#[cfg(not(CONFIG_PREEMPT_RT))]
+pub(crate) mod waiter;
 
 extern "C" {
     fn __finelock_init_remote() -> c_int;

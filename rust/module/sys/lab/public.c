@@ -96,6 +96,26 @@ static int enter_per_cpu(void *memory, struct finelock_lab_turn *turn)
 	return 0;
 }
 
+/* Each expansion of fine_spin_lock_init() is a lockdep class of its own. */
+static int init_spinlock(void *memory, const struct finelock_lab_run *run)
+{
+	fine_spinlock_t *in_interrupts = memory, *in_tasks = memory;
+
+	if (run->has_timer)
+		fine_spin_lock_init(in_interrupts);
+	else
+		fine_spin_lock_init(in_tasks);
+	return 0;
+}
+
+static int enter_spinlock(void *lock, struct finelock_lab_turn *turn)
+{
+	fine_spin_lock(lock);
+	finelock_lab_inside(turn);
+	fine_spin_unlock(lock);
+	return 0;
+}
+
 #define PUBLIC(text, kind) \
 	{ .name = text, .size = sizeof(void *), .init = create_##kind, .exit = destroy, .write = enter }
 
@@ -107,6 +127,11 @@ const struct finelock_lab_lock finelock_public_locks[] = {
 	PUBLIC("fast", FAST),
 	PUBLIC("biased", BIASED),
 	{
+		.name = "fine-spinlock",
+		.size = sizeof(fine_spinlock_t),
+		.init = init_spinlock,
+		.write = enter_spinlock,
+	}, {
 		.name = "per-cpu",
 		.size = sizeof(struct visited),
 		.init = create_per_cpu,

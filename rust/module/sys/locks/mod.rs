@@ -15,6 +15,7 @@ mod remote;
 #[cfg(CONFIG_PREEMPT_RT)]
 mod rt;
 mod sleep;
+pub(crate) mod spinlock;
 
 pub(crate) use arena::{Arena, Backing};
 pub(crate) use cpu::{cpus_in, in_nmi, irqs_disabled, may_sleep, this_cpu, yield_until};

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-2.0
+/* One CPU holds a lock while the others queue for it, one after another. */
+
+#include <linux/jiffies.h>
+#include <linux/sched.h>
+#include <trace/events/lock.h>
+
+#include "test.h"
+
+#ifndef CONFIG_PREEMPT_RT
+
+static DEFINE_FINE_SPINLOCK(lock);
+static unsigned int called, entries;
+static atomic_t arrived, begun, ended;
+
+static void note_begin(void *unused, void *address, unsigned int flags)
+{
+	if (address == &lock && flags == LCB_F_SPIN)
+		atomic_inc(&begun);
+}
+
+static void note_end(void *unused, void *address, int errno)
+{
+	if (address == &lock && !errno)
+		atomic_inc(&ended);
+}
+
+static void call_each_waiter(void)
+{
+	unsigned long deadline = jiffies + 15 * HZ;
+
+	while (atomic_read(&arrived) < num_online_cpus())
+		cond_resched();
+	guard(fine_spinlock)(&lock);
+	EXPECT(!fine_spin_is_contended(&lock));
+	for (unsigned int nth = 1; nth < num_online_cpus(); nth++) {
+		u16 tail = READ_ONCE(lock.tail);
+
+		WRITE_ONCE(called, nth);
+		while (READ_ONCE(lock.tail) == tail && time_before(jiffies, deadline))
+			cpu_relax();
+		EXPECT(READ_ONCE(lock.tail) != tail && fine_spin_is_contended(&lock));
+	}
+}
+
+static void take_place(unsigned int nth)
+{
+	atomic_inc(&arrived);
+	if (!nth)
+		return call_each_waiter();
+	while (READ_ONCE(called) < nth)
+		cond_resched();
+	guard(fine_spinlock)(&lock);
+	EXPECT(++entries == nth);
+}
+
+void case_queue(void)
+{
+	unsigned int waits = IS_ENABLED(CONFIG_TRACEPOINTS) ? num_online_cpus() - 1 : 0;
+
+	called = 0;
+	entries = 0;
+	atomic_set(&arrived, 0);
+	register_trace_contention_begin(note_begin, NULL);
+	register_trace_contention_end(note_end, NULL);
+	on_each_cpu_task(take_place);
+	unregister_trace_contention_begin(note_begin, NULL);
+	unregister_trace_contention_end(note_end, NULL);
+	tracepoint_synchronize_unregister();
+
+	EXPECT(!fine_spin_is_contended(&lock));
+	EXPECT(atomic_xchg(&begun, 0) == waits);
+	EXPECT(atomic_xchg(&ended, 0) == waits);
+}
+
+#else
+
+void case_queue(void)
+{
+	EXPECT(!IS_ENABLED(CONFIG_PREEMPT_RT));
+}
+
+#endif

@@ -1,0 +1,65 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+#
+# The spinlock, from C and Rust, in both of its modes. lockdep switches itself off
+# after a report, so that case takes a boot of its own.
+#
+# guest: shared
+# guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=lockdep
+# guest: KERNEL=stock SMP=8 LONG=1
+
+# shellcheck source=selftests/lib/lab.sh
+. "$(dirname "$0")/lib/lab.sh"
+# shellcheck source=selftests/lib/spinlock.sh
+. "$HERE/lib/spinlock.sh"
+
+RUN=/sys/module/finelock_spinlock/parameters/run
+
+holds() {
+	echo "$1" >"$RUN" || fail "$(dmesg | grep 'finelock_spinlock: not true' | tail -n 1)"
+}
+
+loses_updates() {
+	! echo hammer_without_locks 2>/dev/null >"$RUN" && dmesg | grep -q 'not true: .*balance'
+}
+
+waiters_enter_in_order() {
+	needs_our_spinlock
+	holds queue
+}
+
+# Two CPUs or more to a core show what a paused waiter does. No time is judged.
+serves_every_cpu() {
+	local entries
+	passes algo=spinlock duration_ms="$(scaled 300 3000)" stall_ms=20000
+	entries=$(value entries)
+	passes algo=fine-spinlock via=c duration_ms="$(scaled 300 3000)" stall_ms=20000
+	note "$CPUS CPUs: $(value entries) entries, and $entries for the kernel's spinlock"
+}
+
+reverse_order_is_reported() {
+	expect_report "possible circular locking"
+	assert_contains "$(log_of holds reverse_order)" "lock(ours"
+}
+
+begin
+need_cpus 2
+need_modules finelock_spinlock
+trap 'rmmod finelock_spinlock 2>/dev/null; rm -rf "$SCRATCH"' EXIT
+check "the test module loads" insmod "$FINELOCK_MODULES/finelock_spinlock.ko"
+if [ "${CASE-}" = lockdep ]; then
+	check "ABBA with a spinlock_t is reported" reverse_order_is_reported
+	finish
+fi
+check "each call and guard turns off what its twin does" holds forms
+check "forty locks are held, and released out of order" holds many
+check "FineSpinLock works with Arc, CondVar and LockedBy, and as a global" holds rust
+for late in 0 1; do
+	mode="spin_queue_late=$late"
+	check "$mode: tasks, interrupts and NMIs lose no update" with_queue_late $late holds hammer
+	check "$mode: the last holder frees the lock" with_queue_late $late holds free
+	check "$mode: waiters enter in order, and fire the tracepoints" with_queue_late $late waiters_enter_in_order
+	check "$mode: it holds in the laboratory" with_queue_late $late serves_every_cpu
+done
+check "control: with no lock, updates are lost" eventually loses_updates
+finish
