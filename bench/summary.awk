@@ -4,7 +4,15 @@
 # -v judge=1 it also holds them to the targets of Documentation/performance.md.
 
 # The kernel puts a time and a name first.
-match($0, /cost (c|rust) /) { $0 = substr($0, RSTART) }
+match($0, /cost (c|rust|table) /) { $0 = substr($0, RSTART) }
+
+$1 == "cost" && $2 == "table" {
+	table_rows[++tables] = row = $3 " " $4
+	table_bytes[row] = $5
+	for (i = 6; i <= NF; i++)
+		ns[row, i - 5] = $i / 1000
+	next
+}
 
 $1 == "cost" {
 	row = $2 " " $3 " " $4 " " $5
@@ -16,6 +24,7 @@ $1 == "cost" {
 		mine = part[2] / 10000
 		fairness[row, i] = 1 / (2 * (mine * mine + (1 - mine) * (1 - mine)))
 		handovers[row, i] = part[3] / 10000
+		longest[row, i] = part[4]
 	}
 }
 
@@ -58,9 +67,19 @@ function print_rows(is_alone, n, key, changes) {
 			median(ns, rows[n]), spread(rows[n]), ratio(rows[n], key[1] " spinlock 0 " key[4])
 		changes = median(handovers, rows[n])
 		if (!is_alone)
-			printf " %8d %9.3f %10.3f %10s", key[4], median(fairness, rows[n]), changes,
-				changes ? sprintf("%.0f", median(ns, rows[n]) / changes) : "-"
+			printf " %8d %9.3f %10.3f %10s %8d", key[4], median(fairness, rows[n]), changes,
+				changes ? sprintf("%.0f", median(ns, rows[n]) / changes) : "-", median(longest, rows[n])
 		print ""
+	}
+}
+
+function print_table(n, key) {
+	print "\nA hash table with a lock in each of 65,536 buckets: one lookup and update.\n"
+	printf "%-15s %7s %10s %7s %9s %10s\n", "lock", "threads", "ns", "spread", "/spinlock", "bytes"
+	for (n = 1; n <= tables; n++) {
+		split(table_rows[n], key, " ")
+		printf "%-15s %7d %10.2f %6.0f%% %9.2f %10d\n", key[1], key[2], median(ns, table_rows[n]),
+			spread(table_rows[n]), ratio(table_rows[n], "spinlock " key[2]), table_bytes[table_rows[n]]
 	}
 }
 
@@ -97,8 +116,30 @@ function judge_handovers(outside, n, key, found, best, name) {
 		verdict("two CPUs, " outside " outside: c " name " over c spinlock", best, 1.1, best <= 1.1)
 }
 
+# The worst of its sizes and of the amounts of work outside.
+function judge_spinlock(language, n, key, found, worst, least) {
+	least = 1
+	for (n = 1; n <= count; n++) {
+		split(rows[n], key, " ")
+		if (key[1] " " key[2] != language " fine-spinlock" || key[4] == "alone")
+			continue
+		found = ratio(rows[n], language " spinlock 0 " key[4])
+		worst = found > worst ? found : worst
+		found = median(fairness, rows[n])
+		least = found < least ? found : least
+	}
+	if (!worst)
+		return
+	verdict("two CPUs: " language " fine-spinlock over " language " spinlock", worst, 1.2, worst <= 1.2)
+	verdict("two CPUs: fairness of " language " fine-spinlock, at least", least, 0.98, least >= 0.98)
+}
+
 function judge_all(n, key, found) {
 	printf "\n%-62s %6s %6s\n", "Target", "found", "limit"
+	target("c fine-spinlock", "c two-fences", 1.3)
+	target("rust fine-spinlock", "c two-fences", 1.3)
+	judge_spinlock("c")
+	judge_spinlock("rust")
 	target("c per-cpu", "c door", 1.2)
 	target("c biased", "c door", 1.2)
 	target("c per-cpu", "c local_trylock", 1.02)
@@ -131,10 +172,13 @@ END {
 	print "Alone: one lock, increment and unlock. Medians of " rounds " rounds.\n\n" head
 	print_rows(1)
 	if (("c spinlock 0 0", 1) in ns) {
-		print "\nTwo CPUs, with some multiplications outside. A turn lasts from one hand-over to the next.\n"
-		printf "%s %8s %9s %10s %10s\n", head, "outside", "fairness", "handovers", "ns a turn"
+		print "\nTwo CPUs, with some multiplications outside. A turn lasts from one hand-over to the next."
+		print "The longest of a batch is counted in entries.\n"
+		printf "%s %8s %9s %10s %10s %8s\n", head, "outside", "fairness", "handovers", "ns a turn", "longest"
 		print_rows(0)
 	}
+	if (tables)
+		print_table()
 	if (judge)
 		judge_all()
 }

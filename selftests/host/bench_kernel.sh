@@ -16,6 +16,14 @@ the_kernels_code_runs_in_a_process() {
 	grep -E '^two CPUs, 0 outside: c fast over c spinlock .* (met|MISSED)$' <<<"$OUT"
 }
 
+the_spinlock_has_its_rows_and_its_hash_table() {
+	succeeds project_make bench-kernel ROUNDS=1 ONLY=fine-spinlock
+	grep -E '^rust +fine-spinlock +1024 ' <<<"$OUT"
+	grep -E '^fine-spinlock +2 .* 1048576$' <<<"$OUT"
+	grep -E '^c fine-spinlock alone, over c two-fences .* (met|MISSED)$' <<<"$OUT"
+	grep -E '^two CPUs: fairness of rust fine-spinlock, at least .* (met|MISSED)$' <<<"$OUT"
+}
+
 a_guest_says_whether_it_is_emulated() {
 	succeeds project_make bench-kernel IN=guest ACCEL=tcg ROUNDS=1 ONLY=fast
 	grep -E '^c +fast +2 ' <<<"$OUT"
@@ -25,9 +33,9 @@ a_guest_says_whether_it_is_emulated() {
 ratios_are_taken_within_a_round() {
 	succeeds summarise "cost c spinlock 0 alone 1000 4000 10000" "[ 1.5] x: cost c fast 2 alone 3000 2000 20000" \
 		"cost c spinlock 0 0 8000/5000/1000 8000/5000/1000 8000/5000/1000" \
-		"cost c fast 2 0 4000/7500/100 4000/7500/100 4000/7500/100"
+		"cost c fast 2 0 4000/7500/100/9 4000/7500/100/700 4000/7500/100/300"
 	grep -E '^c +fast +2 +3.00 +567% +2.00$' <<<"$OUT"
-	grep -E '^c +fast +2 +4.00 +0% +0.50 +0 +0.800 +0.010 +400$' <<<"$OUT"
+	grep -E '^c +fast +2 +4.00 +0% +0.50 +0 +0.800 +0.010 +400 +300$' <<<"$OUT"
 	grep -E '^c fast alone, over c spinlock +2.000 +1.00 +MISSED$' <<<"$OUT"
 	grep -E 'outside: c fast over c spinlock +0.500 +1.00 +met$' <<<"$OUT"
 }
@@ -43,4 +51,4 @@ bad_settings_are_refused() {
 }
 
 run_cases the_kernels_code_runs_in_a_process a_guest_says_whether_it_is_emulated \
-	ratios_are_taken_within_a_round bad_settings_are_refused
+	the_spinlock_has_its_rows_and_its_hash_table ratios_are_taken_within_a_round bad_settings_are_refused

@@ -10,14 +10,15 @@
 #include "cost.h"
 
 struct subject {
-	/* The spinlock shares a line with its data, as its users have it. */
+	/* Each spinlock shares a line with its data, as its users have it. */
 	spinlock_t spinlock;
 	struct tally tally;
+	fine_spinlock_t fine;
 
 	struct finelock *shared ____cacheline_aligned;
 	struct finelock_percpu *percpu;
 
-	/* Our locks cannot share one. This shows what that alone costs. */
+	/* Our other locks cannot share one. This shows what that alone costs. */
 	spinlock_t apart ____cacheline_aligned;
 };
 
@@ -50,6 +51,7 @@ static void *make_subject(struct finelock *shared, struct finelock_percpu *percp
 	}
 	spin_lock_init(&subject->spinlock);
 	spin_lock_init(&subject->apart);
+	fine_spin_lock_init(&subject->fine);
 	subject->shared = shared;
 	subject->percpu = percpu;
 	return subject;
@@ -58,6 +60,11 @@ static void *make_subject(struct finelock *shared, struct finelock_percpu *percp
 static void *make_peer(const struct cpumask *cpus)
 {
 	return make_subject(NULL, NULL);
+}
+
+static void *make_fine(const struct cpumask *cpus)
+{
+	return ERR_PTR(cost_resize_machine(cpus)) ?: make_peer(cpus);
 }
 
 static void *make_percpu(const struct cpumask *cpus)
@@ -121,6 +128,15 @@ static __always_inline void leave_door(void)
 	preempt_enable();
 }
 
+/* No lock either, but the least that Lamport's fast path can cost. */
+static __always_inline int pin_and_fence_twice(void)
+{
+	preempt_disable();
+	smp_mb(); /* Each would pair with one in a rival. */
+	smp_mb(); /* Likewise. */
+	return 0;
+}
+
 /* The compiler may keep nothing that it learnt of the lock from one entry to the next. */
 #define ENTRY(enter, inside, leave)	\
 do {					\
@@ -152,6 +168,15 @@ static __always_inline void score(struct tally *tally, struct racer *racer)
 	tally->holder = racer->id;
 }
 
+/* Outside the lock, so that the critical section is no longer for it. */
+static __always_inline void count_entry(struct racer *racer)
+{
+	racer->entries++;
+	racer->turn = racer->turn * (racer->last == racer->previous + 1) + 1;
+	racer->previous = racer->last;
+	racer->longest = max(racer->longest, racer->turn);
+}
+
 #define SHARED(name, which, enter, leave)				\
 ALONE(name, which, enter, leave)					\
 static int name##_race(void *argument, struct racer *racer)		\
@@ -161,7 +186,7 @@ static int name##_race(void *argument, struct racer *racer)		\
 									\
 	do {								\
 		ENTRY(enter, score(&subject->tally, racer), leave);	\
-		racer->entries++;					\
+		count_entry(racer);					\
 		if (racer->outside)					\
 			cost_work(racer->outside);			\
 	} while (racer->last < racer->goal);				\
@@ -176,9 +201,11 @@ ALONE(pageset, &subject->spinlock, (lock = pin_and_trylock()) ? 0 : ({ unpin(); 
 	({ spin_unlock(lock); unpin(); }))
 ALONE(door, subject, enter_door(false), leave_door())
 ALONE(fenced_door, subject, enter_door(true), leave_door())
+ALONE(two_fences, subject, pin_and_fence_twice(), preempt_enable())
 ALONE(percpu, subject->percpu, finelock_local_lock(lock), finelock_local_unlock(lock))
 SHARED(spinlock, &subject->spinlock, ({ spin_lock(lock); 0; }), spin_unlock(lock))
 SHARED(apart, &subject->apart, ({ spin_lock(lock); 0; }), spin_unlock(lock))
+SHARED(fine, &subject->fine, ({ fine_spin_lock(lock); 0; }), fine_spin_unlock(lock))
 SHARED(shared, subject->shared, finelock_lock(lock), finelock_unlock(lock))
 
 #define PEER(name, loop) { "c " name, false, make_peer, free_subject, loop##_alone }
@@ -194,6 +221,8 @@ const struct loops c_loops[] = {
 	PEER("local_trylock", local_trylock),
 	PEER("door", door),
 	PEER("fenced-door", fenced_door),
+	PEER("two-fences", two_fences),
+	{ "c fine-spinlock", true, make_fine, free_subject, fine_alone, fine_race },
 	{ "c per-cpu", false, make_percpu, free_subject, percpu_alone },
 	KIND("biased", BIASED),
 	KIND("fast", FAST),

@@ -9,6 +9,8 @@
 #include <linux/cpumask.h>
 #include <linux/types.h>
 
+#define MOST_ROUNDS 41
+
 /* rust_loops.rs repeats what follows, as far as struct loops. */
 
 /* A lone loop holds this many entries, so that no one alignment decides its time. */
@@ -29,10 +31,13 @@ struct tally {
  * @last: the count that it left behind
  * @entries: how often it entered
  * @handovers: how often it found that the other had been in
+ * @previous: @last, as it was an entry ago
+ * @turn: how often it has entered since the other did
+ * @longest: the most that @turn has been
  */
 struct racer {
 	u32 id, outside;
-	u64 goal, last, entries, handovers;
+	u64 goal, last, entries, handovers, previous, turn, longest;
 };
 
 /**
@@ -59,6 +64,12 @@ extern const struct loops finelock_loops[], spin_trylock_loops[], local_trylock_
 /* rounds.c */
 void cost_work(u32 amount);
 int cost_run(unsigned int rounds, bool races, const char *only);
+
+/* hash_table.c */
+int cost_hash_table(unsigned int rounds);
+
+/* module.c: gives the spinlocks a machine of just these CPUs, which only bench/ can. */
+int cost_resize_machine(const struct cpumask *cpus);
 
 /* module.c: runs @body as thread 0 on CPU 0 and, if @threads is 2, as thread 1 on CPU 1. */
 void cost_on_cpus(unsigned int threads, void (*body)(unsigned int thread));

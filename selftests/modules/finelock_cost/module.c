@@ -38,6 +38,11 @@ void cost_on_cpus(unsigned int threads, void (*body)(unsigned int thread))
 		flush_work(&works[cpu]);
 }
 
+int __weak cost_resize_machine(const struct cpumask *cpus)
+{
+	return 0;
+}
+
 static int __init cost_init(void)
 {
 	guard(cpus_read_lock)();

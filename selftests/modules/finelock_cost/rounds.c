@@ -9,7 +9,8 @@
  * SIZE is 0 for a lock that has none. OUTSIDE is "alone", or else the work that
  * two threads do between entries. A sample is the picoseconds of one entry. For
  * two threads it goes on, in 1/10000, with thread 0's share of the entries
- * and the share at which the lock changed hands: TIME/SHARE/HANDOVERS.
+ * and the share at which the lock changed hands, and ends with the most entries
+ * that one thread made in a row: TIME/SHARE/HANDOVERS/LONGEST.
  */
 
 #include <linux/atomic.h>
@@ -22,7 +23,6 @@
 
 #include "cost.h"
 
-#define MOST_ROUNDS	41
 #define ALONE_NS	(100 * NSEC_PER_USEC)
 #define RACE_NS		(1000 * NSEC_PER_USEC)
 
@@ -35,7 +35,7 @@ struct row {
 	/* How many turns or entries fill a batch. */
 	u64 batch;
 	struct sample {
-		u32 ps;
+		u32 ps, longest;
 		u16 share, handovers;
 	} samples[MOST_ROUNDS];
 };
@@ -121,6 +121,7 @@ static s64 time_race(u64 batch, u32 outside, struct sample *sample)
 	sample->ps = min_t(u64, div64_u64(ns * 1000, entries), U32_MAX);
 	sample->share = div64_u64(a->racer.entries * 10000, entries);
 	sample->handovers = div64_u64((a->racer.handovers + b->racer.handovers) * 10000, entries);
+	sample->longest = max(a->racer.longest, b->racer.longest);
 	return ns;
 }
 
@@ -145,13 +146,13 @@ static int take_sample(struct row *row, unsigned int nth, unsigned int round)
 
 static void log_row(const struct row *row, unsigned int size, unsigned int nth, unsigned int rounds)
 {
-	static char line[MOST_ROUNDS * sizeof(" 4294967295/10000/10000") + 16];
+	static char line[MOST_ROUNDS * sizeof(" 4294967295/10000/10000/4294967295") + 16];
 	int length = snprintf(line, sizeof(line), nth ? "%u" : "alone", outsides[nth]);
-	const char *format = nth ? " %u/%u/%u" : " %u";
+	const char *format = nth ? " %u/%u/%u/%u" : " %u";
 
 	for (const struct sample *s = row->samples; s < row->samples + rounds; s++)
 		length += snprintf(line + length, sizeof(line) - length, format, s->ps, s->share,
-				   s->handovers);
+				   s->handovers, s->longest);
 	pr_info("cost %s %u %s\n", loops->name, size, line);
 }
 
@@ -160,7 +161,7 @@ struct plan {
 	bool races;
 	const char *only;
 	struct cpumask cpus;
-	struct row rows[64][ARRAY_SIZE(outsides)];
+	struct row rows[96][ARRAY_SIZE(outsides)];
 };
 
 /* Samples each row of one lock. The last round logs them too. */
@@ -241,5 +242,7 @@ int cost_run(unsigned int rounds, bool races, const char *only)
 	for (unsigned int round = 0; round < rounds && !error; round++)
 		error = run_round(plan, round);
 	kvfree(plan);
+	if (!error && races && strstr("fine-spinlock", only))
+		error = cost_hash_table(rounds);
 	return error;
 }

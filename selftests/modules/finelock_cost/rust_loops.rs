@@ -10,12 +10,13 @@ mod rust_probes;
 
 use core::{arch::asm, ops::DerefMut, ptr};
 use finelock::algorithms::{prelude::*, Elevator};
-use finelock::{lock_class, FineLock, PerCpuLock};
+use finelock::{lock_class, new_fine_spinlock, FineLock, FineSpinLock, PerCpuLock};
 use finelock::{Biased, Fast, Nested, Tree, Triangle, YangAnderson};
 use kernel::{cpumask::Cpumask, error::from_result, new_spinlock, prelude::*, sync::SpinLock};
 
 extern "C" {
     fn cost_work(amount: u32);
+    fn cost_resize_machine(cpus: *const c_void) -> c_int;
 }
 
 #[derive(Default)]
@@ -33,6 +34,9 @@ struct Racer {
     last: u64,
     entries: u64,
     handovers: u64,
+    previous: u64,
+    turn: u64,
+    longest: u64,
 }
 
 #[repr(C)]
@@ -134,6 +138,43 @@ impl Subject for Spin {
     }
 }
 
+/// A `FineSpinLock`, likewise.
+#[pin_data]
+struct FineSpin {
+    #[pin]
+    lock: FineSpinLock<Tally>,
+    _line: [Padded<u8>; 0],
+}
+
+impl Subject for FineSpin {
+    const IS_SIZED: bool = true;
+
+    fn make(cpus: &Cpumask) -> Result<Pin<KBox<Self>>> {
+        // SAFETY: The mask is valid, and no other lock is being timed.
+        if unsafe { cost_resize_machine(cpus.as_raw().cast()) } != 0 {
+            return Err(ENOMEM);
+        }
+        let spin = pin_init!(Self { lock <- new_fine_spinlock!(Tally::default()), _line: [] });
+        KBox::pin_init(spin, GFP_KERNEL)
+    }
+
+    #[inline(always)]
+    fn enter(&self) -> Result<impl DerefMut<Target = Tally>> {
+        Ok(self.lock.lock())
+    }
+}
+
+/// These two are for `selftests/host/no_atomics.sh` to read.
+#[no_mangle]
+extern "C" fn probe_fine_spin(lock: &FineSpinLock<u32>) {
+    *lock.lock() = 1;
+}
+
+#[no_mangle]
+extern "C" fn probe_fine_spin_try(lock: &FineSpinLock<u32>) -> bool {
+    lock.try_lock().is_some()
+}
+
 extern "C" fn make<S: Subject>(cpus: &Cpumask) -> *mut c_void {
     S::make(cpus).map_or_else(Error::to_ptr, |lock| {
         // SAFETY: Nothing moves it before `free`.
@@ -203,6 +244,10 @@ unsafe extern "C" fn race<S: Subject>(mut lock: *const c_void, racer: &mut Racer
         drop(tally);
 
         racer.entries = racer.entries.wrapping_add(1);
+        let goes_on = racer.last == racer.previous.wrapping_add(1);
+        racer.turn = racer.turn.wrapping_mul(goes_on.into()).wrapping_add(1);
+        racer.previous = racer.last;
+        racer.longest = racer.longest.max(racer.turn);
         if racer.outside != 0 {
             // SAFETY: It only computes.
             unsafe { cost_work(racer.outside) };
@@ -225,8 +270,9 @@ const fn loops<S: Subject>(name: &'static core::ffi::CStr) -> Loops {
 }
 
 #[export_name = "rust_loops"]
-static LOOPS: [Loops; 10] = [
+static LOOPS: [Loops; 11] = [
     loops::<Spin>(c"rust spinlock"),
+    loops::<FineSpin>(c"rust fine-spinlock"),
     loops::<PerCpuLock<Tally>>(c"rust per-cpu"),
     loops::<FineLock<Tally, Biased>>(c"rust biased"),
     loops::<FineLock<Tally, Fast>>(c"rust fast"),
