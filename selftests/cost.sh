@@ -33,7 +33,7 @@ the_clock_counts_instructions() {
 	for lock in local_lock local_trylock pin+spin_trylock door fenced-door; do
 		note "$lock: $(instructions c "$lock")"
 	done
-	for lock in spinlock per-cpu biased fast nested tree triangle yang-anderson; do
+	for lock in spinlock fine-spinlock per-cpu biased fast nested tree triangle yang-anderson; do
 		note "$lock: $(instructions c "$lock") from C, $(instructions rust "$lock") from Rust"
 	done
 }

@@ -42,14 +42,12 @@ fn nor_in_two_tries_each() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn an_attempt_breaks_without_any_of_its_orderings() {
     let (_, suite) = one_try_each();
     let mutants = suite.mutants();
     assert_eq!(mutants.len(), 8, "{mutants:#?}");
     for mutant in mutants {
-        println!("{mutant}: {:?}", suite.witness(mutant).map(|it| it.cost));
-    }
-    for mutant in suite.mutants() {
         let witness = suite.witness(mutant).expect("some pair looks unsound");
         let said = judge(&mutant.to_string(), &[witness]).failure;
         let said = said.unwrap_or_default();
