@@ -18,7 +18,7 @@ const _: () = assert!(size_of::<RawFineSpinLock>() == 8 + size_of::<bindings::lo
 
 /// `fine_spinlock_t`.
 #[cfg(CONFIG_PREEMPT_RT)]
-pub type RawFineSpinLock = bindings::spinlock_t;
+type RawFineSpinLock = bindings::spinlock_t;
 
 extern "C" {
     fn __finelock_spin_init(lock: *mut c_void, name: *const c_char, key: *mut c_void);

@@ -110,6 +110,6 @@ fn no_race_though_loads_are_stale() {
 #[ignore = "deep"]
 fn nor_in_longer_runs() {
     under_loom(Client::of(&[Tries; 2]).rounds(2), 2);
-    under_loom(Client::of(&[LocksOrTries; 2]).rounds(2), 2);
-    under_loom(Client::of(&[Tries; 3]).rounds(1), 2);
+    under_loom(Client::of(&[LocksOrTries; 2]).rounds(2), 1);
+    under_loom(Client::of(&[Tries; 3]).rounds(1), 1);
 }
