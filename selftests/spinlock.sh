@@ -52,7 +52,7 @@ if [ "${CASE-}" = lockdep ]; then
 	finish
 fi
 check "each call and guard turns off what its twin does" holds forms
-check "forty locks are held, and released out of order" holds many
+check "twenty locks are held, and released out of order" holds many
 check "FineSpinLock works with Arc, CondVar and LockedBy, and as a global" holds rust
 for late in 0 1; do
 	mode="spin_queue_late=$late"

@@ -35,6 +35,10 @@ const PAUSES: [u32; 4] = [32, 1024, 1024, 2048];
 /// The pause between the later tries of a waiter that puts off queueing.
 const LATE_PAUSE: u32 = 128;
 
+/// A longer step of the clock means that the host had paused this CPU, and does not count. So
+/// patience stretches with the host's load, as does the time that a queue takes to empty.
+const LONGEST_STEP_NS: u64 = 100_000;
+
 struct Shared {
     attempts: Attempts<'static, AtomicUsize, DEPTH>,
     queues: Queues<'static, Arena, Tree>,
@@ -139,8 +143,9 @@ impl Platform for Kernel {
 
 struct Waiter {
     cpu: usize,
-    /// When it will queue at the latest, by the CPU's clock.
-    deadline: Cell<Option<u64>>,
+    /// For how long it has put off queueing, and when it last looked at the clock.
+    waited_ns: Cell<u64>,
+    last_ns: Cell<u64>,
 }
 
 impl Caller<Hardware<Kernel>> for Waiter {
@@ -159,9 +164,10 @@ impl Caller<Hardware<Kernel>> for Waiter {
             return false;
         }
         let now = waiter::clock_ns();
-        let deadline = self.deadline.get().unwrap_or(now.saturating_add(patience));
-        self.deadline.set(Some(deadline));
-        if now >= deadline {
+        let step = now.wrapping_sub(self.last_ns.replace(now));
+        let waited = (self.waited_ns.get()).saturating_add(step.min(LONGEST_STEP_NS));
+        self.waited_ns.set(waited);
+        if waited >= patience {
             return false;
         }
         idle(LATE_PAUSE);
@@ -196,7 +202,8 @@ extern "C" fn lock_slow(lock: &Spinlock, cpu: c_uint) {
     let address = ptr::from_ref(lock).cast();
     let waiter = Waiter {
         cpu: cpu as usize,
-        deadline: Cell::new(None),
+        waited_ns: Cell::new(0),
+        last_ns: Cell::new(0),
     };
     locks::contention_begin(address, LockKind::RawSpinlock, true);
     let Ok(()) = lock.lock_slow(MACHINE, &shared().attempts, &shared().queues, &waiter);

@@ -65,9 +65,9 @@ static bool queues_late(void)
 }
 
 /*
- * A queued waiter whose CPU the host has paused stalls all behind it, for about a
- * time slice. Newcomers stay out of a queue for longer than it takes to empty at
- * that rate, so one that has formed does not last.
+ * A queued waiter whose CPU the host has paused stalls all behind it, while each
+ * other CPU runs for about a time slice. Newcomers stay out of a queue for longer
+ * than it takes to empty at that rate, so one that has formed does not last.
  */
 u64 __finelock_spin_patience_ns(void);
 u64 __finelock_spin_patience_ns(void)

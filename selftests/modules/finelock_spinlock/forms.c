@@ -93,8 +93,8 @@ void case_forms(void)
 	}
 }
 
-/* lockdep can follow 48 locks, and knows of eight subclasses. */
-#define MANY 40
+/* lockdep can follow 48 locks, and on PREEMPT_RT each of these counts twice. */
+#define MANY 20
 
 void case_many(void)
 {
