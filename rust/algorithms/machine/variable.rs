@@ -36,16 +36,16 @@ impl<M: Machine> Variable<M> for Cell<M::Memory, u32> {
 }
 
 macro_rules! atomic_variables {
-    ($($atomic:ty),*) => {$(
+    ($($atomic:ty: $word:ty),*) => {$(
         impl<P: Platform> Variable<Hardware<P>> for $atomic {
             #[inline(always)]
             fn load(&self, _: &Hardware<P>, order: Order) -> usize {
-                <$atomic>::load(self, order.for_load()) as _
+                <$atomic>::load(self, order.for_load()) as usize
             }
 
             #[inline(always)]
             fn store(&self, _: &Hardware<P>, value: usize, order: Order) {
-                <$atomic>::store(self, value as _, order.for_store());
+                <$atomic>::store(self, value as $word, order.for_store());
             }
 
             #[inline(always)]
@@ -56,4 +56,4 @@ macro_rules! atomic_variables {
     )*};
 }
 
-atomic_variables!(AtomicU8, AtomicU16, AtomicUsize);
+atomic_variables!(AtomicU8: u8, AtomicU16: u16, AtomicUsize: usize);

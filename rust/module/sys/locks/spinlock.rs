@@ -101,7 +101,7 @@ unsafe impl Backend for FineSpinLockBackend {
     }
 
     #[inline]
-    unsafe fn unlock(ptr: *mut Self::State, _: &()) {
+    unsafe fn unlock(ptr: *mut Self::State, _state: &()) {
         // SAFETY: By the caller's promise it holds the lock.
         unsafe { calls::__finelock_spin_unlock(ptr.cast()) }
     }

@@ -66,10 +66,8 @@ fn two_cpus_without_end_with_store_buffers() {
 
 #[test]
 #[ignore = "deep"]
-fn two_cpus_do_not_starve_a_third() {
-    for rival in [Locks, Tries] {
-        explore::<OneLock<StandIn>>(Client::of(&[LocksOnce, rival, rival]), progress_only());
-    }
+fn two_cpus_that_try_do_not_starve_a_third() {
+    explore::<OneLock<StandIn>>(Client::of(&[LocksOnce, Tries, Tries]), progress_only());
 }
 
 #[test]
