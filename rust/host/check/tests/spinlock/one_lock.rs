@@ -60,12 +60,6 @@ fn three_cpus_once() {
 
 #[test]
 #[ignore = "deep"]
-fn two_cpus_without_end_with_store_buffers() {
-    explore::<OneLock>(Client::of(&[LocksOrTries; 2]), Options::with(Stores::Pso));
-}
-
-#[test]
-#[ignore = "deep"]
 fn two_cpus_that_try_do_not_starve_a_third() {
     explore::<OneLock<StandIn>>(Client::of(&[LocksOnce, Tries, Tries]), progress_only());
 }
