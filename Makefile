@@ -8,7 +8,7 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 TEXT := ARGS LOCK JOB OUT JSON FILES RESULTS GUEST_ENV APPEND
 $(foreach name,$(TEXT),$(if $(value $(name)),$(eval override export $(name) := $$(value $(name)))))
 
-SCRIPTS := run vm test bench bench-kernel report lint deb install clean
+SCRIPTS := run check-lock vm test bench bench-kernel report lint deb install clean
 .PHONY: modules modules_install install-dev module clippy check test-all help $(SCRIPTS)
 
 modules:
@@ -40,6 +40,7 @@ define HELP
 From nothing, with a toolchain, kernel and QEMU kept in $$FINELOCK_CACHE:
   make run [ARGS='algo=tree']  Compare some locks in a guest, or run one request
   make run LOCK=dir            The same for a lock of your own, built from that folder
+  make check-lock LOCK=dir     Only model-check that lock, with no guest
   make vm [JOB=script.sh]      Run a script, or a shell, in a guest with the module loaded
   make report OUT=dir          Sweep in a guest; write results.json and report.html
   make bench-kernel            Time the locks as modules get them, beside the kernel's own

@@ -22,6 +22,7 @@ the_example_is_short_and_passes() {
 	copy_example ''
 	succeeds project_make run LOCK="$FOLDER"
 	grep -E '^my-ticket +pass +[1-9][0-9]* +0 ' <<<"$OUT"
+	grep -x 'my-ticket holds in the model check:' <<<"$OUT"
 	diff -r "$EXAMPLE" "$FOLDER"
 }
 
@@ -35,7 +36,69 @@ a_lock_that_is_off_by_one_is_violated() {
 a_lock_that_never_returns_is_a_hang() {
 	copy_example 's/ticket + 1/ticket/'
 	fails project_make run LOCK="$FOLDER"
-	[[ $ERR == *"the guest hung"* ]]
+	[[ $ERR == *"the guest hung"*"my-ticket is broken"* ]]
+}
+
+# The lock is in one module and its release in another, which sorts after it. The folder
+# has a dead link, finds a header by $(PWD), and does not say where finelock's are.
+make_awkward_folder() {
+	copy_example 's/atomic_set_release(/ticket_serve(/; s|^#include <linux/preempt.h>|&\n#include <serve.h>|'
+	mkdir "$FOLDER/inc"
+	ln -s nowhere "$FOLDER/dead"
+	echo 'void ticket_serve(atomic_t *serving, int next);' >"$FOLDER/inc/serve.h"
+	cat >"$FOLDER/Kbuild" <<-'END'
+		obj-m := finelock_ticket.o ticket-serve.o
+		ccflags-y := -I$(PWD)/inc
+	END
+	cat >"$FOLDER/ticket-serve.c" <<-'END'
+		#include <linux/module.h>
+		#include <serve.h>
+
+		static int flaw;
+		module_param(flaw, int, 0);
+
+		void ticket_serve(atomic_t *serving, int next)
+		{
+			if (flaw == 7)
+				atomic_set(serving, next);
+			else
+				atomic_set_release(serving, next);
+		}
+		EXPORT_SYMBOL(ticket_serve);
+
+		static int __init refuse_nine(void)
+		{
+			return flaw == 9 ? -EDOM : 0;
+		}
+		module_init(refuse_nine);
+		MODULE_DESCRIPTION("finelock selftest: half of a lock");
+		MODULE_LICENSE("GPL");
+	END
+}
+
+# No run on x86 can show that the release is missing.
+a_fault_that_the_hammer_cannot_show_fails_the_run() {
+	make_awkward_folder
+	fails project_make run LOCK="$FOLDER" APPEND=ticket_serve.flaw=7
+	grep -E '^my-ticket +broken +[1-9][0-9]* +0 ' <<<"$OUT"
+	grep -E 'serving.* := 1, buffered +ticket-serve.c:10$' <<<"$OUT"
+	[[ $ERR == *"make check-lock LOCK="*"ARGS=algo=my-ticket APPEND="* ]]
+}
+
+a_parameter_reaches_the_module() {
+	make_awkward_folder
+	fails project_make run LOCK="$FOLDER" APPEND=ticket-serve.flaw=9
+	[[ $ERR == *"ticket-serve.ko did not load"*"out of domain"* ]]
+	fails project_make run LOCK="$FOLDER" APPEND=ticket-serve.flow=9
+	[[ $ERR == *"unknown parameter 'flow'"* ]]
+}
+
+the_report_has_the_lock_and_claims_no_theory() {
+	make_awkward_folder
+	succeeds project_make report LOCK="$FOLDER" OUT="$AWAY/report" ARGS='--algo registered --threads 1 --repeat 1'
+	grep -q my-ticket "$AWAY/report/report.html"
+	grep -q 'No theory covers a registered lock' "$AWAY/report/report.html"
+	grep -x 'my-ticket holds in the model check:' "$AWAY/report/model-check.txt"
 }
 
 a_bad_name_is_refused_with_its_cause() {
@@ -49,5 +112,10 @@ a_folder_that_is_no_module_is_refused() {
 	[[ $ERR == *"not a folder with a Kbuild file"* ]]
 }
 
-run_cases the_example_is_short_and_passes a_lock_that_is_off_by_one_is_violated \
-	a_lock_that_never_returns_is_a_hang a_bad_name_is_refused_with_its_cause a_folder_that_is_no_module_is_refused
+cases=(
+	the_example_is_short_and_passes a_lock_that_is_off_by_one_is_violated
+	a_fault_that_the_hammer_cannot_show_fails_the_run a_lock_that_never_returns_is_a_hang
+	a_bad_name_is_refused_with_its_cause a_folder_that_is_no_module_is_refused
+)
+[[ -z ${LONG_CASES-} ]] || cases+=(a_parameter_reaches_the_module the_report_has_the_lock_and_claims_no_theory)
+run_cases "${cases[@]}"

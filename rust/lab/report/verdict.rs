@@ -173,6 +173,9 @@ fn by_guarantee(plan: &Plan<'_>, verdict: Verdict) -> Judgement {
         (NoExclusion, Pass) if plan.has_no_writer() => {
             (true, "no thread writes, so the flaw cannot show")
         }
+        (_, Pass) if plan.algo.class == Class::Registered => {
+            (true, "no fault showed, though one may in another run")
+        }
         (NoExclusion, Violated) => (
             true,
             "nothing in this algorithm keeps two threads from entering together",

@@ -30,6 +30,10 @@ pub enum Action {
     Wait(CellId, Order),
     /// A full fence.
     Fence,
+    /// Keeps the stores before it ahead of those after it: `smp_wmb()`.
+    WriteFence,
+    /// Makes acquires of the loads before it: `smp_rmb()`, after a branch on what they read.
+    ReadFence,
     /// A fence for the compiler alone.
     LightFence,
     /// A full fence here and in this process.
@@ -157,6 +161,8 @@ pub(crate) fn describe(action: Action, found: u32, labels: &[Label]) -> String {
             None => format!("fails to change {name} = {}", show(found)),
         },
         Action::Fence => "fence".into(),
+        Action::WriteFence => "write fence".into(),
+        Action::ReadFence => "read fence".into(),
         Action::LightFence => "no fence".into(),
         Action::RemoteFence(other) => format!("fence, here and in p{other}"),
         Action::Delay => "ends its delay".into(),

@@ -2,7 +2,6 @@
 
 //! A failed check, told step by step.
 
-use crate::step::{line_of, Site};
 use std::fmt;
 
 pub(crate) const NO_RACE: &str = "each write of the protected data happens before the next";
@@ -29,8 +28,8 @@ pub struct Event {
     pub process: Option<usize>,
     /// What happened.
     pub text: String,
-    /// The line that did it.
-    pub site: Option<Site>,
+    /// The line that did it, such as `pair.rs:12`.
+    pub line: Option<String>,
 }
 
 /// A counterexample.
@@ -89,8 +88,8 @@ impl fmt::Display for Failure {
                 writeln!(f, "and then, again and again:")?;
             }
             write!(f, "{:4}  ", index + 1)?;
-            match event.site {
-                Some(site) => writeln!(f, "{:width$}  {}", column(event), line_of(site))?,
+            match &event.line {
+                Some(line) => writeln!(f, "{:width$}  {line}", column(event))?,
                 None => writeln!(f, "{}", column(event))?,
             }
         }

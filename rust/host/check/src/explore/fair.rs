@@ -55,12 +55,20 @@ impl Graph {
         !edges.fold(0, |able, edge| able | edge.by.actor())
     }
 
-    /// A fair run that passes a state in `from`, and from there on none in `goal`.
-    pub fn fair_lasso(&self, from: &[bool], goal: &[bool]) -> Option<Lasso> {
+    /// A fair run that passes a state in `from`, and from there on none in `goal`. Unless
+    /// `livelock` counts, no move that anyone is bound to make may lead out of its cycle.
+    pub fn fair_lasso(&self, from: &[bool], goal: &[bool], livelock: bool) -> Option<Lasso> {
         let misses = |state: StateId| !goal[state as usize];
         let states = 0..self.ends.len() as StateId;
         let starts = || states.clone().filter(|&s| from[s as usize] && misses(s));
-        let (component, is_fair) = self.components(starts(), misses);
+        let (component, mut is_fair) = self.components(starts(), misses);
+        for state in states.clone().filter(|_| !livelock) {
+            let own = component[state as usize];
+            let leaves = |edge: &Edge| edge.by.actor() != 0 && component[edge.to as usize] != own;
+            if own != UNSEEN && self.edges(state).iter().any(leaves) {
+                is_fair[own as usize] = false;
+            }
+        }
         let is_trap =
             |state: StateId| is_fair.get(component[state as usize] as usize) == Some(&true);
 

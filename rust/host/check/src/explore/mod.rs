@@ -33,6 +33,7 @@
 
 mod automaton;
 mod fair;
+mod foreign;
 mod model;
 mod moves;
 mod narrate;
@@ -44,6 +45,7 @@ mod state;
 mod stepper;
 mod walk;
 
+pub use foreign::Foreign;
 pub use model::Model;
 pub use options::{Options, Stores};
 pub use paths::{paths, Body, Path};

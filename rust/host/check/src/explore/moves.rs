@@ -7,7 +7,7 @@ use super::state::{Buffered, Process, State, Word, LONGEST_BUFFER};
 use super::stepper::{Answer, Position};
 use super::{Call, Options, Program, Stores};
 use crate::step::{acquires, releases, updated, Action, CellId};
-use finelock_core::algorithms::machine::Order;
+use finelock_core::algorithms::machine::{Order, Update};
 
 /// As many as have two bits each in a set of [`Actors`], beside the clock's.
 const MOST_PROCESSES: usize = 31;
@@ -124,7 +124,9 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
                 moves.push(Move::Flicker(p));
             }
             for (index, store) in process.buffer.iter().enumerate() {
-                let passes = |older: &Buffered| !store.in_order && older.cell != store.cell;
+                let passes = |older: &Buffered| {
+                    !store.in_order && !older.is_fenced && older.cell != store.cell
+                };
                 if process.buffer[..index].iter().all(passes) {
                     moves.push(Move::Flush(p, index as u8));
                 }
@@ -164,7 +166,10 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
     fn is_at_idle_fence(&self, process: &Process) -> bool {
         match self.position(process).step.action {
             Action::Fence => process.buffer.is_empty(),
-            action => action == Action::LightFence,
+            action => matches!(
+                action,
+                Action::LightFence | Action::WriteFence | Action::ReadFence
+            ),
         }
     }
 
@@ -172,21 +177,30 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
         let mut answer = 0;
         match self.position(&state.processes[p]).step.action {
             Action::Load(cell, order) | Action::Wait(cell, order) => {
-                answer = load(state, p, cell, order);
+                // What a buffered update writes is not known until it reaches memory.
+                let code = self.automaton.program.foreign;
+                let is_open = |store: &Buffered| {
+                    store.cell == cell && code.is_some_and(|code| code.is_update(store.word.value))
+                };
+                while state.processes[p].buffer.iter().any(is_open) {
+                    self.flush(state, p, 0);
+                }
+                answer = self.load(state, p, cell, order);
             }
             Action::Store(cell, value, order) => self.store(state, p, cell, value, order),
             Action::Update(cell, update, order) => {
                 let drains_all = self.options.stores == Stores::Tso || releases(order);
-                let is_ahead = |store: &Buffered| drains_all || store.cell == cell;
+                let is_ahead =
+                    |store: &Buffered| drains_all || store.is_fenced || store.cell == cell;
                 while state.processes[p].buffer.iter().any(is_ahead) {
                     self.flush(state, p, 0);
                 }
                 let old = state.cells[usize::from(cell)];
-                let new = updated(old.value, update);
-                answer = load(state, p, cell, new.map_or(Order::Relaxed, |_| order));
+                let new = self.updated(old.value, update);
+                answer = self.load(state, p, cell, new.map_or(Order::Relaxed, |_| order));
                 if let Some(value) = new {
                     // An update continues a release sequence.
-                    let publishes = old.publishes || publishes(&state.processes[p], order);
+                    let publishes = self.publish(&mut state.processes[p], order) || old.publishes;
                     state.cells[usize::from(cell)] = Word { value, publishes };
                 }
             }
@@ -196,6 +210,17 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
                 *value = updated(answer, update).unwrap_or(answer);
             }
             Action::Fence => self.fence(state, p),
+            Action::WriteFence => {
+                let process = &mut state.processes[p];
+                process.fenced |= std::mem::take(&mut process.relays);
+                if let Some(last) = process.buffer.last_mut() {
+                    last.is_fenced = true;
+                }
+            }
+            Action::ReadFence => {
+                let process = &mut state.processes[p];
+                process.acquired |= std::mem::take(&mut process.glimpsed);
+            }
             Action::RemoteFence(other) => {
                 self.fence(state, p);
                 if other < state.processes.len() {
@@ -228,7 +253,8 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
     }
 
     fn store(&mut self, state: &mut State, p: usize, cell: CellId, value: u32, order: Order) {
-        let publishes = publishes(&state.processes[p], order);
+        let extends = state.processes[p].relays && self.visible(state, p, cell).publishes;
+        let publishes = self.publish(&mut state.processes[p], order) || extends;
         let word = Word { value, publishes };
         if matches!(self.options.stores, Stores::Sc | Stores::Flicker) {
             return self.write(state, p, cell, word);
@@ -240,6 +266,7 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
             cell,
             word,
             in_order: self.options.stores == Stores::Tso || releases(order),
+            is_fenced: false,
             is_due: false,
         });
     }
@@ -250,12 +277,15 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
         // orders nothing by that; x86 and arm64 do, once a fence follows.
         let inherits = cell.publishes && self.options.delay.is_some();
         state.processes[p].glimpsed |= inherits && !state.processes[p].acquired;
-        *cell = word;
+        *cell = self.stored(*cell, word);
         cell.publishes |= inherits;
     }
 
     fn flush(&mut self, state: &mut State, p: usize, index: usize) {
         let store = state.processes[p].buffer.remove(index);
+        if let Some(older) = state.processes[p].buffer[..index].last_mut() {
+            older.is_fenced |= store.is_fenced;
+        }
         self.write(state, p, store.cell, store.word);
         self.note(Note::Flushed(p, store.cell, store.word.value));
     }
@@ -266,7 +296,7 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
         }
         let process = &mut state.processes[p];
         process.acquired |= std::mem::take(&mut process.glimpsed);
-        process.fenced = process.acquired;
+        (process.fenced, process.relays) = (process.acquired, false);
     }
 
     fn flicker(&mut self, state: &mut State, p: usize) -> Outcome {
@@ -293,19 +323,49 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
             notes.push(note);
         }
     }
-}
 
-fn load(state: &mut State, p: usize, cell: CellId, order: Order) -> u32 {
-    let process = &mut state.processes[p];
-    let own = process.buffer.iter().rfind(|store| store.cell == cell);
-    let word = own.map_or(state.cells[usize::from(cell)], |store| store.word);
-    process.acquired |= word.publishes && acquires(order);
-    process.glimpsed = (process.glimpsed || word.publishes) && !process.acquired;
-    word.value
-}
+    /// What `cell` holds for process `p`, which sees its own buffer.
+    fn visible(&self, state: &State, p: usize, cell: CellId) -> Word {
+        let own = state.processes[p]
+            .buffer
+            .iter()
+            .filter(|store| store.cell == cell);
+        let in_memory = state.cells[usize::from(cell)];
+        own.fold(in_memory, |word, store| self.stored(word, store.word))
+    }
 
-fn publishes(process: &Process, order: Order) -> bool {
-    process.fenced || process.acquired && releases(order)
+    fn load(&self, state: &mut State, p: usize, cell: CellId, order: Order) -> u32 {
+        let word = self.visible(state, p, cell);
+        let process = &mut state.processes[p];
+        process.acquired |= word.publishes && acquires(order);
+        process.relays |= word.publishes && self.options.kernel_releases && !process.fenced;
+        process.glimpsed = (process.glimpsed || word.publishes) && !process.acquired;
+        word.value
+    }
+
+    /// What `store` makes of `old`. What it keeps of that may still publish.
+    fn stored(&self, old: Word, store: Word) -> Word {
+        let code = self.automaton.program.foreign;
+        code.map_or(store, |code| Word {
+            value: code.written(old.value, store.value).unwrap_or(old.value),
+            publishes: store.publishes || old.publishes && code.is_partial(store.value),
+        })
+    }
+
+    fn updated(&self, old: u32, update: Update) -> Option<u32> {
+        match (self.automaton.program.foreign, update) {
+            (Some(code), Update::Swap(write)) => code.written(old, write),
+            _ => updated(old, update),
+        }
+    }
+
+    /// Whether a write that `process` makes now publishes.
+    fn publish(&self, process: &mut Process, order: Order) -> bool {
+        let is_kernel = self.options.kernel_releases;
+        let releases = releases(order) && (process.acquired || process.glimpsed && is_kernel);
+        process.relays |= releases && is_kernel && !process.fenced;
+        process.fenced || releases
+    }
 }
 
 /// Process `p` writes the protected data, and nothing else is yet ordered after that.
@@ -313,6 +373,7 @@ fn supersede_data(state: &mut State, p: usize) {
     state.cells.iter_mut().for_each(|w| w.publishes = false);
     for (index, process) in state.processes.iter_mut().enumerate() {
         (process.acquired, process.glimpsed, process.fenced) = (index == p, false, false);
+        process.relays = false;
         for store in &mut process.buffer {
             store.word.publishes = false;
         }

@@ -5,7 +5,7 @@
 use super::moves::{Move, Note, Rules};
 use super::state::{Process, State};
 use super::{Call, Stores};
-use crate::step::{describe, Action, CellId};
+use crate::step::{describe, line_of, Action, CellId};
 use crate::trace::{Event, Failure, Flaw};
 
 impl<C: Call> Rules<'_, '_, C> {
@@ -18,23 +18,56 @@ impl<C: Call> Rules<'_, '_, C> {
         cycle: &[Move],
     ) -> Failure {
         let mut state = self.initial();
-        let steps = self.tell(&mut state, path);
+        let notes = self.notes_of(&mut state, path);
+        let steps = match self.automaton.program.foreign {
+            Some(_) => self.tell(self.without_spins(notes)),
+            None => self.tell(notes),
+        };
         let places = state.processes.iter().enumerate();
         let ending = places.map(|(p, process)| self.place(p, process)).collect();
+        let cycle = self.notes_of(&mut state, cycle);
         Failure {
             steps,
             ending: if flaw == Flaw::Race { vec![] } else { ending },
-            cycle: self.tell(&mut state, cycle),
+            cycle: self.tell(cycle),
             ..Failure::new(flaw, property)
         }
     }
 
-    fn tell(&mut self, state: &mut State, moves: &[Move]) -> Vec<Event> {
+    fn notes_of(&mut self, state: &mut State, moves: &[Move]) -> Vec<Note> {
         self.notes = Some(Vec::new());
         for &chosen in moves {
             self.apply(state, chosen);
         }
-        let notes = self.notes.take().unwrap_or_default();
+        self.notes.take().unwrap_or_default()
+    }
+
+    /// Leaves out each run of loads that brings a process back to where it was. A random schedule
+    /// has hundreds of those.
+    fn without_spins(&self, notes: Vec<Note>) -> Vec<Note> {
+        let mut is_kept = vec![true; notes.len()];
+        let mut loads = vec![Vec::new(); self.automaton.program.processes.len()];
+        for (index, note) in notes.iter().enumerate() {
+            let &Note::Stepped(p, from, _, to) = note else {
+                continue;
+            };
+            match self.automaton.node(from).position.step.action {
+                Action::Load(..) => loads[p].push((from, index)),
+                _ => loads[p].clear(),
+            }
+            if let Some(start) = loads[p].iter().position(|&(node, _)| node == to) {
+                loads[p]
+                    .drain(start..)
+                    .for_each(|(_, spin)| is_kept[spin] = false);
+            }
+        }
+        let notes = notes.into_iter().zip(is_kept);
+        notes
+            .filter_map(|(note, is_kept)| is_kept.then_some(note))
+            .collect()
+    }
+
+    fn tell(&self, notes: Vec<Note>) -> Vec<Event> {
         notes.into_iter().map(|note| self.event(note)).collect()
     }
 
@@ -45,8 +78,13 @@ impl<C: Call> Rules<'_, '_, C> {
             let text = format!("({} {verb} {})", label.name, label.show(value));
             (Some(p), text, None)
         };
-        let (process, text, site) = match note {
-            Note::Stepped(p, from, answer, to) => {
+        let (process, text, line) = match (note, self.automaton.program.foreign) {
+            (Note::Stepped(p, from, Some(found), _), Some(code)) => {
+                let (text, line) = code.tell_step(self.automaton.node(from).call, found);
+                (Some(p), text, line)
+            }
+            (Note::Flushed(p, _, write), Some(code)) => (Some(p), code.tell_flush(write), None),
+            (Note::Stepped(p, from, answer, to), _) => {
                 let (from, to) = (self.automaton.node(from), self.automaton.node(to));
                 let step = from.position.step;
                 let mut text = match answer {
@@ -61,21 +99,24 @@ impl<C: Call> Rules<'_, '_, C> {
                     text += &format!(" -> {:?}", to.call);
                 }
                 let is_code = !matches!(step.action, Action::Rest | Action::Touch);
-                (Some(p), text, is_code.then_some(step.site))
+                (Some(p), text, is_code.then(|| line_of(step.site)))
             }
-            Note::Flushed(p, cell, value) => cell_event(p, cell, "reaches memory as", value),
-            Note::Flickered(p, cell, value) => cell_event(p, cell, "flickers to", value),
-            Note::Ticked => (None, "the clock ticks".into(), None),
+            (Note::Flushed(p, cell, value), _) => cell_event(p, cell, "reaches memory as", value),
+            (Note::Flickered(p, cell, value), _) => cell_event(p, cell, "flickers to", value),
+            (Note::Ticked, _) => (None, "the clock ticks".into(), None),
         };
         Event {
             process,
             text,
-            site,
+            line,
         }
     }
 
     fn place(&self, p: usize, process: &Process) -> String {
         let node = self.automaton.node(process.node);
+        if let Some(code) = self.automaton.program.foreign {
+            return format!("p{p} {}.", code.tell_place(node.call));
+        }
         let doing = match node.position.step.action {
             Action::Wait(cell, _) => {
                 format!(", awaiting {}", self.automaton.program.memory.name(cell))

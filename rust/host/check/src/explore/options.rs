@@ -32,6 +32,13 @@ pub struct Options {
     pub races: bool,
     /// Whether to check the leads-to properties.
     pub progress: bool,
+    /// Whether it breaks one of those that a fair run can keep missing the goal. If not, only a
+    /// run that can no longer reach the goal does.
+    pub livelock: bool,
+    /// Whether releases order as much as they do in the kernel, which is more than in Rust. One
+    /// then also passes on what its process has read with a relaxed load. And what a process has
+    /// released or read, it passes on by a later store to the same cell or after a write fence.
+    pub kernel_releases: bool,
     /// An ordering to take away.
     pub mutant: Option<Mutant>,
     /// The search gives up after this many states.
@@ -47,6 +54,8 @@ impl Options {
             delay: None,
             races: stores != Stores::Flicker,
             progress: true,
+            livelock: true,
+            kernel_releases: false,
             mutant: None,
             most_states: 20_000_000,
         }

@@ -5,7 +5,7 @@
 use super::automaton::{Automaton, Node};
 use super::moves::Rules;
 use super::state::State;
-use super::{search, walk, Model, Options, Stepper};
+use super::{search, walk, Foreign, Model, Options, Stepper};
 use crate::step::{CellId, Step};
 use crate::trace::Failure;
 use finelock_core::algorithms::machine::{Cell, Value};
@@ -36,6 +36,7 @@ pub struct Program<'m, C> {
     pub(super) processes: Vec<Code<'m, C>>,
     invariants: Vec<(String, Predicate<'m, C>)>,
     pub(super) leads_to: Vec<LeadsTo<'m, C>>,
+    pub(super) foreign: Option<&'m dyn Foreign<C>>,
 }
 
 /// What a check that passed covered.
@@ -57,6 +58,7 @@ impl<'m, C: Call> Program<'m, C> {
             processes: Vec::new(),
             invariants: Vec::new(),
             leads_to: Vec::new(),
+            foreign: None,
         }
     }
 

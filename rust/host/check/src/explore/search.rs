@@ -16,10 +16,15 @@ const MOST_RESTARTS: usize = 100;
 /// Checks the program of `rules`, and returns how many states it has.
 pub(super) fn search<C: Call>(rules: &mut Rules<'_, '_, C>) -> Result<usize, Failure> {
     let most = rules.options.most_states;
-    if let Some(states) = search_within(rules, most.min(FEW_STATES))? {
+    // Merging tries answers that no run gives, and foreign code would take those for real.
+    let few = match rules.automaton.program.foreign {
+        Some(_) => most,
+        None => most.min(FEW_STATES),
+    };
+    if let Some(states) = search_within(rules, few)? {
         return Ok(states);
     }
-    if most > FEW_STATES {
+    if most > few {
         // A few random runs show what values the cells take, and spare most restarts. Any fault
         // that they meet, the search finds by a shorter way.
         (0..8).for_each(|seed| drop(walk(rules, seed)));
@@ -97,7 +102,7 @@ fn search_within<C: Call>(
     }
 
     for (property, (from, to)) in leads_to.iter().zip(&sides) {
-        if let Some(lasso) = graph.fair_lasso(from, to) {
+        if let Some(lasso) = graph.fair_lasso(from, to, options.livelock) {
             let path = [path_to(lasso.start, &found_by), lasso.stem].concat();
             let flaw = match lasso.cycle.is_empty() {
                 true => Flaw::Stuck,

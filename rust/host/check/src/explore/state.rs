@@ -28,6 +28,8 @@ pub(super) struct Buffered {
     pub word: Word,
     /// It may not overtake the stores before it.
     pub in_order: bool,
+    /// A write fence follows it, so no later store may overtake it or those before it.
+    pub is_fenced: bool,
     /// The clock has ticked since it was made.
     pub is_due: bool,
 }
@@ -41,6 +43,9 @@ pub(super) struct Process {
     pub glimpsed: bool,
     /// It was at its last fence, so even its relaxed stores publish.
     pub fenced: bool,
+    /// It has released or read a word that publishes, so after a write fence its stores will.
+    /// Only under [`kernel_releases`](super::Options::kernel_releases).
+    pub relays: bool,
     /// The clock has ticked since its last step.
     pub is_due: bool,
     /// The ticks of its delay that have passed.
@@ -77,10 +82,11 @@ impl State {
             let counts = u32::from(p.delayed) << 4 | p.buffer.len() as u32;
             put(with_bits(
                 counts,
-                [p.acquired, p.glimpsed, p.fenced, p.is_due],
+                [p.acquired, p.glimpsed, p.fenced, p.is_due, p.relays],
             ));
             for store in &p.buffer {
-                put(with_bits(store.cell.into(), [store.in_order, store.is_due]));
+                let bits = [store.in_order, store.is_fenced, store.is_due];
+                put(with_bits(store.cell.into(), bits));
                 put(word(store.word));
             }
         }
@@ -107,15 +113,19 @@ impl State {
         for p in &mut self.processes {
             p.node = get() as NodeId;
             let counts;
-            (counts, [p.acquired, p.glimpsed, p.fenced, p.is_due]) = split_bits(get());
+            (
+                counts,
+                [p.acquired, p.glimpsed, p.fenced, p.is_due, p.relays],
+            ) = split_bits(get());
             p.delayed = (counts >> 4) as u8;
             p.buffer.clear();
             for _ in 0..counts & 0xf {
-                let (cell, [in_order, is_due]) = split_bits(get());
+                let (cell, [in_order, is_fenced, is_due]) = split_bits(get());
                 p.buffer.push(Buffered {
                     cell: cell as CellId,
                     word: word(get()),
                     in_order,
+                    is_fenced,
                     is_due,
                 });
             }

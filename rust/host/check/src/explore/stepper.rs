@@ -120,7 +120,7 @@ impl<'m> Stepper<'m> {
     }
 
     #[track_caller]
-    fn take(&self, action: Action) -> u32 {
+    pub(super) fn take(&self, action: Action) -> u32 {
         self.answer(action).expect("only a wait aborts")
     }
 

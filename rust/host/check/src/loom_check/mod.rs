@@ -6,7 +6,7 @@ mod thread;
 
 use crate::client::{Client, Role};
 use crate::mutant::Mutant;
-use crate::step::{describe, Action, Step};
+use crate::step::{describe, line_of, Action, Step};
 use crate::trace::{Event, Failure, Flaw, NO_RACE};
 use finelock_core::algorithms::{self, Algorithm, Trusted, Visitor};
 use std::panic::{catch_unwind, resume_unwind, AssertUnwindSafe};
@@ -144,7 +144,7 @@ fn race(log: &Log) -> Failure {
     let event = |&(process, step, found): &(usize, Step, u32)| Event {
         process: Some(process),
         text: describe(step.action, found, &log.labels),
-        site: (step.action != Action::Touch).then_some(step.site),
+        line: (step.action != Action::Touch).then(|| line_of(step.site)),
     };
     Failure {
         steps: log.steps.iter().map(event).collect(),

@@ -133,9 +133,18 @@ pub fn headline(runs: &[&Run]) -> String {
     let others = verdicts
         .iter()
         .map(|(verdict, runs)| format!(", {} {verdict}", runs.len()));
-    let theory = match runs.iter().filter(|run| !run.is_expected()).count() {
-        0 => "Theory predicts every verdict".into(),
-        count => format!("Theory does not predict {}", counted(count, "verdict")),
+    let (own, known): (Vec<&Run>, _) = runs
+        .iter()
+        .partition(|run| run.text("class") == "registered");
+    let theory = match (
+        known.iter().filter(|run| !run.is_expected()).count(),
+        own.len(),
+    ) {
+        (0, 0) => "Theory predicts every verdict".into(),
+        (0, _) => {
+            "No theory covers a registered lock: its pass means only that no fault showed".into()
+        }
+        (count, _) => format!("Theory does not predict {}", counted(count, "verdict")),
     };
     let (all, others) = (counted(runs.len(), "run"), others.collect::<String>());
     crate::show::plain(&format!("{passed} of {all} passed{others}. {theory}."))

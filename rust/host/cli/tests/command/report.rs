@@ -118,6 +118,16 @@ fn only_a_usable_lock_leads_and_the_fair_one_stands_beside_it() {
 }
 
 #[test]
+fn no_theory_is_claimed_for_a_registered_lock() {
+    let html = page([
+        result("mine", 800, json!({"class": "registered"})),
+        result("tree", 300, json!({})),
+    ]);
+    assert!(html.contains("No theory covers a registered lock"));
+    assert!(!html.contains("Theory predicts"));
+}
+
+#[test]
 fn a_lock_whose_range_overlaps_another_is_no_clear_leader() {
     let leaders = |speeds: [u64; 2]| {
         let rival = speeds.map(|speed| result("b", speed, json!({})));

@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Model-checks the locks that a folder of kernel C registers with the laboratory.
+//!
+//! `scripts/check-lock` compiles the folder against the headers in `port/`, links it into an image,
+//! and runs this on it. Each thread is an emulated [`cpu`] that stops at each access to a variable
+//! in [`sharing`], and those steps are the [`program`] that `finelock-check` explores.
+//! `Documentation/your-lock.md` says what a verdict covers.
+
+mod access;
+mod ageing;
+mod check;
+mod cpu;
+mod image;
+mod kernel;
+mod liveness;
+mod memory;
+mod narrator;
+mod program;
+mod sharing;
+mod source;
+mod thread;
+
+use check::{check, Verdict};
+use kernel::{Folder, Kernel};
+use std::io::{stdout, Write};
+use std::{env, error::Error, fs, process::ExitCode};
+
+const USAGE: &str = "usage: finelock-check-c IMAGE SOURCE-FOLDER VERDICTS-FILE LOCK-NAME|'' [MODULE.PARAMETER=VALUE...]";
+
+fn run() -> Result<(), Box<dyn Error>> {
+    let arguments: Vec<_> = env::args().skip(1).collect();
+    let [image, source, verdicts, wanted, parameters @ ..] = &arguments[..] else {
+        return Err(USAGE.into());
+    };
+    let bytes = fs::read(image).map_err(|why| format!("{image}: {why}"))?;
+    let mut verdicts = fs::File::create(verdicts).map_err(|why| format!("{verdicts}: {why}"))?;
+    let file = object::File::parse(&*bytes)?;
+    let folder = Folder {
+        image: image::Image::new(&file)?,
+        source: source::Source::new(&file, source.into())?,
+        parameters: parameters.into(),
+    };
+
+    let mut report = |name: &str, verdict, text: &str| {
+        let subject = if name == "*" { "The folder" } else { name };
+        let (word, reason, paragraph) = match &verdict {
+            Verdict::Holds => (
+                "holds",
+                "",
+                format!(
+                    "holds in the model check:
+{text}"
+                ),
+            ),
+            Verdict::Partial(why) => (
+                "partial",
+                &**why,
+                format!(
+                    "holds as far as it was model-checked:
+{text}"
+                ),
+            ),
+            Verdict::Fails(why) => (
+                "fails",
+                &**why,
+                format!("fails the model check, with {text}"),
+            ),
+            Verdict::None(why) => (
+                "none",
+                &**why,
+                format!(
+                    "was not model-checked: {why}.
+"
+                ),
+            ),
+        };
+        writeln!(verdicts, "{name} {word} {reason}")?;
+        write!(
+            stdout(),
+            "
+{subject} {paragraph}"
+        )
+    };
+    match Kernel::boot(&folder, 2).and_then(|mut kernel| kernel.locks()) {
+        Err(why) => report("*", Verdict::None(why), "")?,
+        Ok(locks) if locks.is_empty() => {
+            let why =
+                "none of its C registers a lock, and Rust and assembly files are only hammered";
+            report("*", Verdict::None(why.into()), "")?;
+        }
+        Ok(locks) => {
+            for lock in locks
+                .iter()
+                .filter(|it| wanted.is_empty() || it.name.eq_ignore_ascii_case(wanted))
+            {
+                let (verdict, text) = check(&folder, lock);
+                report(&lock.name, verdict, &text)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn main() -> ExitCode {
+    run().map_or_else(
+        |cause| {
+            eprintln!("error: {cause}");
+            ExitCode::from(2)
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
