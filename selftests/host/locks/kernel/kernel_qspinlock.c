@@ -15,7 +15,7 @@
 #define queued_fetch_set_pending_acquire(lock) \
 	atomic_fetch_or_acquire(_Q_PENDING_VAL, &(lock)->val)
 #define queued_spin_lock_slowpath	module_slowpath
-#define virt_spin_lock(lock)		false
+#define virt_spin_lock(...)		false
 #define _TRACE_LOCK_H
 #define trace_contention_begin(...)
 #define trace_contention_end(...)

@@ -29,9 +29,10 @@ static __always_inline void mcs(struct queue *lock, struct finelock_lab_turn *tu
 	if (cmpxchg_release(&lock->tail, &me, NULL) == &me)
 		return;
 	behind = smp_cond_load_relaxed(&me.next, VAL || bug == NO_WAIT || bug == NO_CHECK);
+	if (!behind && bug == NO_WAIT)
+		return;
 	/* Pairs with the acquire above. */
-	if (behind || bug != NO_WAIT)
-		smp_store_release(&behind->must_wait, 0);
+	smp_store_release(&behind->must_wait, 0);
 }
 
 static DEFINE_PER_CPU(struct waiter, nodes);

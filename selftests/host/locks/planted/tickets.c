@@ -16,7 +16,7 @@ static __always_inline void ticket(struct tickets *lock, struct finelock_lab_tur
 	u16 mine = atomic_fetch_inc_relaxed(&lock->next);
 
 	/* Pairs with the release below. */
-	smp_cond_load_acquire(&lock->serving, bug == WRAP ? VAL >= mine : VAL == mine);
+	smp_cond_load_acquire(&lock->serving, bug == WRAP ? mine <= VAL : mine == VAL);
 	finelock_lab_inside(turn);
 	if (bug == RARE && mine == 50000) {
 		WRITE_ONCE(lock->serving, mine + 1);

@@ -9,18 +9,10 @@
 #include <linux/swab.h>
 #include "variants.h"
 
-#define EXPRESSIONS(X, type)								\
-	X(a + b) X(a - b) X(a * b) X(a / b) X(a % b) X(a / 7) X(a % 10) X(-a) X(~a)	\
-	X(a & b) X(a | b) X(a ^ b) X(a << (b & 7)) X(a >> (b & 7)) X(a >> 1)		\
-	X(a < b) X(a <= b) X(a == b) X(a > 0) X(a < b ? a : b) X(a + (a < b)) X(-(a < b)) \
-	X(rol32(a, b & 31)) X(ror64(a, b & 63)) X(rol8(a, 3)) X(swab32(a)) X(swab16(a))	\
-	X(fls(a)) X(fls64(a)) X(ffs(a)) X(__ffs(b)) X((u64)a >> (b & 63) & 1)		\
-	X((u64)a | BIT_ULL(b & 63)) X((u64)a & ~BIT_ULL(b & 63))			\
-	X((unsigned __int128)a * b >> 64) X((__int128)a * b >> 64)			\
-	X(__builtin_add_overflow_p(a, b, (type)0)) X(__builtin_sub_overflow_p(a, b, (type)0)) \
-	X(__builtin_mul_overflow_p(a, b, (type)0))
-
-#define MIX(expression) sum = sum * 31 + (u64)(expression);
+static __always_inline u64 mix(u64 sum, u64 a, u64 b, u64 c, u64 d)
+{
+	return (((sum * 31 + a) * 31 + b) * 31 + c) * 31 + d;
+}
 
 #define AGREES(type, x, y) (fold_##type(x, y) == run_##type(x, y))
 
@@ -28,8 +20,20 @@
 	static __always_inline u64 fold_##type(type a, type b)				\
 	{										\
 		u64 sum = 0;								\
+		type c;									\
 											\
-		EXPRESSIONS(MIX, type)							\
+		sum = mix(sum, a + b, a - b, a * b, a / b);				\
+		sum = mix(sum, a % b, a / 7, a % 10, -a);				\
+		sum = mix(sum, a & b, a | b, a ^ b, ~a);				\
+		sum = mix(sum, a << (b & 7), a >> (b & 7), a >> 1, a > 0);		\
+		sum = mix(sum, a < b, a <= b, a == b, a < b ? a : b);			\
+		sum = mix(sum, a + (a < b), -(a < b), swab32(a), swab16(a));		\
+		sum = mix(sum, rol32(a, b & 31), ror64(a, b & 63), rol8(a, 3), 0);	\
+		sum = mix(sum, fls(a), fls64(a), ffs(a), __ffs(b));			\
+		sum = mix(sum, a | BIT_ULL(b & 63), a & ~BIT_ULL(b & 63), 0, 0);	\
+		sum = mix(sum, (u128)a * b >> 64, (s128)a * b >> 64, 0, 0);		\
+		sum = mix(sum, (u64)a >> (b & 63) & 1, check_add_overflow(a, b, &c), 0, 0);	\
+		sum = mix(sum, check_sub_overflow(a, b, &c), check_mul_overflow(a, b, &c), 0, 0);	\
 		return sum;								\
 	}										\
 	static noinline u64 run_##type(type a, type b)					\

@@ -48,7 +48,7 @@ enum { __check_relaxed, __check_acquire, __check_release, __check_full, __check_
 #define __check_access(op, order, ptr, value, expected) ({				\
 	union { unsigned long word; __typeof_unqual__(*(ptr)) typed; }			\
 		__value = { 0 }, __expected = { 0 };					\
-	const volatile void *__address = (ptr);						\
+	unsigned long __address = (unsigned long)(ptr);					\
 											\
 	__value.typed = (value);							\
 	__expected.typed = (expected);							\
