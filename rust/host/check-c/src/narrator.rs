@@ -54,7 +54,7 @@ impl Narrator<'_> {
             (Next::SetOut, _) => "is outside, and need never come back".into(),
             (Next::Done, _) => "has made its entries".into(),
             (Next::Inside, _) => format!("is inside{at}"),
-            (Next::Spins, _) => format!("spins{at}, on nothing that another thread writes"),
+            (Next::Spins, _) => format!("spins{at}, in a loop that reads no shared variable"),
             (Next::Overruns, _) => format!("runs a very long loop{at}"),
             (Next::Returns(result), _) => format!("returns {result}"),
             (Next::Trap(Trap::Shared(_)) | Next::Fence(_), Section::Exit) => {
