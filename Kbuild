@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 
 obj-m := finelock.o
-finelock-y := rust/finelock.o $(addprefix rust/module/sys/,locks.o pinning.o remote.o sleep.o version.o)
+finelock-y := rust/finelock.o $(addprefix rust/module/sys/,locks.o pinning.o remote.o sleep.o spinlock.o version.o)
 finelock-$(CONFIG_PREEMPT_RT) += rust/module/sys/rt.o
-finelock-y += rust/module/sys/spinlock.o
 
 ccflags-y := -I$(src)/include
 ccflags-y += -DFINELOCK_VERSION='"$(shell sed -n s/^PACKAGE_VERSION=//p $(src)/dkms.conf)"'
@@ -14,6 +13,6 @@ endif
 
 # The laboratory is reached through debugfs alone.
 ifeq ($(or $(FINELOCK_LAB),y)$(CONFIG_DEBUG_FS),yy)
-finelock-y += $(addprefix rust/module/sys/,lab.o lab/baselines.o lab/public.o)
+finelock-y += $(addprefix rust/module/sys/lab/,baselines.o machine.o modules.o public.o threads.o timer.o)
 rustflags-y += --cfg=finelock_lab
 endif

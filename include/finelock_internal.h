@@ -2,10 +2,11 @@
 /*
  * The machinery of finelock_shared.h and finelock_percpu.h.
  *
- * A lock is a per-CPU pointer to slots, and each slot begins with a door. The
- * home of a biased lock and the favourite of a fast one come and go by it here,
- * without a call. This is rust/algorithms/locks/door.rs again, which has the
- * reasoning and is model checked; selftests/host/lean.sh holds the two together.
+ * A lock is a per-CPU pointer to slots, and each slot begins with the two words
+ * of a fast path. The home of a biased lock and the last holder of a fast one
+ * take it here, without a call. This is rust/algorithms/locks/fast_path.rs again,
+ * which has the reasoning and is model checked. selftests/host/lean.sh holds the
+ * two copies together.
  */
 #ifndef _FINELOCK_INTERNAL_H
 #define _FINELOCK_INTERNAL_H
@@ -35,14 +36,14 @@
 struct finelock;
 struct finelock_percpu;
 
-/* The states of a door. That of a per-CPU lock counts its visitors instead. */
-enum { __FINELOCK_OPEN, __FINELOCK_CLOSED, __FINELOCK_FENCED, __FINELOCK_NO_DOOR };
+/* The states of a fast path. That of a per-CPU lock counts its visitors instead. */
+enum { __FINELOCK_OPEN, __FINELOCK_CLOSED, __FINELOCK_FENCED, __FINELOCK_NO_FAST_PATH };
 
 /* Zero while this CPU can be interrupted by a visitor. Any other value spoils an open state. */
 DECLARE_PER_CPU(u32, __finelock_hotplug);
 #define __FINELOCK_OFFLINE 1
 
-struct __finelock_signals {
+struct __finelock_pair_flags {
 	u32 p, q, t;
 	bool is_v;
 };
@@ -51,7 +52,7 @@ struct __finelock_spin {
 	/* Not zero while this CPU holds or awaits the lock, so it also turns a second entry away. */
 	u32 inside;
 	u32 state;
-	struct __finelock_signals from_home, from_visitor;
+	struct __finelock_pair_flags from_home, from_visitor;
 	u32 next, serving;
 	u16 visitor;
 	bool claiming;
@@ -234,8 +235,8 @@ static __always_inline void __finelock_note_after(struct lockdep_map *map, int s
 }
 
 /* The fast path. Returns whether it entered; if not, the slow path deals with "inside". */
-static __always_inline bool __finelock_pass(struct __finelock_spin __percpu *spin, bool is_try,
-					    bool is_shared)
+static __always_inline bool __finelock_try_fast(struct __finelock_spin __percpu *spin, bool is_try,
+						bool is_shared)
 {
 	u32 state;
 
@@ -249,13 +250,13 @@ static __always_inline bool __finelock_pass(struct __finelock_spin __percpu *spi
 	/* Pairs with the visitor's remote fence. */
 	barrier();
 	state = raw_cpu_read(__finelock_hotplug);
-	/* Pairs with the releases in Door::reopen() and PerCpu::reopen(). */
+	/* Pairs with the releases in FastPath::reopen() and PerCpu::reopen(). */
 	state |= __finelock_load_acquire(spin->state);
 	if (likely(state == __FINELOCK_OPEN))
 		return true;
 	if (!is_shared || state != __FINELOCK_FENCED)
 		return false;
-	/* Pairs with the fence in fast.rs's shut(). */
+	/* Pairs with the fence in fast.rs's close_and_fence(). */
 	smp_mb();
 	state = __finelock_load(spin->state);
 	barrier();
@@ -279,7 +280,7 @@ __finelock_lock(struct finelock *lock, enum __finelock_pinning pinning, unsigned
 	__finelock_disable(pinning, flags);
 	if (likely(!__finelock_load(slots->spin.inside))) {
 		__finelock_note_before(__finelock_map(slots), subclass);
-		if (likely(__finelock_pass(&slots->spin, is_try, true)))
+		if (likely(__finelock_try_fast(&slots->spin, is_try, true)))
 			error = 0;
 		else if (is_try)
 			error = __finelock_try_enter(this_cpu_ptr(slots));
@@ -298,9 +299,9 @@ static __always_inline void __finelock_unlock(struct finelock *lock,
 	struct __finelock_shared __percpu *slots = __finelock_shared(lock);
 
 	lock_release(__finelock_map(slots), _THIS_IP_);
-	if (unlikely(__finelock_load(slots->spin.state) == __FINELOCK_NO_DOOR))
+	if (unlikely(__finelock_load(slots->spin.state) == __FINELOCK_NO_FAST_PATH))
 		__finelock_exit(this_cpu_ptr(slots));
-	/* Pairs with the acquires in Door::await_exit() and Door::is_occupied(). */
+	/* Pairs with the acquires in FastPath::await_exit() and FastPath::is_occupied(). */
 	__finelock_store_release(slots->spin.inside, false);
 	__finelock_enable(pinning, flags);
 }
@@ -347,13 +348,13 @@ static __always_inline void __finelock_rt_release(spinlock_t *lock)
 }
 
 #define __finelock_holds_own(slots)		__finelock_rt_owns(&this_cpu_ptr(slots)->lock)
-#define __finelock_pass_own(slots, is_try)	false
+#define __finelock_try_own(slots, is_try)	false
 #define __finelock_leave_own(slots)		__finelock_rt_release(&this_cpu_ptr(slots)->lock)
 #else
 #define __finelock_local_disable		__finelock_disable
 #define __finelock_local_enable			__finelock_enable
 #define __finelock_holds_own(slots)		__finelock_load((slots)->spin.inside)
-#define __finelock_pass_own(slots, is_try)	__finelock_pass(&(slots)->spin, is_try, false)
+#define __finelock_try_own(slots, is_try)	__finelock_try_fast(&(slots)->spin, is_try, false)
 /* Pairs as in __finelock_unlock(). */
 #define __finelock_leave_own(slots)		__finelock_store_release((slots)->spin.inside, false)
 #endif
@@ -369,7 +370,7 @@ __finelock_local_lock(struct finelock_percpu *lock, enum __finelock_pinning pinn
 	__finelock_local_disable(pinning, flags);
 	if (likely(!__finelock_holds_own(slots))) {
 		__finelock_note_before(__finelock_map(slots), subclass);
-		if (likely(__finelock_pass_own(slots, is_try)))
+		if (likely(__finelock_try_own(slots, is_try)))
 			error = 0;
 		else
 			error = __finelock_local_enter(this_cpu_ptr(slots), is_try);

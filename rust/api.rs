@@ -6,8 +6,8 @@
 // links only with the C helpers that finelock.ko exports. It may use as little as it likes.
 
 #[allow(dead_code, unreachable_pub, unused_imports)]
-#[path = "algorithms/mod.rs"]
-pub(crate) mod algorithms;
+#[path = "algorithms/public.rs"]
+mod algorithms;
 
 #[allow(dead_code, unreachable_pub, unused_imports)]
 #[path = "module/sys/locks/mod.rs"]

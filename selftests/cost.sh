@@ -30,7 +30,7 @@ the_clock_counts_instructions() {
 	rmmod finelock_cost
 	dmesg | sed -n 's/.*cost \(c\|rust\) /\1 /p' >"$SCRATCH/samples"
 	assert "$(instructions c ten-nops)" = 10
-	for lock in local_lock local_trylock pin+spin_trylock door fenced-door; do
+	for lock in local_lock local_trylock pin+spin_trylock floor fenced-floor; do
 		note "$lock: $(instructions c "$lock")"
 	done
 	for lock in spinlock fine-spinlock per-cpu biased fast nested tree triangle yang-anderson; do
@@ -39,7 +39,7 @@ the_clock_counts_instructions() {
 }
 
 # A slow path, taken by mistake, would be over this.
-the_doors_stay_short() {
+the_fast_paths_stay_short() {
 	local from lock
 	for from in c rust; do
 		for lock in per-cpu biased fast; do
@@ -54,5 +54,5 @@ a_timer_leaves_the_thread_its_share() {
 	assert "$(value timer_entries)" -le 50
 }
 
-check_each the_clock_counts_instructions the_doors_stay_short a_timer_leaves_the_thread_its_share
+check_each the_clock_counts_instructions the_fast_paths_stay_short a_timer_leaves_the_thread_its_share
 finish

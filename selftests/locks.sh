@@ -99,7 +99,7 @@ for interface in c-static c-embedded rust-static; do
 done
 check "C at home excludes visitors in Rust" is_a_whole_per_cpu_lock c-home
 check "Rust at home excludes visitors in C" is_a_whole_per_cpu_lock rust-home
-check "C's initialiser makes the slot that Rust makes" with_a_door scenario initialiser c per-cpu
+check "C's initialiser makes the slot that Rust makes" with_a_fast_path scenario initialiser c per-cpu
 check "a destroy waits for the last unlock" scenario destroy c "$SHARED_KINDS" "$SPINNING_PER_CPU"
 check "an unlock writes nothing once it has unpinned" scenario last_access c-embedded per-cpu
 check "a visitor can assert what it holds" scenario assert_held c per-cpu

@@ -145,6 +145,7 @@ check "a byte order mark, quotes and a NUL" accepts '\357\273\277algo="nested-pa
 check "cpus=0,2,3 runs on just those" with_cpus 4 names 0,2,3 0 2 3
 check "cpus=3,1 is put in order" with_cpus 4 names 3,1 1 3
 check "cpus=0-3:1/2 takes every other" with_cpus 3 names 0-3:1/2 0 2
+check "threads=2 takes the first two of cpus" with_cpus 4 names "1-3 threads=2" 1 2
 check "cs_ns is spent inside, one thread at a time" takes_time cs_ns 400
 check "ncs_ns is spent outside" takes_time ncs_ns 180
 check "visit_ns keeps visitors away" takes_time visit_ns 180
@@ -163,7 +164,9 @@ invalid cpus=0-99999 "CPU $CPUS "
 invalid cpus=3-1 3-1
 check "EINVAL: three CPUs for peterson" with_cpus 3 refused EINVAL "algo=peterson cpus=0-2" peterson "takes two"
 invalid algo=nestd nestd "nested, tree"
-invalid threads=2 threads "algo, cpus"
+invalid thread=2 thread "algo, cpus"
+invalid "cpus=0-1 threads=3" threads=3 "from 1 to 2"
+invalid cpus=node999 node999
 invalid nested nested key=value
 invalid "cs_ns=1 cs_ns=1" cs_ns twice
 invalid memory=weak weak unfenced flicker

@@ -7,7 +7,7 @@
 . "$(dirname "$0")/lib/lab.sh"
 
 KEYS="algo cpus slots duration_ms iterations cs_ns ncs_ns stall_ms memory halt_after
-	wait workload cond
+	wait workload cond threads cores nodes
 	verdict expected reason entries violations lost_updates elapsed_ms entries_per_s
 	latency_min_ns latency_mean_ns latency_p50_ns latency_p90_ns latency_p99_ns latency_p999_ns
 	latency_max_ns clock_resolution_ns clock_overhead_ns max_bypass fairness contended cpu_share

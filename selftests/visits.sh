@@ -25,7 +25,7 @@ for interface in c rust; do
 	check "$interface: a visit that may not wait gives up on a deaf home" \
 		scenario giving_up "$interface" "$SPINNING_PER_CPU" biased
 	check "$interface: a visit to $CPUS busy CPUs waits for one round" \
-		with_a_door eventually is_quiet one_round "$interface" per-cpu
+		with_a_fast_path eventually is_quiet one_round "$interface" per-cpu
 	check "$interface: visitors to different CPUs do not queue" scenario no_queue "$interface" per-cpu
 	check "$interface: visitors of different locks do not queue" scenario unrelated "$interface" per-cpu
 	check "$interface: holding all gives an exact snapshot" scenario snapshot "$interface" per-cpu

@@ -2,73 +2,62 @@
 
 //! What every algorithm provides, and what it claims.
 
-use super::door::NO_DOOR;
+use super::fast_path::NO_FAST_PATH;
 use super::machine::{BuildError, Machine, Memory};
 
 /// A mutual exclusion algorithm.
 ///
-/// A lock is nothing but its seats, one for each process. A seat holds references to the shared
+/// A lock is nothing but its handles, one for each process. Each holds references to the shared
 /// variables that its process touches, so an entry computes no address and checks no bound.
 ///
-/// The caller lets one thread at a time use a seat, and alternates `lock` and `unlock` on it. No
+/// The caller lets one thread at a time use a handle, and alternates `lock` and `unlock` on it. No
 /// data is guarded at this level, so a caller that does not gets a broken lock and nothing worse.
 pub trait Algorithm: 'static {
     /// Its name and its claims.
     const ABOUT: About;
 
     /// One process's view of a lock that lives in the memory `M`.
-    type Seat<'m, M: Memory>: Sync + 'm;
+    type Handle<'m, M: Memory>: Sync + 'm;
 
-    /// Builds a free lock, and returns the seats of processes `0..processes`.
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Self::Seat<'_, M>], BuildError>;
+    /// Builds a free lock, and returns the handles of processes `0..processes`.
+    fn handles<M: Memory>(
+        memory: &M,
+        processes: usize,
+    ) -> Result<&[Self::Handle<'_, M>], BuildError>;
 
     /// The entry section.
     ///
     /// After an abort exclusion still holds, but the process may block the others for ever, as if
     /// it had died there. An algorithm that withdraws cleanly says so.
-    fn lock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) -> Result<(), M::Abort>;
+    fn lock<M: Machine>(m: &M, me: &Self::Handle<'_, M::Memory>) -> Result<(), M::Abort>;
 
     /// The exit section.
-    fn unlock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>);
+    fn unlock<M: Machine>(m: &M, me: &Self::Handle<'_, M::Memory>);
 }
 
 /// An algorithm that may guard real data.
 ///
 /// # Safety
 ///
-/// On a machine that honours its fences, no two seats may hold the lock at once, however their
-/// processes are timed, and each exit must happen before the next entry. `DOOR` must be true.
+/// On a machine that honours its fences, no two handles may hold the lock at once, however their
+/// processes are timed, and each exit must happen before the next entry. `FAST_PATH` must be true.
 pub unsafe trait Trusted: Algorithm {
-    /// The state of an open [door](super::door), if the algorithm has doors.
+    /// The state of an open [fast path](super::fast_path), if the algorithm has them.
     ///
-    /// Then it calls [`Memory::place_door`] at most once for each process. For such a process, a
-    /// knock that succeeds is a whole entry, and to leave the door is the whole exit.
-    const DOOR: u32 = NO_DOOR;
+    /// Then it calls [`Memory::place_fast_path`] at most once for each process. For such a process,
+    /// a `try_enter` that succeeds is a whole entry, and `leave` is the whole exit.
+    const FAST_PATH: u32 = NO_FAST_PATH;
 
     /// The most processes that a public lock takes.
     const MOST_PUBLIC: usize = Self::ABOUT.most_processes;
 
     /// Enters if it meets no rival, and never waits. Two that try together may both fail.
-    fn try_lock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) -> bool;
+    fn try_lock<M: Machine>(m: &M, me: &Self::Handle<'_, M::Memory>) -> bool;
 
-    /// Whether an entry from this seat runs a [`Machine::remote_fence`], always on process 0.
+    /// Whether an entry from this handle runs a [`Machine::remote_fence`], always on process 0.
     #[inline(always)]
-    fn interrupts_home<M: Memory>(_me: &Self::Seat<'_, M>) -> bool {
+    fn interrupts_home<M: Memory>(_me: &Self::Handle<'_, M>) -> bool {
         false
-    }
-}
-
-/// Code to run on an algorithm that is chosen by name; see [`visit`](super::visit).
-pub trait Visitor: Sized {
-    /// What the visit returns.
-    type Output;
-
-    /// Runs on `A`.
-    fn visit<A: Algorithm>(self) -> Self::Output;
-
-    /// Runs in place of `visit` when `A` is [`Trusted`].
-    fn visit_trusted<A: Trusted>(self) -> Self::Output {
-        self.visit::<A>()
     }
 }
 

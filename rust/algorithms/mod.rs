@@ -6,70 +6,71 @@
 //!
 //! [`Machine`]: machine::Machine
 
-mod algorithm;
+include!("public.rs");
+
 pub mod baselines;
 pub mod classic;
 pub mod flawed;
-pub mod locks;
-pub mod machine;
-pub mod waiting;
 
-pub use algorithm::{About, Algorithm, Class, Guarantee, Trusted, Visitor};
-pub use {classic::two, locks::door, locks::pair};
+pub use classic::two;
 
-/// What an algorithm's file needs.
-pub mod prelude {
-    pub use super::machine::{
-        at, BuildError, Cell, Machine, Memory, Order::*, Padded, Placement, Update, NOBODY,
-    };
-    pub use super::{About, Algorithm, Class, Guarantee, Trusted};
+/// Code to run on an algorithm that is chosen by name; see [`visit`].
+pub trait Visitor: Sized {
+    /// What the visit returns.
+    type Output;
+
+    /// Runs on `A`.
+    fn visit<A: Algorithm>(self) -> Self::Output;
+
+    /// Runs in place of `visit` when `A` is [`Trusted`].
+    fn visit_trusted<A: Trusted>(self) -> Self::Output {
+        self.visit::<A>()
+    }
 }
 
 macro_rules! table {
-    ($($family:ident::$module:ident::$algorithm:ident => $visit:ident,)*) => {
+    ($($public:ident),*; $($family:ident::$module:ident::$algorithm:ident,)*) => {
         $(pub use $family::$module::{self, $algorithm};)*
 
         /// Every algorithm, in the order that listings show.
-        pub const ALL: &[About] = &[$($algorithm::ABOUT),*];
+        pub const ALL: &[About] = &[$($public::ABOUT,)* $($algorithm::ABOUT),*];
 
         /// Hands the algorithm called `name` to `visitor`.
         pub fn visit<V: Visitor>(name: &str, visitor: V) -> Option<V::Output> {
+            $(if name == $public::ABOUT.name {
+                return Some(visitor.visit_trusted::<$public>());
+            })*
             $(if name == $algorithm::ABOUT.name {
-                return Some(visitor.$visit::<$algorithm>());
+                return Some(visitor.visit::<$algorithm>());
             })*
             None
         }
     };
 }
 
-// A line here puts an algorithm in debugfs, the selftests, the checks and the benchmark.
+// A line here puts an algorithm in debugfs, the selftests, the checks and the sweeps.
 table! {
-    locks::nested::Nested => visit_trusted,
-    locks::tree::Tree => visit_trusted,
-    locks::yang_anderson::YangAnderson => visit_trusted,
-    locks::triangle::Triangle => visit_trusted,
-    locks::fast::Fast => visit_trusted,
-    locks::biased::Biased => visit_trusted,
-    classic::nested_paper::NestedPaper => visit,
-    classic::nested_ayg::NestedAyg => visit,
-    classic::peterson::Peterson => visit,
-    classic::dekker::Dekker => visit,
-    classic::kessels::Kessels => visit,
-    classic::filter::Filter => visit,
-    classic::bakery::Bakery => visit,
-    classic::elevator::Elevator => visit,
-    classic::one_bit::OneBit => visit,
-    classic::lamport_fast::LamportFast => visit,
-    classic::lamport_delay::LamportDelay => visit,
-    classic::fischer::Fischer => visit,
-    flawed::alternation::Alternation => visit,
-    flawed::test_then_set::TestThenSet => visit,
-    flawed::set_then_test::SetThenTest => visit,
-    flawed::back_off::BackOff => visit,
-    flawed::turn_only::TurnOnly => visit,
-    flawed::none::NoLock => visit,
-    baselines::cas::Cas => visit,
-    baselines::ticket::Ticket => visit,
-    baselines::mcs::Mcs => visit,
-    baselines::clh::Clh => visit,
+    Nested, Tree, YangAnderson, Triangle, Fast, Biased;
+    classic::nested_paper::NestedPaper,
+    classic::nested_ayg::NestedAyg,
+    classic::peterson::Peterson,
+    classic::dekker::Dekker,
+    classic::kessels::Kessels,
+    classic::filter::Filter,
+    classic::bakery::Bakery,
+    classic::elevator::Elevator,
+    classic::one_bit::OneBit,
+    classic::lamport_fast::LamportFast,
+    classic::lamport_delay::LamportDelay,
+    classic::fischer::Fischer,
+    flawed::alternation::Alternation,
+    flawed::test_then_set::TestThenSet,
+    flawed::set_then_test::SetThenTest,
+    flawed::back_off::BackOff,
+    flawed::turn_only::TurnOnly,
+    flawed::none::NoLock,
+    baselines::cas::Cas,
+    baselines::ticket::Ticket,
+    baselines::mcs::Mcs,
+    baselines::clh::Clh,
 }

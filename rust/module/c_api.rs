@@ -5,7 +5,7 @@
 //! A reference among the arguments is a pointer that C must keep valid. A slot is that of the CPU
 //! to which the caller is pinned.
 
-use super::sync::raw::{self, RawLock, SharedSlot};
+use super::sync::raw_fine_lock::{self, RawLock, SharedSlot};
 use super::sync::raw_per_cpu::{RawPerCpu, Slot};
 use super::sync::{Biased, Fast, LockClass, Nested, Tree, Triangle, YangAnderson};
 use super::sync::{BottomHalf, Irqsave, Preempt};
@@ -30,7 +30,7 @@ macro_rules! by_kind {
     };
 }
 
-/// The one kind without a door that is quicker than a spinlock, so it is tried first.
+/// The one kind without a fast path that is quicker than a spinlock, so it is tried first.
 const NESTED: c_int = 0;
 
 type Entry = Result<(), LockError>;
@@ -87,8 +87,8 @@ unsafe extern "C" fn finelock_destroy(lock: PerCpuPtr<SharedSlot>) {
     if let Some(slots) = if_made(lock) {
         // SAFETY: It is neither of the first two.
         unsafe {
-            raw::await_unlocks(slots);
-            raw::destroy(slots);
+            raw_fine_lock::await_unlocks(slots);
+            raw_fine_lock::destroy(slots);
         }
     }
 }
@@ -137,7 +137,7 @@ unsafe extern "C" fn __finelock_try_enter(this: &SharedSlot) -> c_int {
 
 /// # Safety
 ///
-/// The caller must hold the lock, by a slot that has no door.
+/// The caller must hold the lock, by a slot that has no fast path.
 #[no_mangle]
 unsafe extern "C" fn __finelock_exit(this: &SharedSlot) {
     /// # Safety

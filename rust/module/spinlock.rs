@@ -102,7 +102,7 @@ impl Drop for Setup {
     }
 }
 
-/// [`Setup::new`] for `bench/`, which times machines of several sizes.
+/// [`Setup::new`] for `make bench-kernel`, which times machines of several sizes.
 ///
 /// # Safety
 ///

@@ -6,7 +6,7 @@
 . "$(dirname "$0")/lib.sh"
 
 summarise() {
-	printf '%s\n' "$@" | awk -v judge=1 -f "$PROJECT/bench/summary.awk"
+	printf '%s\n' "$@" | awk -v judge=1 -f "$PROJECT/selftests/bench/summary.awk"
 }
 
 the_kernels_code_runs_in_a_process() {

@@ -5,7 +5,7 @@
 #   call NAME            for each call that neither pins nor unpins
 #   path P U [fenced]    for each way from its start, through the critical section, to a
 #                        return with no such call: how often it pins and unpins (2 is "or more")
-#   door STEP...         with -v door=1, the same ways as accesses to a door: "in?", "online?" and
+#   fast STEP...         with -v fast=1, the same ways as accesses to a fast path: "in?", "online?" and
 #                        "state?" are loads, "in=1" and "in=0" stores, beside "fence" and "work"
 
 $2 ~ /^R_X86_64_/ {
@@ -54,8 +54,8 @@ function constant_in(register, i) {
 	return target[i] ~ /^\$0x.,/ ? substr(target[i], 4, 1) : "?"
 }
 
-# A door's words are the only 32-bit ones at offsets 0 and 4 from a register.
-function door_step(i, operands, word) {
+# A fast path's words are the only 32-bit ones at offsets 0 and 4 from a register.
+function fast_path_step(i, operands, word) {
 	if (variable[i] ~ /^__finelock_hotplug/)
 		return " online?"
 	operands = target[i]
@@ -86,12 +86,12 @@ function walk(i, pins, unpins, entered, fenced, steps, name, is_count, is_work, 
 		is_fence = op[i] ~ /^(lock|.fence)/ || (op[i] ~ /^xchg/ && text[i] ~ /\(/)
 		entered = entered || is_work
 		fenced = fenced || is_fence
-		if (door)
-			steps = steps (is_work ? " work" : is_fence ? " fence" : door_step(i))
+		if (fast)
+			steps = steps (is_work ? " work" : is_fence ? " fence" : fast_path_step(i))
 
 		if (op[i] ~ /^ret/ || (op[i] ~ /^j/ && name != "")) {
 			if (entered)
-				print (door ? "door" steps : "path " pins " " unpins (fenced ? " fenced" : ""))
+				print (fast ? "fast" steps : "path " pins " " unpins (fenced ? " fenced" : ""))
 		} else if (op[i] ~ /^j/) {
 			walk(at[target[i]], pins, unpins, entered, fenced, steps)
 		}

@@ -3,7 +3,7 @@
 #
 # The uncontended path of each public lock, as the kernel's compiler builds it
 # for x86-64, pins once, unpins once, and calls nothing but to turn bottom halves
-# or interrupts off. At a door C takes the same steps as Rust.
+# or interrupts off. At a fast path C takes the same steps as Rust.
 # shellcheck source=selftests/host/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -22,7 +22,7 @@ read_probe() {
 	found=$(sed -n "/^[0-9a-f]* <probe_$1>:/,/^$/p" "$SCRATCH/all" |
 		awk "${@:2}" -f "$PROJECT/selftests/host/lean.awk" | sort -u)
 	printf 'probe_%s:\n%s\n' "$1" "$found"
-	PATHS=$(grep -E '^(path|door)' <<<"$found") || true
+	PATHS=$(grep -E '^(path|fast)' <<<"$found") || true
 	STRAYS=$(grep ^call <<<"$found" | grep -Ev "$SLOW") || true
 }
 
@@ -49,12 +49,12 @@ EITHER="$OPEN fence state?"
 
 # takes_steps PROBE WAY...: in the order of sort(1).
 takes_steps() {
-	read_probe "$1" -v door=1
-	[[ $PATHS == "$(printf 'door %s in=0\n' "${@:2}")" && -z $STRAYS ]]
+	read_probe "$1" -v fast=1
+	[[ $PATHS == "$(printf 'fast %s in=0\n' "${@:2}")" && -z $STRAYS ]]
 }
 
-# Where a lock may have no door, its exit looks at the state to see. A try looks before it stores.
-c_and_rust_take_the_same_steps_at_a_door() {
+# Where a lock may have no fast path, its exit looks at the state to see. A try looks before it stores.
+c_and_rust_take_the_same_steps_at_a_fast_path() {
 	takes_steps per_cpu "in? $OPEN work"
 	takes_steps c_per_cpu "in? $OPEN work"
 	takes_steps per_cpu_try "state? in? $OPEN work"
@@ -88,5 +88,5 @@ a_lock_that_is_not_inlined_is_caught() {
 
 run_cases the_fenced_locks_make_no_call \
 	a_home_cpu_has_no_fence_or_locked_instruction_either a_bounds_check_is_caught \
-	c_and_rust_take_the_same_steps_at_a_door steps_in_the_wrong_order_are_caught \
+	c_and_rust_take_the_same_steps_at_a_fast_path steps_in_the_wrong_order_are_caught \
 	a_second_pin_is_caught a_lock_that_is_not_inlined_is_caught

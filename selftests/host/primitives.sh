@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # The litmus tests name the kernel's primitives. In the disassembly, each step of
-# the Rust and of the C door orders at least as much as the one that stands for it.
+# the Rust and of the C fast path orders at least as much as the one that stands for it.
 # Rust's inline pin is preempt_disable() and preempt_enable(), access for access.
 # shellcheck source=selftests/host/lib.sh
 . "$(dirname "$0")/lib.sh"
@@ -36,9 +36,9 @@ each_step_of_the_rust_is_as_strong_as_the_kernels() {
 	for step in load store acquire release fence; do is_as_strong "rust_$step" "$step"; done
 }
 
-each_step_of_the_door_is_as_strong_as_the_kernels() {
+each_step_of_the_fast_path_is_as_strong_as_the_kernels() {
 	local step
-	for step in load store acquire release; do is_as_strong "door_$step" "$step"; done
+	for step in load store acquire release; do is_as_strong "fast_path_$step" "$step"; done
 }
 
 # pin_of NAME: its accesses to the preemption count and to the word, and its tests for zero, in order.
@@ -61,8 +61,8 @@ the_rust_pin_is_the_kernels_own() {
 
 a_weaker_step_is_caught() {
 	fails is_as_strong rust_release fence
-	[[ $ARCH == x86_64 ]] || { fails is_as_strong rust_load acquire && fails is_as_strong door_store release; }
+	[[ $ARCH == x86_64 ]] || { fails is_as_strong rust_load acquire && fails is_as_strong fast_path_store release; }
 }
 
-run_cases each_step_of_the_rust_is_as_strong_as_the_kernels each_step_of_the_door_is_as_strong_as_the_kernels \
+run_cases each_step_of_the_rust_is_as_strong_as_the_kernels each_step_of_the_fast_path_is_as_strong_as_the_kernels \
 	the_rust_pin_is_the_kernels_own a_weaker_step_is_caught

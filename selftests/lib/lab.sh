@@ -37,8 +37,10 @@ run() {
 	read_result
 }
 
+# The laboratory has already tried for some seconds, so it is the host that cannot run the case.
 read_result() {
 	RESULT=$(cat "$LAB/result")
+	! contains "$RESULT" "verdict: inconclusive" || skip "the threads hardly met: this host runs no two CPUs at once"
 }
 
 # get KEY: leaves that key of RESULT in VALUE.

@@ -9,12 +9,12 @@ SHARED_KINDS="tree yang-anderson triangle fast biased"
 # shellcheck disable=SC2034 # For the tests.
 KINDS="$SHARED_KINDS per-cpu"
 
-# On PREEMPT_RT a per-CPU lock is a spinlock_t: it has no door, and a visit fences nobody.
+# On PREEMPT_RT a per-CPU lock is a spinlock_t: it has no fast path, and a visit fences nobody.
 SPINNING_PER_CPU=per-cpu
 ! uname -v | grep -q PREEMPT_RT || SPINNING_PER_CPU=
 
-with_a_door() {
-	[ -n "$SPINNING_PER_CPU" ] || skip "on PREEMPT_RT a per-CPU lock has no door"
+with_a_fast_path() {
+	[ -n "$SPINNING_PER_CPU" ] || skip "on PREEMPT_RT a per-CPU lock has no fast path"
 	"$@"
 }
 

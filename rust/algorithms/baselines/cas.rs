@@ -14,7 +14,7 @@ const HELD: u32 = 1;
 pub struct Cas;
 
 /// The lock word.
-pub type Seat<'m, M> = &'m Cell<M, u32>;
+pub type Handle<'m, M> = &'m Cell<M, u32>;
 
 impl Algorithm for Cas {
     const ABOUT: About = About {
@@ -27,15 +27,15 @@ impl Algorithm for Cas {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let word = memory.common_cell("lock", FREE)?;
         memory.table(Placement::Anywhere, processes, |_| Ok(word))
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, word: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, word: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         m.retry(|| {
             // Pairs with the release in `unlock`.
             if m.update(word, Update::CompareSwap(FREE, HELD), Acquire) == FREE {
@@ -47,7 +47,7 @@ impl Algorithm for Cas {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, word: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, word: &Handle<'_, M::Memory>) {
         // Pairs with the acquire in `lock`.
         m.store(word, FREE, Release);
     }

@@ -18,7 +18,7 @@ struct Place<M: Memory> {
 }
 
 /// The queue, and one process's place in it.
-pub struct Seat<'m, M: Memory> {
+pub struct Handle<'m, M: Memory> {
     place: &'m Place<M>,
     tail: &'m Cell<M, u32>,
     /// One more than there are processes.
@@ -36,9 +36,9 @@ impl Algorithm for Clh {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let nodes = memory.table(Placement::Anywhere, processes + 1, |node| {
             let locked = memory.cell(format_args!("locked[{node}]"), false);
             memory.place(Placement::Anywhere, locked)
@@ -50,12 +50,12 @@ impl Algorithm for Clh {
                 before: memory.cell(format_args!("before[{i}]"), i as u32),
             };
             let place = memory.place(Placement::Process(i), place)?;
-            Ok(Seat { place, tail, nodes })
+            Ok(Handle { place, tail, nodes })
         })
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         let mine = m.load(&me.place.mine, Relaxed);
         if let Some(locked) = me.nodes.get(mine as usize) {
             m.store(locked, true, Relaxed);
@@ -71,7 +71,7 @@ impl Algorithm for Clh {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         let Place { mine, before } = me.place;
         if let Some(locked) = me.nodes.get(m.load(mine, Relaxed) as usize) {
             // Pairs with the acquire in the successor's `lock`.

@@ -16,7 +16,7 @@ struct Node<M: Memory> {
 }
 
 /// The queue, and one process's node.
-pub struct Seat<'m, M: Memory> {
+pub struct Handle<'m, M: Memory> {
     id: u32,
     tail: &'m Cell<M, u32>,
     node: &'m Node<M>,
@@ -34,9 +34,9 @@ impl Algorithm for Mcs {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let tail = memory.common_cell("tail", NOBODY)?;
         let nodes = memory.table(Placement::Anywhere, processes, |i| {
             let node = Node {
@@ -46,7 +46,7 @@ impl Algorithm for Mcs {
             memory.place(Placement::Process(i), node)
         })?;
         memory.table(Placement::Anywhere, processes, |i| {
-            Ok(Seat {
+            Ok(Handle {
                 id: i as u32,
                 tail,
                 node: at(nodes, i)?,
@@ -56,7 +56,7 @@ impl Algorithm for Mcs {
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         m.store(&me.node.next, NOBODY, Relaxed);
         // Acquires from the compare-and-swap in `unlock`; releases `next` to the successor's swap.
         let last = m.update(me.tail, Update::Swap(me.id), AcqRel);
@@ -71,7 +71,7 @@ impl Algorithm for Mcs {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         // Pairs with the swap in the next `lock`.
         let close_queue =
             || m.update(me.tail, Update::CompareSwap(me.id, NOBODY), Release) == me.id;

@@ -19,7 +19,7 @@ pub struct Counters<M: Memory> {
 }
 
 /// Every process sees the same counters.
-pub type Seat<'m, M> = &'m Counters<M>;
+pub type Handle<'m, M> = &'m Counters<M>;
 
 impl Algorithm for Ticket {
     const ABOUT: About = About {
@@ -32,9 +32,9 @@ impl Algorithm for Ticket {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let counters = Counters {
             next: memory.cell(format_args!("next"), FIRST_TICKET),
             serving: memory.cell(format_args!("serving"), FIRST_TICKET),
@@ -44,7 +44,7 @@ impl Algorithm for Ticket {
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         let ticket = m.update(&me.next, Update::Add(1), Relaxed);
         // Pairs with the release in `unlock`.
         m.wait_for(&me.serving, Acquire, |called| called == ticket)
@@ -52,7 +52,7 @@ impl Algorithm for Ticket {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         let ticket = m.load(&me.serving, Relaxed);
         // Pairs with the acquire in `lock`.
         m.store(&me.serving, ticket.wrapping_add(1), Release);

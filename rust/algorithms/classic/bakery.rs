@@ -25,7 +25,7 @@ struct Customer<M: Memory> {
 }
 
 /// The customers, as one of them sees them.
-pub struct Seat<'m, M: Memory> {
+pub struct Handle<'m, M: Memory> {
     id: usize,
     mine: &'m Customer<M>,
     all: &'m [&'m Customer<M>],
@@ -42,9 +42,9 @@ impl<const LAST: u32> Algorithm for BakeryUpTo<LAST> {
         survives_flicker: true,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let all = memory.table(Placement::Anywhere, processes, |i| {
             let customer = Customer {
                 choosing: memory.cell(format_args!("choosing[{i}]"), false),
@@ -54,12 +54,12 @@ impl<const LAST: u32> Algorithm for BakeryUpTo<LAST> {
         })?;
         memory.table(Placement::Anywhere, processes, |id| {
             let mine = at(all, id)?;
-            Ok(Seat { id, mine, all })
+            Ok(Handle { id, mine, all })
         })
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         let rivals = || me.all.iter().enumerate().filter(|&(j, _)| j != me.id);
         m.retry(|| {
             m.store(&me.mine.choosing, true, Relaxed);
@@ -93,7 +93,7 @@ impl<const LAST: u32> Algorithm for BakeryUpTo<LAST> {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         // Pairs with the acquire of this number in a rival's `lock`.
         m.store(&me.mine.number, NO_NUMBER, Release);
     }

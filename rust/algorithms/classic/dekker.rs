@@ -9,7 +9,7 @@
 //! [`back_off`]: super::super::back_off
 
 use super::prelude::*;
-use super::two::{self, Seat};
+use super::two::{self, Handle};
 
 /// Dekker's lock.
 pub struct Dekker;
@@ -25,14 +25,14 @@ impl Algorithm for Dekker {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
-        two::seats(memory, processes)
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
+        two::handles(memory, processes)
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         let raise_flag = || {
             m.store(me.my_flag, true, Relaxed);
             // Pairs with the same fence in the peer: at least one sees the other's flag.
@@ -54,7 +54,7 @@ impl Algorithm for Dekker {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         m.store(me.turn, me.their_id, Relaxed);
         // Pairs with the acquire of this flag in the peer's `lock`.
         m.store(me.my_flag, false, Release);

@@ -27,7 +27,7 @@ struct Floor<'m, M: Memory> {
 }
 
 /// The floors, as one process sees them.
-pub struct Seat<'m, M: Memory> {
+pub struct Handle<'m, M: Memory> {
     lower: &'m [Floor<'m, M>],
     mine: &'m Floor<'m, M>,
     higher: &'m [Floor<'m, M>],
@@ -46,9 +46,9 @@ impl Algorithm for Elevator {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let flags = memory.cell_each("flag", processes, false)?;
         let floors = memory.table(Placement::Anywhere, processes, |i| {
             let button = Button {
@@ -64,7 +64,7 @@ impl Algorithm for Elevator {
         let free = memory.common_cell("free", true)?;
         memory.table(Placement::Anywhere, processes, |i| {
             match floors.split_at_checked(i) {
-                Some((lower, [mine, higher @ ..])) => Ok(Seat {
+                Some((lower, [mine, higher @ ..])) => Ok(Handle {
                     lower,
                     mine,
                     higher,
@@ -77,7 +77,7 @@ impl Algorithm for Elevator {
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         let Floor { button, flag } = *me.mine;
         m.store(&button.apply, true, Relaxed);
         if try_to_lead(m, me)? {
@@ -98,7 +98,7 @@ impl Algorithm for Elevator {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         m.store(&me.mine.button.apply, false, Relaxed);
         let mut floors = me.higher.iter().chain(me.lower);
         let next = floors.find(|floor| m.load(&floor.button.apply, Relaxed));
@@ -109,7 +109,7 @@ impl Algorithm for Elevator {
 
 /// Becomes the leader, unless there is one or a lower process is trying too.
 #[inline(always)]
-fn try_to_lead<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<bool, M::Abort> {
+fn try_to_lead<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<bool, M::Abort> {
     let my_b = &me.mine.button.b;
     m.store(my_b, true, Relaxed);
     // Pairs with the same fence in a rival: at least one sees the other's b.

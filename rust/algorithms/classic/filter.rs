@@ -11,7 +11,7 @@ use super::prelude::*;
 pub struct Filter;
 
 /// The shared arrays, and one process's place in them.
-pub struct Seat<'m, M: Memory> {
+pub struct Handle<'m, M: Memory> {
     id: u32,
     my_level: &'m Cell<M, u32>,
     /// The paper's `Q`: the level of each process, 0 while it is outside.
@@ -31,15 +31,15 @@ impl Algorithm for Filter {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let levels = memory.cell_each("Q", processes, 0)?;
         let turns = memory.table(Placement::Anywhere, processes.saturating_sub(1), |j| {
             Ok(Padded(memory.cell(format_args!("TURN[{}]", j + 1), 0)))
         })?;
         memory.table(Placement::Anywhere, processes, |i| {
-            Ok(Seat {
+            Ok(Handle {
                 id: i as u32,
                 my_level: at(levels, i)?,
                 levels,
@@ -49,7 +49,7 @@ impl Algorithm for Filter {
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         for (level, turn) in (1..).zip(me.turns) {
             // Pairs with the acquire below, in a rival that passes this level and missed the exit.
             m.store(me.my_level, level, Release);
@@ -69,7 +69,7 @@ impl Algorithm for Filter {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         // Pairs with the acquire of this level in a rival's `lock`.
         m.store(me.my_level, 0, Release);
     }

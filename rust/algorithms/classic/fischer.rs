@@ -12,7 +12,7 @@ use super::prelude::*;
 pub struct Fischer;
 
 /// The shared word, and one process's number.
-pub struct Seat<'m, M: Memory> {
+pub struct Handle<'m, M: Memory> {
     id: u32,
     x: &'m Cell<M, u32>,
 }
@@ -28,17 +28,17 @@ impl Algorithm for Fischer {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let x = memory.common_cell("x", NOBODY)?;
         memory.table(Placement::Anywhere, processes, |i| {
-            Ok(Seat { id: i as u32, x })
+            Ok(Handle { id: i as u32, x })
         })
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         m.retry(|| {
             m.wait_for(me.x, Relaxed, |x| x == NOBODY)?;
             m.store(me.x, me.id, Relaxed);
@@ -51,7 +51,7 @@ impl Algorithm for Fischer {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         // Pairs with the fence in a rival's `lock`.
         m.store(me.x, NOBODY, Release);
     }

@@ -11,7 +11,7 @@ use super::prelude::*;
 pub struct Kessels;
 
 /// The four variables, as one process sees them.
-pub struct Seat<'m, M: Memory> {
+pub struct Handle<'m, M: Memory> {
     my_flag: &'m Cell<M, bool>,
     their_flag: &'m Cell<M, bool>,
     my_r: &'m Cell<M, bool>,
@@ -30,13 +30,13 @@ impl Algorithm for Kessels {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let flags = memory.cell_each("flag", 2, false)?;
         let r = memory.cell_each("R", 2, false)?;
         memory.table(Placement::Anywhere, processes, |i| {
-            Ok(Seat {
+            Ok(Handle {
                 my_flag: at(flags, i)?,
                 their_flag: at(flags, i ^ 1)?,
                 my_r: at(r, i)?,
@@ -47,7 +47,7 @@ impl Algorithm for Kessels {
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         m.store(me.my_flag, true, Relaxed);
         // Pairs with the peer's second fence: the peer sees this flag, or this side reads its R.
         m.fence();
@@ -63,7 +63,7 @@ impl Algorithm for Kessels {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         // Pairs with the acquire of this flag in the peer's `lock`.
         m.store(me.my_flag, false, Release);
     }

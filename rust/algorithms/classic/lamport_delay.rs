@@ -15,7 +15,7 @@ use super::prelude::*;
 pub struct LamportDelay;
 
 /// The two shared words, and one process's number.
-pub struct Seat<'m, M: Memory> {
+pub struct Handle<'m, M: Memory> {
     id: u32,
     x: &'m Cell<M, u32>,
     y: &'m Cell<M, u32>,
@@ -32,18 +32,18 @@ impl Algorithm for LamportDelay {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let x = memory.common_cell("x", NOBODY)?;
         let y = memory.common_cell("y", NOBODY)?;
         memory.table(Placement::Anywhere, processes, |i| {
-            Ok(Seat { id: i as u32, x, y })
+            Ok(Handle { id: i as u32, x, y })
         })
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         m.retry(|| {
             m.store(me.x, me.id, Relaxed);
             // Pairs with a rival's second fence: the rival sees this x, or this side its y.
@@ -64,7 +64,7 @@ impl Algorithm for LamportDelay {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         // Pairs with the second fence in a rival's `lock`.
         m.store(me.y, NOBODY, Release);
     }

@@ -12,7 +12,7 @@ use super::prelude::*;
 pub struct LamportFast;
 
 /// The shared variables, and one process's place in them.
-pub struct Seat<'m, M: Memory> {
+pub struct Handle<'m, M: Memory> {
     id: u32,
     x: &'m Cell<M, u32>,
     y: &'m Cell<M, u32>,
@@ -31,14 +31,14 @@ impl Algorithm for LamportFast {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let x = memory.common_cell("x", NOBODY)?;
         let y = memory.common_cell("y", NOBODY)?;
         let b = memory.cell_each("b", processes, false)?;
         memory.table(Placement::Anywhere, processes, |i| {
-            Ok(Seat {
+            Ok(Handle {
                 id: i as u32,
                 x,
                 y,
@@ -49,7 +49,7 @@ impl Algorithm for LamportFast {
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         let start_again = || m.wait_for(me.y, Relaxed, |y| y == NOBODY).map(|_| false);
         m.retry(|| {
             m.store(me.my_b, true, Relaxed);
@@ -78,7 +78,7 @@ impl Algorithm for LamportFast {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         // The releases pair with the second fence in a rival's `lock`, and with its acquire of b.
         m.store(me.y, NOBODY, Release);
         m.store(me.my_b, false, Release);

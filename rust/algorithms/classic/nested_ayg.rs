@@ -6,7 +6,7 @@
 //! statement labels the comments give. It differs from [`pair`](super::super::pair) in writing both P and
 //! Q before it waits, where the later paper writes only the one that rises.
 
-use super::locks::nested::{Nested, Seat};
+use super::locks::nested::{Handle, Nested};
 use super::locks::pair::{enter_rest, leave_all, Pair};
 use super::prelude::*;
 
@@ -24,21 +24,21 @@ impl Algorithm for NestedAyg {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
-        Nested::seats(memory, processes)
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
+        Nested::handles(memory, processes)
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         enter_rest(m, me, 0, |pair| {
             enter(m, pair).inspect_err(|_| pair.leave(m))
         })
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         leave_all(m, me); // 11, 12
     }
 }

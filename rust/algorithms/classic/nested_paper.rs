@@ -5,7 +5,7 @@
 //! J. H. Anderson, "A Fine-Grained Solution to the Mutual Exclusion Problem", Figures 1 and 2. With
 //! two processes, invariants I0 to I14 of its section 4 hold in every state.
 
-use super::locks::nested::{Nested, Seat};
+use super::locks::nested::{Handle, Nested};
 use super::locks::pair::{enter_rest, leave_all};
 use super::prelude::*;
 
@@ -23,14 +23,14 @@ impl Algorithm for NestedPaper {
         survives_flicker: true,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
-        Nested::seats(memory, processes)
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
+        Nested::handles(memory, processes)
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         enter_rest(m, me, 0, |pair| {
             pair.announce(m);
             // Pairs with the fence in the peer's `contest`: the peer finds these flags low, or this
@@ -41,7 +41,7 @@ impl Algorithm for NestedPaper {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         leave_all(m, me);
     }
 }

@@ -12,7 +12,7 @@ use super::prelude::*;
 pub struct OneBit;
 
 /// The bits, as one process sees them.
-pub struct Seat<'m, M: Memory> {
+pub struct Handle<'m, M: Memory> {
     lower: &'m [&'m Cell<M, bool>],
     my_bit: &'m Cell<M, bool>,
     higher: &'m [&'m Cell<M, bool>],
@@ -29,13 +29,13 @@ impl Algorithm for OneBit {
         survives_flicker: true,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let bits = memory.cell_each("bit", processes, false)?;
         memory.table(Placement::Anywhere, processes, |i| {
             match bits.split_at_checked(i) {
-                Some((lower, [my_bit, higher @ ..])) => Ok(Seat {
+                Some((lower, [my_bit, higher @ ..])) => Ok(Handle {
                     lower,
                     my_bit,
                     higher,
@@ -46,7 +46,7 @@ impl Algorithm for OneBit {
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         m.retry(|| {
             m.store(me.my_bit, true, Relaxed);
             // Pairs with the same fence in a rival: at least one sees the other's bit.
@@ -67,7 +67,7 @@ impl Algorithm for OneBit {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         // Pairs with the acquires of this bit in a rival's `lock`.
         m.store(me.my_bit, false, Release);
     }

@@ -6,7 +6,7 @@
 //! flag and writes its own number to `turn`. The one that wrote last waits.
 
 use super::prelude::*;
-use super::two::{self, Seat};
+use super::two::{self, Handle};
 
 /// Peterson's lock.
 pub struct Peterson;
@@ -22,14 +22,14 @@ impl Algorithm for Peterson {
         survives_flicker: true,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
-        two::seats(memory, processes)
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
+        two::handles(memory, processes)
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         m.store(me.my_flag, true, Relaxed);
         // Pairs with the peer's second fence: a peer that writes the turn later sees this flag.
         m.fence();
@@ -41,7 +41,7 @@ impl Algorithm for Peterson {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         // Pairs with the acquire of this flag in the peer's `lock`.
         m.store(me.my_flag, false, Release);
     }

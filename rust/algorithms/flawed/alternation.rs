@@ -5,7 +5,7 @@
 //! E. W. Dijkstra, "Cooperating Sequential Processes". It excludes, but a process that stops asking
 //! keeps the turn, and blocks the other for ever.
 
-use super::classic::two::{self, Seat};
+use super::classic::two::{self, Handle};
 use super::prelude::*;
 
 /// Strict alternation.
@@ -22,20 +22,20 @@ impl Algorithm for Alternation {
         survives_flicker: true,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
-        two::seats(memory, processes)
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
+        two::handles(memory, processes)
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         // Pairs with the release in the peer's `unlock`.
         m.wait_for(me.turn, Acquire, |turn| turn == me.id).map(drop)
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         // Pairs with the acquire in the peer's `lock`.
         m.store(me.turn, me.their_id, Release);
     }

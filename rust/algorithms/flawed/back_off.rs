@@ -6,7 +6,7 @@
 //! that keep in step defer to each other for ever. Real CPUs soon fall out of step, so it takes the
 //! model checker to show that.
 
-use super::classic::two::{self, Seat};
+use super::classic::two::{self, Handle};
 use super::prelude::*;
 
 /// Claim, look, and give way.
@@ -23,14 +23,14 @@ impl Algorithm for BackOff {
         survives_flicker: true,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
-        two::seats(memory, processes)
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
+        two::handles(memory, processes)
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         m.retry(|| {
             m.store(me.my_flag, true, Relaxed);
             // Pairs with the same fence in the peer: at least one sees the other's flag.
@@ -45,7 +45,7 @@ impl Algorithm for BackOff {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         // Pairs with the acquire of this flag in the peer's `lock`.
         m.store(me.my_flag, false, Release);
     }

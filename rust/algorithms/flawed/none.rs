@@ -18,9 +18,9 @@ impl Algorithm for NoLock {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = ();
+    type Handle<'m, M: Memory> = ();
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[()], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[()], BuildError> {
         memory.table(Placement::Anywhere, processes, |_| Ok(()))
     }
 

@@ -6,7 +6,7 @@
 //! G. L. Peterson, "Myths About the Mutual Exclusion Problem", Figure 2. It excludes, but two that
 //! raise their flags together wait for each other for ever.
 
-use super::classic::two::{self, Seat};
+use super::classic::two::{self, Handle};
 use super::prelude::*;
 
 /// Claim, then look.
@@ -23,14 +23,14 @@ impl Algorithm for SetThenTest {
         survives_flicker: true,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
-        two::seats(memory, processes)
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
+        two::handles(memory, processes)
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         m.store(me.my_flag, true, Relaxed);
         // Pairs with the same fence in the peer: at least one sees the other's flag.
         m.fence();
@@ -39,7 +39,7 @@ impl Algorithm for SetThenTest {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         // Pairs with the acquire of this flag in the peer's `lock`.
         m.store(me.my_flag, false, Release);
     }

@@ -5,7 +5,7 @@
 //! E. W. Dijkstra, "Cooperating Sequential Processes". Both can look before either has raised its
 //! flag, and then both are inside. No fence helps.
 
-use super::classic::two::{self, Seat};
+use super::classic::two::{self, Handle};
 use super::prelude::*;
 
 /// Look, then claim.
@@ -22,14 +22,14 @@ impl Algorithm for TestThenSet {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
-        two::seats(memory, processes)
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
+        two::handles(memory, processes)
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         // Pairs with the release in the peer's `unlock`.
         m.wait_for(me.their_flag, Acquire, |up| !up)?;
         m.store(me.my_flag, true, Relaxed);
@@ -37,7 +37,7 @@ impl Algorithm for TestThenSet {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         // Pairs with the acquire of this flag in the peer's `lock`.
         m.store(me.my_flag, false, Release);
     }

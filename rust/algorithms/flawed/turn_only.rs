@@ -6,7 +6,7 @@
 //! Figure 2. It excludes, but only the peer's arrival lets a process in, so the last to ask never
 //! enters.
 
-use super::classic::two::{self, Seat};
+use super::classic::two::{self, Handle};
 use super::prelude::*;
 
 /// Write the turn, and wait for the peer to overwrite it.
@@ -23,14 +23,14 @@ impl Algorithm for TurnOnly {
         survives_flicker: true,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
-        two::seats(memory, processes)
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
+        two::handles(memory, processes)
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         // The release and the acquire pair with each other, in the peer.
         m.store(me.turn, me.id, Release);
         m.wait_for(me.turn, Acquire, |turn| turn == me.their_id)
@@ -38,5 +38,5 @@ impl Algorithm for TurnOnly {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(_: &M, _: &Seat<'_, M::Memory>) {}
+    fn unlock<M: Machine>(_: &M, _: &Handle<'_, M::Memory>) {}
 }

@@ -2,16 +2,16 @@
 
 //! A lock with a home: no fence for the process that lives there, an interrupt for each visitor.
 //!
-//! The home has a [door](super::door), and a visitor forces its fence from afar. While the door is
-//! closed, the two take turns by a [pair lock](super::pair), the turnstile.
+//! The home has a [fast path](super::fast_path), and a visitor forces its fence from afar. While
+//! that is closed, the two take turns by a [pair lock](super::pair).
 //!
 //! ```text
 //!   home                                  visitor
-//!   inside := true                        close:   close the door, remote fence
-//!   enter unless closed, or else:         enter:   take the turnstile, await not inside
-//!     inside := false                     leave:   free the turnstile
-//!     take the turnstile                  reopen:  open the door
-//!     inside := true, free the turnstile
+//!   inside := true                        close:   close the fast path, remote fence
+//!   enter unless closed, or else:         enter:   take the pair lock, await not inside
+//!     inside := false                     leave:   free the pair lock
+//!     take the pair lock                  reopen:  open the fast path
+//!     inside := true, free the pair lock
 //! ```
 //!
 //! A visitor holds nothing that the home waits for until its remote fence has returned. So the home
@@ -19,8 +19,8 @@
 //!
 //! An aborted entry withdraws cleanly, but a rival that aborts without end can starve a waiter.
 
-use super::door::{Door, OPEN};
-use super::pair::{Pair, Signals};
+use super::fast_path::{FastPath, OPEN};
+use super::pair::{Pair, PairFlags};
 use super::prelude::*;
 use super::tree::{self, Tree};
 use core::sync::atomic::AtomicU32;
@@ -30,25 +30,25 @@ pub const HOME: usize = 0;
 
 /// A lock between its home and one visitor at a time.
 ///
-/// A visitor must have closed the door and fenced the home. Visitors must exclude each other, by a
-/// lock that the home never takes.
+/// A visitor must have closed the fast path and fenced the home. Visitors must exclude each other,
+/// by a lock that the home never takes.
 #[repr(C)]
 pub struct Core<M: Memory> {
-    pub(crate) door: Door<M>,
-    from_home: Signals<M>,
-    from_visitor: Signals<M>,
+    pub(crate) fast_path: FastPath<M>,
+    from_home: PairFlags<M>,
+    from_visitor: PairFlags<M>,
 }
 
 impl<Mem: Memory<Word = AtomicU32>> Core<Mem> {
-    /// A free lock whose door is in `state`, made at compile time.
-    pub const fn with_door(state: u32) -> Self {
+    /// A free lock whose fast path is in `state`, made at compile time.
+    pub const fn with_state(state: u32) -> Self {
         Self {
-            door: Door {
+            fast_path: FastPath {
                 inside: Cell::holding(0),
                 state: Cell::holding(state),
             },
-            from_home: Signals::outside(false),
-            from_visitor: Signals::outside(true),
+            from_home: PairFlags::outside(false),
+            from_visitor: PairFlags::outside(true),
         }
     }
 }
@@ -57,40 +57,42 @@ impl<Mem: Memory> Core<Mem> {
     /// A free lock with the process `home` at home. It belongs in that process's memory.
     pub fn new(memory: &Mem, home: usize) -> Self {
         Self {
-            door: Door::new(memory, home, OPEN),
-            from_home: Signals::new(memory, format_args!("home"), false).0,
-            from_visitor: Signals::new(memory, format_args!("visitor"), true).0,
+            fast_path: FastPath::new(memory, home, OPEN),
+            from_home: PairFlags::new(memory, format_args!("home"), false).0,
+            from_visitor: PairFlags::new(memory, format_args!("visitor"), true).0,
         }
     }
 
-    /// The home's door.
+    /// The home's fast path.
     #[inline(always)]
-    pub fn door(&self) -> &Door<Mem> {
-        &self.door
+    pub fn fast_path(&self) -> &FastPath<Mem> {
+        &self.fast_path
     }
 
     /// Enters at home.
     #[inline(always)]
     pub fn home_enter<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
-        if self.door.knock(m, OPEN) {
+        if self.fast_path.try_enter(m, OPEN) {
             return Ok(());
         }
-        self.take_turn(m)
+        self.enter_slow(m)
     }
 
-    /// Enters at home, unless a visitor is entering or inside. A closed door alone is no obstacle.
+    /// Enters at home, unless a visitor is entering or inside. A closed fast path alone is no
+    /// obstacle.
     #[inline(always)]
     pub fn home_try_enter<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
-        (self.door.is(m, OPEN) && self.door.knock(m, OPEN)) || self.try_turn(m)
+        (self.fast_path.is(m, OPEN) && self.fast_path.try_enter(m, OPEN)) || self.try_enter_slow(m)
     }
 
     /// Leaves at home.
     #[inline(always)]
     pub fn home_leave<M: Machine<Memory = Mem>>(&self, m: &M) {
-        self.door.leave(m);
+        self.fast_path.leave(m);
     }
 
-    /// Enters as the visitor that closed the door. After an abort the door is still closed.
+    /// Enters as the visitor that closed the fast path. After an abort the fast path is still
+    /// closed.
     #[inline]
     pub fn visitor_enter<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
         self.visitor_side().enter(m)?;
@@ -106,23 +108,23 @@ impl<Mem: Memory> Core<Mem> {
 
     #[inline(always)]
     fn await_home<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
-        (self.door.await_exit(m)).inspect_err(|_| self.visitor_leave(m))
+        (self.fast_path.await_exit(m)).inspect_err(|_| self.visitor_leave(m))
     }
 
-    /// Enters as the visitor that closed the door, unless the home is entering or inside.
+    /// Enters as the visitor that closed the fast path, unless the home is entering or inside.
     #[inline]
     pub fn visitor_try_enter<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
         if !self.visitor_side().try_enter(m) {
             return false;
         }
-        let occupied = self.door.is_occupied(m);
+        let occupied = self.fast_path.is_occupied(m);
         if occupied {
             self.visitor_leave(m);
         }
         !occupied
     }
 
-    /// Leaves as the visitor. The door stays closed.
+    /// Leaves as the visitor. The fast path stays closed.
     #[inline]
     pub fn visitor_leave<M: Machine<Memory = Mem>>(&self, m: &M) {
         self.visitor_side().leave(m);
@@ -130,26 +132,26 @@ impl<Mem: Memory> Core<Mem> {
 
     #[cold]
     #[inline(never)]
-    fn take_turn<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
+    fn enter_slow<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
         self.home_side().enter(m)?;
-        self.pass_turnstile(m);
+        self.set_inside_and_unlock_pair(m);
         Ok(())
     }
 
     #[cold]
     #[inline(never)]
-    fn try_turn<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
+    fn try_enter_slow<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
         let entered = self.home_side().try_enter(m);
         if entered {
-            self.pass_turnstile(m);
+            self.set_inside_and_unlock_pair(m);
         }
         entered
     }
 
-    /// Trades the turnstile for `inside`, which the next visitor to take the turnstile will see.
+    /// Sets `inside`, then releases the pair lock. The next visitor to take that will see it.
     #[inline(always)]
-    fn pass_turnstile<M: Machine<Memory = Mem>>(&self, m: &M) {
-        self.door.raise(m);
+    fn set_inside_and_unlock_pair<M: Machine<Memory = Mem>>(&self, m: &M) {
+        self.fast_path.set_inside(m);
         self.home_side().leave(m);
     }
 
@@ -168,12 +170,13 @@ impl<Mem: Memory> Core<Mem> {
 pub struct Biased;
 
 /// One process's way to the core.
-pub struct Seat<'m, M: Memory> {
-    /// `core` again, in the seat of [`HOME`] alone: one load both tells it apart and finds its lock.
+pub struct Handle<'m, M: Memory> {
+    /// `core` again, in the handle of [`HOME`] alone: one load both tells it apart and finds its
+    /// lock.
     at_home: Option<&'m Core<M>>,
     core: &'m Core<M>,
     /// A visitor's path through the tree.
-    path: tree::Seat<'m, M>,
+    path: tree::Handle<'m, M>,
 }
 
 impl Algorithm for Biased {
@@ -187,10 +190,10 @@ impl Algorithm for Biased {
         survives_flicker: true,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
-        let core = memory.place_door(HOME, Core::new(memory, HOME))?;
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
+        let core = memory.place_fast_path(HOME, Core::new(memory, HOME))?;
         let visitors = HOME + 1..processes;
         let paths = tree::paths(memory, visitors.clone())?;
         memory.table(Placement::Anywhere, processes, |i| {
@@ -198,7 +201,7 @@ impl Algorithm for Biased {
                 None => (Some(core), &[][..]),
                 Some(nth) => (None, *at(paths, nth)?),
             };
-            Ok(Seat {
+            Ok(Handle {
                 at_home,
                 core,
                 path,
@@ -207,7 +210,7 @@ impl Algorithm for Biased {
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         match me.at_home {
             Some(core) => core.home_enter(m),
             None => visit(m, me),
@@ -215,22 +218,22 @@ impl Algorithm for Biased {
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         match me.at_home {
             Some(core) => core.home_leave(m),
-            None => depart(m, me),
+            None => unlock_as_visitor(m, me),
         }
     }
 }
 
 // SAFETY: The tree admits one visitor at a time. It enters only after seeing the home outside, and
-// from then on the home meets a closed door and a turnstile that the visitor holds.
+// from then on the home meets a closed fast path and a pair lock that the visitor holds.
 unsafe impl Trusted for Biased {
-    const DOOR: u32 = OPEN;
+    const FAST_PATH: u32 = OPEN;
 
     /// A visitor waits for no rival, but does wait for its remote fence, until that aborts.
     #[inline(always)]
-    fn try_lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
+    fn try_lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> bool {
         match me.at_home {
             Some(core) => core.home_try_enter(m),
             None => try_visit(m, me),
@@ -238,14 +241,14 @@ unsafe impl Trusted for Biased {
     }
 
     #[inline(always)]
-    fn interrupts_home<M: Memory>(me: &Seat<'_, M>) -> bool {
+    fn interrupts_home<M: Memory>(me: &Handle<'_, M>) -> bool {
         me.at_home.is_none()
     }
 }
 
 #[cold]
 #[inline(never)]
-fn visit<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+fn visit<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
     Tree::lock(m, &me.path)?;
     let entered = close(m, me).and_then(|()| me.core.visitor_enter(m));
     entered.inspect_err(|_| end_visit(m, me))
@@ -253,7 +256,7 @@ fn visit<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
 
 #[cold]
 #[inline(never)]
-fn try_visit<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
+fn try_visit<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> bool {
     if !Tree::try_lock(m, &me.path) {
         return false;
     }
@@ -266,20 +269,20 @@ fn try_visit<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
 
 #[cold]
 #[inline(never)]
-fn depart<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+fn unlock_as_visitor<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
     me.core.visitor_leave(m);
     end_visit(m, me);
 }
 
 #[inline(always)]
-fn close<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
-    me.core.door.close(m);
-    // Pairs with the light fence in `Door::pass`.
+fn close<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
+    me.core.fast_path.close(m);
+    // Pairs with the light fence in `FastPath::is_open`.
     m.remote_fence(HOME)
 }
 
 #[inline(always)]
-fn end_visit<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
-    me.core.door.reopen(m);
+fn end_visit<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
+    me.core.fast_path.reopen(m);
     Tree::unlock(m, &me.path);
 }

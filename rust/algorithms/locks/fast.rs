@@ -1,36 +1,36 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A door for the favourite: one fence at any N for a process that keeps the lock in use.
+//! One fence at any N for a process that keeps the lock in use.
 //!
-//! Each process has a [door](super::door), and at most one is open: that of the favourite, which is
-//! whoever entered last. The rest queue in an inner lock, [`yang_anderson`].
-//! Its winner closes the open door, waits for the favourite to come out, and takes its place. So
-//! nobody starves, and every holder leaves by one store.
+//! Each process has a [fast path](super::fast_path), and at most one is open: that of the last
+//! holder. The rest queue in an inner lock, [`yang_anderson`]. Its winner closes the open fast path,
+//! waits for the last holder to leave, and takes its place. So nobody starves, and every holder
+//! leaves by one store.
 //!
-//! A change of hands moves several cache lines, and costs as much as dozens of entries. So a winner
-//! that finds the favourite inside [lingers](Machine::linger) once before it closes the door.
+//! A hand-over moves several cache lines, and costs as much as dozens of entries. So a winner that
+//! finds the lock held [backs off](Machine::backoff) once before it closes the fast path.
 //!
 //! An entry makes O(1) remote references beside the inner lock's O(log N). Only the wait for the
-//! favourite spins on another process's line.
+//! last holder spins on another process's line.
 
-use super::door::{Door, CLOSED, FENCED, INSIDE};
+use super::fast_path::{FastPath, CLOSED, FENCED, INSIDE};
 use super::prelude::*;
 use super::yang_anderson::{self, YangAnderson as Inner};
 
-/// The favourite of a new lock, so that the shortest run or check meets an open door.
-const FIRST_FAVOURITE: u32 = 0;
+/// The last holder of a new lock, so that the shortest run or check meets an open fast path.
+const FIRST_HOLDER: u32 = 0;
 
-/// A door for the favourite, before Yang and Anderson's tree.
+/// A fast path for the last holder, before Yang and Anderson's tree.
 pub struct Fast;
 
-/// One process's door, and its place in the inner lock.
-pub struct Seat<'m, M: Memory> {
+/// One process's fast path, and its place in the inner lock.
+pub struct Handle<'m, M: Memory> {
     id: u32,
-    door: &'m Door<M>,
-    doors: &'m [&'m Door<M>],
+    fast_path: &'m FastPath<M>,
+    fast_paths: &'m [&'m FastPath<M>],
     /// The process that may be inside. The inner lock guards this.
-    favourite: &'m Cell<M, u32>,
-    inner: &'m yang_anderson::Seat<'m, M>,
+    last_holder: &'m Cell<M, u32>,
+    inner: &'m yang_anderson::Handle<'m, M>,
 }
 
 impl Algorithm for Fast {
@@ -44,62 +44,62 @@ impl Algorithm for Fast {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
-        let doors = memory.table(Placement::Anywhere, processes, |i| {
-            let is_favourite = i as u32 == FIRST_FAVOURITE;
-            let state = if is_favourite { FENCED } else { CLOSED };
-            memory.place_door(i, Door::new(memory, i, state))
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
+        let fast_paths = memory.table(Placement::Anywhere, processes, |i| {
+            let is_first = i as u32 == FIRST_HOLDER;
+            let state = if is_first { FENCED } else { CLOSED };
+            memory.place_fast_path(i, FastPath::new(memory, i, state))
         })?;
-        let favourite = memory.common_cell("favourite", FIRST_FAVOURITE)?;
-        let inner = Inner::seats(memory, processes)?;
+        let last_holder = memory.common_cell("last_holder", FIRST_HOLDER)?;
+        let inner = Inner::handles(memory, processes)?;
         memory.table(Placement::Anywhere, processes, |i| {
-            Ok(Seat {
+            Ok(Handle {
                 id: i as u32,
-                door: at(doors, i)?,
-                doors,
-                favourite,
+                fast_path: at(fast_paths, i)?,
+                fast_paths,
+                last_holder,
                 inner: at(inner, i)?,
             })
         })
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
-        if me.door.knock(m, FENCED) {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
+        if me.fast_path.try_enter(m, FENCED) {
             return Ok(());
         }
-        queue(m, me)
+        lock_slow(m, me)
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
-        me.door.leave(m);
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
+        me.fast_path.leave(m);
     }
 }
 
-// SAFETY: Only the favourite is ever inside. One process at a time holds the inner lock, and becomes
-// the favourite only once it has closed the last one's door and then seen it outside.
+// SAFETY: Only the last holder is ever inside. One process at a time holds the inner lock, and
+// becomes the last holder only once it has closed the previous one's fast path and seen it outside.
 unsafe impl Trusted for Fast {
-    const DOOR: u32 = FENCED;
+    const FAST_PATH: u32 = FENCED;
 
     #[inline(always)]
-    fn try_lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
-        (me.door.is(m, FENCED) && me.door.knock(m, FENCED)) || try_queue(m, me)
+    fn try_lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> bool {
+        (me.fast_path.is(m, FENCED) && me.fast_path.try_enter(m, FENCED)) || try_lock_slow(m, me)
     }
 }
 
 #[cold]
 #[inline(never)]
-fn queue<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+fn lock_slow<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
     Inner::lock(m, me.inner)?;
-    let door = favourites_door(m, me);
-    if m.load(&door.inside, Relaxed) == INSIDE {
-        m.linger();
+    let fast_path = last_holders_path(m, me);
+    if m.load(&fast_path.inside, Relaxed) == INSIDE {
+        m.backoff();
     }
-    shut(m, door);
-    door.await_exit(m)?;
+    close_and_fence(m, fast_path);
+    fast_path.await_exit(m)?;
     take_over(m, me);
     Inner::unlock(m, me.inner);
     Ok(())
@@ -107,14 +107,14 @@ fn queue<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
 
 #[cold]
 #[inline(never)]
-fn try_queue<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
+fn try_lock_slow<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> bool {
     if !Inner::try_lock(m, me.inner) {
         return false;
     }
-    let door = favourites_door(m, me);
-    shut(m, door);
-    // After a failure the favourite stays on record, for the next winner to wait for.
-    let entered = !door.is_occupied(m);
+    let fast_path = last_holders_path(m, me);
+    close_and_fence(m, fast_path);
+    // After a failure the last holder stays on record, for the next winner to wait for.
+    let entered = !fast_path.is_occupied(m);
     if entered {
         take_over(m, me);
     }
@@ -123,23 +123,25 @@ fn try_queue<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
 }
 
 #[inline(always)]
-fn favourites_door<'m, M: Machine>(m: &M, me: &Seat<'m, M::Memory>) -> &'m Door<M::Memory> {
-    let favourite = m.load(me.favourite, Relaxed);
+fn last_holders_path<'m, M: Machine>(m: &M, me: &Handle<'m, M::Memory>) -> &'m FastPath<M::Memory> {
+    let last_holder = m.load(me.last_holder, Relaxed);
     // Only a flickering write names no process.
-    me.doors.get(favourite as usize).unwrap_or(&me.door)
+    me.fast_paths
+        .get(last_holder as usize)
+        .unwrap_or(&me.fast_path)
 }
 
 #[inline(always)]
-fn shut<M: Machine>(m: &M, door: &Door<M::Memory>) {
-    door.close(m);
-    // Pairs with the fence in `Door::pass`.
+fn close_and_fence<M: Machine>(m: &M, fast_path: &FastPath<M::Memory>) {
+    fast_path.close(m);
+    // Pairs with the fence in `FastPath::is_open`.
     m.fence();
 }
 
-/// Enters as the new favourite. The next winner of the inner lock will see all three stores.
+/// Enters as the new holder. The next winner of the inner lock will see all three stores.
 #[inline(always)]
-fn take_over<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
-    me.door.raise(m);
-    m.store(&me.door.state, FENCED, Relaxed);
-    m.store(me.favourite, me.id, Relaxed);
+fn take_over<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
+    me.fast_path.set_inside(m);
+    m.store(&me.fast_path.state, FENCED, Relaxed);
+    m.store(me.last_holder, me.id, Relaxed);
 }

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The locks that finelock offers, and the pair lock and the door that they are built from.
+//! The locks that finelock offers, and the pair lock and the fast path that they are built from.
 
 use super::prelude;
 
 pub mod biased;
-pub mod door;
 pub mod fast;
+pub mod fast_path;
 pub mod nested;
 pub mod pair;
 pub mod per_cpu;

@@ -16,7 +16,7 @@
 //!
 //! An aborted entry withdraws cleanly.
 
-use super::pair::{enter_rest, leave_all, Pair, Signals};
+use super::pair::{enter_rest, leave_all, Pair, PairFlags};
 use super::prelude::*;
 use core::ops::Deref;
 
@@ -24,13 +24,13 @@ use core::ops::Deref;
 pub struct Nested;
 
 /// One process's pair locks, in the order that it enters them.
-pub struct Seat<'m, M: Memory> {
+pub struct Handle<'m, M: Memory> {
     pairs: &'m [Pair<'m, M>],
     /// The pair again, if there is just one: a loop would cost more than its stores do.
     only: Option<Pair<'m, M>>,
 }
 
-impl<'m, M: Memory> Deref for Seat<'m, M> {
+impl<'m, M: Memory> Deref for Handle<'m, M> {
     type Target = [Pair<'m, M>];
 
     #[inline(always)]
@@ -50,9 +50,9 @@ impl Algorithm for Nested {
         survives_flicker: true,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let rivals = processes.saturating_sub(1);
         let rival = |me: usize, nth: usize| nth + usize::from(nth >= me);
         // An inbox may start on a page, so each is rotated: one sender's lines share no cache set.
@@ -63,17 +63,17 @@ impl Algorithm for Nested {
             memory.table(Placement::Process(i), rivals, |place| {
                 let next = i + 1 + place;
                 let j = next.checked_sub(processes).unwrap_or(next);
-                Ok(Signals::new(memory, format_args!("{j}>{i}"), j > i))
+                Ok(PairFlags::new(memory, format_args!("{j}>{i}"), j > i))
             })
         })?;
-        let signals = |from, to| at(at(inboxes, to)?, place(to, from));
+        let flags = |from, to| at(at(inboxes, to)?, place(to, from));
 
         memory.table(Placement::Anywhere, processes, |i| {
             let pair = |nth| {
                 let j = rival(i, nth);
-                Ok(Pair::new(signals(i, j)?, signals(j, i)?))
+                Ok(Pair::new(flags(i, j)?, flags(j, i)?))
             };
-            Ok(Seat {
+            Ok(Handle {
                 pairs: memory.table(Placement::Process(i), rivals, pair)?,
                 only: (rivals == 1).then(|| pair(0)).transpose()?,
             })
@@ -81,15 +81,15 @@ impl Algorithm for Nested {
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         match &me.only {
             Some(pair) => pair.enter(m),
-            None => knock(m, me).map_or(Ok(()), |met| nest(m, me, met)),
+            None => try_fast_path(m, me).map_or(Ok(()), |met| lock_slow(m, me, met)),
         }
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         match &me.only {
             Some(pair) => pair.leave(m),
             None => leave_all(m, me),
@@ -103,12 +103,12 @@ unsafe impl Trusted for Nested {
     const MOST_PUBLIC: usize = 8;
 
     #[inline(always)]
-    fn try_lock<M: Machine>(m: &M, pairs: &Seat<'_, M::Memory>) -> bool {
+    fn try_lock<M: Machine>(m: &M, pairs: &Handle<'_, M::Memory>) -> bool {
         // Look before writing, for the reason given in `Pair::try_enter`.
         if !pairs.iter().all(|pair| pair.peer_is_outside(m)) {
             return false;
         }
-        let entered = knock(m, pairs).is_none();
+        let entered = try_fast_path(m, pairs).is_none();
         if !entered {
             leave_all(m, pairs);
         }
@@ -118,7 +118,7 @@ unsafe impl Trusted for Nested {
 
 /// Announces in every pair, and returns the first whose rival is not outside.
 #[inline(always)]
-fn knock<M: Machine>(m: &M, pairs: &[Pair<'_, M::Memory>]) -> Option<usize> {
+fn try_fast_path<M: Machine>(m: &M, pairs: &[Pair<'_, M::Memory>]) -> Option<usize> {
     for pair in pairs {
         pair.announce(m);
     }
@@ -127,10 +127,10 @@ fn knock<M: Machine>(m: &M, pairs: &[Pair<'_, M::Memory>]) -> Option<usize> {
     pairs.iter().position(|pair| !pair.peer_is_outside(m))
 }
 
-/// Goes on from a knock that met a rival in pair `met`, and so holds the pairs before it.
+/// The slow path, after a rival was found in pair `met`. The pairs before it are held.
 #[cold]
 #[inline(never)]
-fn nest<M: Machine>(m: &M, pairs: &[Pair<'_, M::Memory>], met: usize) -> Result<(), M::Abort> {
+fn lock_slow<M: Machine>(m: &M, pairs: &[Pair<'_, M::Memory>], met: usize) -> Result<(), M::Abort> {
     let Some((held, [contested, later @ ..])) = pairs.split_at_checked(met) else {
         return Ok(());
     };
@@ -138,6 +138,6 @@ fn nest<M: Machine>(m: &M, pairs: &[Pair<'_, M::Memory>], met: usize) -> Result<
     leave_all(m, later);
     (contested.contest(m).inspect_err(|_| leave_all(m, held)))
         .and_then(|()| enter_rest(m, pairs, met + 1, |pair| pair.enter(m)))
-        // The knock lowered flags in pairs that this entry never came to, and so will the next.
+        // The fast path lowered flags in pairs that this entry never came to, as will the next.
         .inspect_err(|_| later.iter().for_each(|pair| pair.let_pass(m)))
 }

@@ -22,15 +22,15 @@ use core::sync::atomic::AtomicU32;
 
 /// What one process tells the other. It has one writer and one reader.
 #[repr(C)]
-pub struct Signals<M: Memory> {
+pub struct PairFlags<M: Memory> {
     pub(crate) p: Cell<M, bool>,
     pub(crate) q: Cell<M, bool>,
     pub(crate) t: Cell<M, bool>,
     is_v: bool,
 }
 
-impl<M: Memory> Signals<M> {
-    /// The signals of a process that is outside. `name` tells them apart in a trace. Exactly one
+impl<M: Memory> PairFlags<M> {
+    /// The flags of a process that is outside. `name` tells them apart in a trace. Exactly one
     /// side of a pair `is_v`.
     pub fn new(memory: &M, name: core::fmt::Arguments<'_>, is_v: bool) -> Padded<Self> {
         Padded(Self {
@@ -51,7 +51,7 @@ impl<M: Memory> Signals<M> {
     }
 }
 
-impl<M: Memory<Word = AtomicU32>> Signals<M> {
+impl<M: Memory<Word = AtomicU32>> PairFlags<M> {
     /// As [`new`](Self::new), for a lock that is defined statically.
     pub(crate) const fn outside(is_v: bool) -> Self {
         Self {
@@ -65,13 +65,13 @@ impl<M: Memory<Word = AtomicU32>> Signals<M> {
 
 /// One process's side of a pair lock.
 pub struct Pair<'m, M: Memory> {
-    pub(crate) mine: &'m Signals<M>,
-    pub(crate) theirs: &'m Signals<M>,
+    pub(crate) mine: &'m PairFlags<M>,
+    pub(crate) theirs: &'m PairFlags<M>,
 }
 
 impl<'m, Mem: Memory> Pair<'m, Mem> {
     /// The side that writes `mine` and reads `theirs`.
-    pub fn new(mine: &'m Signals<Mem>, theirs: &'m Signals<Mem>) -> Self {
+    pub fn new(mine: &'m PairFlags<Mem>, theirs: &'m PairFlags<Mem>) -> Self {
         Self { mine, theirs }
     }
 
@@ -92,7 +92,7 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
     /// holds the lock: a peer that comes now finds both flags low, and waits.
     #[inline(always)]
     pub fn peer_is_outside<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
-        let Signals { p, q, .. } = self.theirs;
+        let PairFlags { p, q, .. } = self.theirs;
         // The acquires pair with the releases in the peer's `leave`.
         m.load(p, Acquire) && m.load(q, Acquire)
     }
@@ -117,7 +117,7 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
     /// Enters, with one fence if the peer is outside. After an abort this side is outside.
     #[inline(always)]
     pub fn enter<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
-        if self.knock(m) {
+        if self.try_fast_path(m) {
             return Ok(());
         }
         self.contest_out_of_line(m)
@@ -137,7 +137,7 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
         if !self.peer_is_outside(m) {
             return false;
         }
-        let entered = self.knock(m);
+        let entered = self.try_fast_path(m);
         if !entered {
             self.leave(m);
         }
@@ -146,7 +146,7 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
 
     /// Starts an entry, and returns whether that was all of it. If not, `contest` or `leave`.
     #[inline(always)]
-    pub fn knock<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
+    pub fn try_fast_path<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
         self.announce(m);
         // Pairs with the same fence in the peer: of two that announce, at least one sees the other.
         m.fence();
@@ -165,7 +165,7 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
 
     /// Changes the `T` that a waiting peer watches, by an entry that gives up at once.
     pub fn let_pass<M: Machine<Memory = Mem>>(&self, m: &M) {
-        if !self.knock(m) {
+        if !self.try_fast_path(m) {
             self.give_way(m);
         }
         self.leave(m);
@@ -174,7 +174,7 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
     /// Leaves the lock, or withdraws from any point of an entry.
     #[inline(always)]
     pub fn leave<M: Machine<Memory = Mem>>(&self, m: &M) {
-        let Signals { p, q, .. } = self.mine;
+        let PairFlags { p, q, .. } = self.mine;
         // The releases pair with the acquires in the peer's `contest` and `peer_is_outside`.
         m.store(p, true, Release); // 5
         m.store(q, true, Release); // 4

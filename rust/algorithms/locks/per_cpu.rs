@@ -3,24 +3,24 @@
 //! One CPU's part of a per-CPU lock: a [biased](super::biased) lock that has no state for visitors.
 //!
 //! The home uses only loads and stores. Visitors, who already pay for an interrupt, count
-//! themselves at the door and queue by ticket, with read-modify-writes:
+//! themselves in the state of its fast path, and queue by ticket, with read-modify-writes:
 //!
 //! ```text
-//!   close the door, remote fence         may be preempted: it delays nobody
+//!   close the fast path, remote fence    may be preempted: it delays nobody
 //!     take a ticket, enter               pinned from here ...
 //!     leave, serve the next ticket
-//!   reopen the door                      ... to here
+//!   reopen the fast path                 ... to here
 //! ```
 //!
 //! No visitor holds anything while it waits for a fence. One that holds several CPUs' locks takes
 //! them in rising order, its own among them.
 
 use super::biased::Core;
-use super::door::OPEN;
+use super::fast_path::OPEN;
 use super::prelude::*;
 use core::sync::atomic::AtomicU32;
 
-/// The lock of one CPU. The state of its door is the number of visitors that have closed it.
+/// The lock of one CPU. The state of its fast path is the number of visitors that have closed it.
 #[repr(C)]
 pub struct PerCpu<M: Memory> {
     /// The home's way in and out.
@@ -30,10 +30,10 @@ pub struct PerCpu<M: Memory> {
 }
 
 impl<Mem: Memory<Word = AtomicU32>> PerCpu<Mem> {
-    /// A free lock whose door is in `state`, made at compile time.
-    pub const fn with_door(state: u32) -> Self {
+    /// A free lock whose fast path is in `state`, made at compile time.
+    pub const fn with_state(state: u32) -> Self {
         Self {
-            core: Core::with_door(state),
+            core: Core::with_state(state),
             next: Cell::holding(0),
             serving: Cell::holding(0),
         }
@@ -52,13 +52,13 @@ impl<Mem: Memory> PerCpu<Mem> {
 
     /// Starts a visit. A remote fence must follow before the visitor enters.
     pub fn close<M: Machine<Memory = Mem>>(&self, m: &M) {
-        m.update(&self.core.door.state, Update::Add(1), Relaxed);
+        m.update(&self.core.fast_path.state, Update::Add(1), Relaxed);
     }
 
     /// Ends a visit. It is the visitor's last access.
     pub fn reopen<M: Machine<Memory = Mem>>(&self, m: &M) {
-        // Pairs with the acquires in `Door::pass` and `is_unused`.
-        m.update(&self.core.door.state, Update::Add(u32::MAX), Release);
+        // Pairs with the acquires in `FastPath::is_open` and `is_unused`.
+        m.update(&self.core.fast_path.state, Update::Add(u32::MAX), Release);
     }
 
     /// Enters as a visitor, in its turn. It must not abort, for a ticket cannot be given back.
@@ -82,7 +82,7 @@ impl<Mem: Memory> PerCpu<Mem> {
         (self.core.visitor_enter_or_abort(m)).inspect_err(|_| self.serve_next(m))
     }
 
-    /// Leaves as the visitor. The door stays closed.
+    /// Leaves as the visitor. The fast path stays closed.
     pub fn visitor_leave<M: Machine<Memory = Mem>>(&self, m: &M) {
         self.core.visitor_leave(m);
         self.serve_next(m);
@@ -98,6 +98,6 @@ impl<Mem: Memory> PerCpu<Mem> {
     pub fn is_unused<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
         // Pairs with the release in `reopen`.
         // Beyond the checkers: a store to the freed memory could pass this load.
-        m.load(&self.core.door.state, Acquire) == OPEN && !self.core.door.is_occupied(m)
+        m.load(&self.core.fast_path.state, Acquire) == OPEN && !self.core.fast_path.is_occupied(m)
     }
 }

@@ -14,13 +14,13 @@
 //!    p1   p2
 //! ```
 //!
-//! The signals of a link belong to whoever won below it. So each level needs its own fence, a
+//! The flags of a link belong to whoever won below it. So each level needs its own fence, a
 //! waiter's line is local only through its cache, and a process must leave from the root down:
 //! once it frees a lower node, the links above are someone else's.
 //!
 //! An aborted entry withdraws cleanly.
 
-use super::pair::{enter_rest, leave_all, Pair, Signals};
+use super::pair::{enter_rest, leave_all, Pair, PairFlags};
 use super::prelude::*;
 use core::ops::Range;
 
@@ -28,7 +28,7 @@ use core::ops::Range;
 pub struct Tree;
 
 /// The pair locks from one process's leaf to the root.
-pub type Seat<'m, M> = &'m [Pair<'m, M>];
+pub type Handle<'m, M> = &'m [Pair<'m, M>];
 
 /// The number of the lowest link: the root has none above it.
 pub const FIRST_LINK: usize = 2;
@@ -39,25 +39,28 @@ pub fn leaf(process: usize, processes: usize) -> (usize, usize) {
     (link, link.checked_ilog2().unwrap_or(0) as usize)
 }
 
-/// Builds a free tree with a leaf for each of `processes`, and returns their seats in order.
-pub fn paths<M: Memory>(memory: &M, processes: Range<usize>) -> Result<&[Seat<'_, M>], BuildError> {
+/// Builds a free tree with a leaf for each of `processes`, and returns their handles in order.
+pub fn paths<M: Memory>(
+    memory: &M,
+    processes: Range<usize>,
+) -> Result<&[Handle<'_, M>], BuildError> {
     let leaves = processes.len();
     let links = leaves.saturating_sub(1).saturating_mul(2);
     let links = memory.table(Placement::Anywhere, links, |nth| {
         let link = FIRST_LINK + nth;
-        Ok(Signals::new(
+        Ok(PairFlags::new(
             memory,
             format_args!("link {link}"),
             link & 1 == 1,
         ))
     })?;
-    let signals = |link: usize| at(links, link - FIRST_LINK);
+    let flags = |link: usize| at(links, link - FIRST_LINK);
 
     memory.table(Placement::Anywhere, leaves, |nth| {
         let (lowest, levels) = leaf(nth, leaves);
         memory.table(Placement::Process(processes.start + nth), levels, |level| {
             let link = lowest >> level;
-            Ok(Pair::new(signals(link)?, signals(link ^ 1)?))
+            Ok(Pair::new(flags(link)?, flags(link ^ 1)?))
         })
     })
 }
@@ -73,24 +76,24 @@ impl Algorithm for Tree {
         survives_flicker: true,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         paths(memory, 0..processes)
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, path: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, path: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         for pair in *path {
-            if !pair.knock(m) {
-                return climb(m, path, pair);
+            if !pair.try_fast_path(m) {
+                return lock_slow(m, path, pair);
             }
         }
         Ok(())
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, path: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, path: &Handle<'_, M::Memory>) {
         leave_all(m, path);
     }
 }
@@ -99,17 +102,17 @@ impl Algorithm for Tree {
 // node's pair lock lets one of the two pass.
 unsafe impl Trusted for Tree {
     #[inline(always)]
-    fn try_lock<M: Machine>(m: &M, path: &Seat<'_, M::Memory>) -> bool {
+    fn try_lock<M: Machine>(m: &M, path: &Handle<'_, M::Memory>) -> bool {
         enter_rest(m, path, 0, |pair| pair.try_enter(m).then_some(()).ok_or(())).is_ok()
     }
 }
 
-/// Goes on from a knock that met a rival in `met`, and so holds the pairs below it.
+/// The slow path, after a rival was found in `met`. The pairs below it are held.
 #[cold]
 #[inline(never)]
-fn climb<M: Machine>(
+fn lock_slow<M: Machine>(
     m: &M,
-    path: &Seat<'_, M::Memory>,
+    path: &Handle<'_, M::Memory>,
     met: &Pair<'_, M::Memory>,
 ) -> Result<(), M::Abort> {
     let is_met = |pair: &Pair<'_, M::Memory>| core::ptr::eq(pair.mine, met.mine);

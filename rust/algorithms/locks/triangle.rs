@@ -3,8 +3,8 @@
 //! The Triangle: three fences for any process that is alone, at any N, and no starvation.
 //!
 //! P. Buhr, D. Dice and W. Hesselink, "Fast Mutual Exclusion by the Triangle Algorithm". A process
-//! tries the entry of [`lamport_fast`](super::super::lamport_fast) once. Where that would start again, it
-//! climbs a [`tree`]. A [pair lock](super::pair) decides between the two winners.
+//! tries the entry of [`lamport_fast`](super::super::lamport_fast) once. Where that would start
+//! again, it climbs a [`tree`]. A [pair lock](super::pair) decides between the two winners.
 //!
 //! ```text
 //!   Lamport's entry --- won ------------------> front \
@@ -12,7 +12,7 @@
 //!          +----------- lost ---> tree -------> back  /
 //! ```
 
-use super::pair::{Pair, Signals};
+use super::pair::{Pair, PairFlags};
 use super::prelude::*;
 use super::tree::{self, Tree};
 
@@ -26,7 +26,7 @@ struct Front<M: Memory> {
 }
 
 /// Both ways in, as one process sees them.
-pub struct Seat<'m, M: Memory> {
+pub struct Handle<'m, M: Memory> {
     id: u32,
     front: &'m Front<M>,
     /// Up while this process tries the front, and for as long as it holds it.
@@ -34,7 +34,7 @@ pub struct Seat<'m, M: Memory> {
     b: &'m [&'m Cell<M, bool>],
     from_front: Pair<'m, M>,
     from_back: Pair<'m, M>,
-    path: tree::Seat<'m, M>,
+    path: tree::Handle<'m, M>,
 }
 
 impl Algorithm for Triangle {
@@ -48,9 +48,9 @@ impl Algorithm for Triangle {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let front = Front {
             x: memory.cell(format_args!("x"), NOBODY),
             y: memory.cell(format_args!("y"), NOBODY),
@@ -59,15 +59,15 @@ impl Algorithm for Triangle {
         let b = memory.cell_each("b", processes, false)?;
         let u = memory.place(
             Placement::Anywhere,
-            Signals::new(memory, format_args!("front"), false),
+            PairFlags::new(memory, format_args!("front"), false),
         )?;
         let v = memory.place(
             Placement::Anywhere,
-            Signals::new(memory, format_args!("back"), true),
+            PairFlags::new(memory, format_args!("back"), true),
         )?;
-        let paths = Tree::seats(memory, processes)?;
+        let paths = Tree::handles(memory, processes)?;
         memory.table(Placement::Anywhere, processes, |i| {
-            Ok(Seat {
+            Ok(Handle {
                 id: i as u32,
                 front,
                 my_b: at(b, i)?,
@@ -80,10 +80,10 @@ impl Algorithm for Triangle {
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         let Front { x, y } = me.front;
         // Look before writing, or a process that keeps losing would toggle the b that another
-        // awaits in `settle`.
+        // awaits in `resolve_race`.
         if m.load(y, Relaxed) != NOBODY {
             return enter_at_back(m, me);
         }
@@ -99,18 +99,18 @@ impl Algorithm for Triangle {
         // Pairs with a rival's first fence, likewise, and with the release of y in `unlock`.
         m.fence();
         if m.load(x, Relaxed) != me.id {
-            return settle(m, me);
+            return resolve_race(m, me);
         }
         me.from_front.enter(m)
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
         if !m.load(me.my_b, Relaxed) {
             return leave_at_back(m, me);
         }
         me.from_front.leave(m);
-        // The releases pair with the second fence in `lock`, and the acquire of b in `settle`.
+        // The releases pair with the second fence in `lock`, and the acquire of b in `resolve_race`.
         m.store(&me.front.y, NOBODY, Release);
         m.store(me.my_b, false, Release);
     }
@@ -121,7 +121,7 @@ impl Algorithm for Triangle {
 unsafe impl Trusted for Triangle {
     /// Goes by the back, in O(log N): a race for the front cannot be settled without waiting.
     #[inline(always)]
-    fn try_lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
+    fn try_lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> bool {
         if !Tree::try_lock(m, &me.path) {
             return false;
         }
@@ -133,10 +133,10 @@ unsafe impl Trusted for Triangle {
     }
 }
 
-/// Goes on from a race for the front, which falls to the last process to write `y`.
+/// The slow path, after a race for the front. The last process to write `y` wins it.
 #[cold]
 #[inline(never)]
-fn settle<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+fn resolve_race<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
     let lost = || m.load(&me.front.y, Relaxed) != me.id;
     m.store(me.my_b, false, Relaxed);
     for b in me.b {
@@ -152,14 +152,14 @@ fn settle<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
 
 #[cold]
 #[inline(never)]
-fn enter_at_back<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+fn enter_at_back<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
     Tree::lock(m, &me.path)?;
     me.from_back.enter(m)
 }
 
 #[cold]
 #[inline(never)]
-fn leave_at_back<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
+fn leave_at_back<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
     me.from_back.leave(m);
     Tree::unlock(m, &me.path);
 }

@@ -44,7 +44,7 @@ struct Level<'m, M: Memory> {
 }
 
 /// The nodes from one process's leaf to the root, and every process's words.
-pub struct Seat<'m, M: Memory> {
+pub struct Handle<'m, M: Memory> {
     id: u32,
     path: &'m [Level<'m, M>],
     p: &'m [&'m [Cell<M, u32>]],
@@ -61,9 +61,9 @@ impl Algorithm for YangAnderson {
         survives_flicker: false,
     };
 
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         // Node k, counted from 1, joins links 2k and 2k+1.
         let nodes = memory.table(Placement::Anywhere, processes.saturating_sub(1), |nth| {
             let k = nth + 1;
@@ -97,23 +97,23 @@ impl Algorithm for YangAnderson {
                 })
             })?;
             let id = i as u32;
-            Ok(Seat { id, path, p })
+            Ok(Handle { id, path, p })
         })
     }
 
     #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         for level in me.path {
-            if !knock(m, me, level) {
-                return climb(m, me, level);
+            if !try_fast_path(m, me, level) {
+                return lock_slow(m, me, level);
             }
         }
         Ok(())
     }
 
     #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) {
-        descend(m, me, me.path);
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) {
+        unlock_levels(m, me, me.path);
     }
 }
 
@@ -121,60 +121,68 @@ impl Algorithm for YangAnderson {
 // that meet there, the later to write `T` waits for FREE, which only the other's exit writes.
 unsafe impl Trusted for YangAnderson {
     #[inline(always)]
-    fn try_lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> bool {
-        let Some(met) = me.path.iter().position(|level| !knock(m, me, level)) else {
+    fn try_lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> bool {
+        let Some(met) = me
+            .path
+            .iter()
+            .position(|level| !try_fast_path(m, me, level))
+        else {
             return true;
         };
-        descend(m, me, me.path.get(..=met).unwrap_or_default());
+        unlock_levels(m, me, me.path.get(..=met).unwrap_or_default());
         false
     }
 }
 
 /// Takes this side of a node, and returns whether the other is empty.
 #[inline(always)]
-fn knock<M: Machine>(m: &M, me: &Seat<'_, M::Memory>, level: &Level<'_, M::Memory>) -> bool {
+fn try_fast_path<M: Machine>(
+    m: &M,
+    me: &Handle<'_, M::Memory>,
+    level: &Level<'_, M::Memory>,
+) -> bool {
     m.store(level.my_c, me.id, Relaxed);
-    // Pairs with the same fence in the rival: of two that knock, at least one sees the other.
+    // Pairs with the same fence in the rival: of two that try, at least one sees the other.
     m.fence();
-    // Pairs with the release in the rival's `descend`.
+    // Pairs with the release in the rival's `unlock_levels`.
     m.load(level.their_c, Acquire) == NOBODY
 }
 
-/// Goes on to the root from a knock that met a rival at `met`.
+/// The slow path, from the node `met` at which a rival was found, up to the root.
 #[cold]
 #[inline(never)]
-fn climb<M: Machine>(
+fn lock_slow<M: Machine>(
     m: &M,
-    me: &Seat<'_, M::Memory>,
+    me: &Handle<'_, M::Memory>,
     met: &Level<'_, M::Memory>,
 ) -> Result<(), M::Abort> {
     for level in me.path.iter().skip_while(|level| level.depth > met.depth) {
-        if level.depth == met.depth || !knock(m, me, level) {
+        if level.depth == met.depth || !try_fast_path(m, me, level) {
             contest(m, me, level)?;
         }
     }
     Ok(())
 }
 
-/// Wins a node at which a knock met a rival.
+/// Wins a node at which a rival was found.
 #[inline(always)]
 fn contest<M: Machine>(
     m: &M,
-    me: &Seat<'_, M::Memory>,
+    me: &Handle<'_, M::Memory>,
     level: &Level<'_, M::Memory>,
 ) -> Result<(), M::Abort> {
     m.store(level.t, me.id, Relaxed);
-    // Pairs with the fence in the rival's `knock`: if a FREE from its last exit outlives the store
-    // below, its next T comes after this one.
+    // Pairs with the fence in the rival's `try_fast_path`: if a FREE from its last exit outlives
+    // the store below, its next T comes after this one.
     m.fence();
     m.store(level.my_p, ASKED, Relaxed);
-    // Pairs with the fence in the rival's `descend`: this side finds it gone, or its FREE comes
+    // Pairs with the fence in the rival's `unlock_levels`: this side finds it gone, or its FREE comes
     // after ASKED. Pairs with this fence in the rival too, likewise for T and TIED.
     m.fence();
 
-    // Pairs with the release in the rival's `descend`.
+    // Pairs with the release in the rival's `unlock_levels`.
     let rival = m.load(level.their_c, Acquire);
-    // A rival that wrote T later waits. The acquires pair with the fence in its `knock`.
+    // A rival that wrote T later waits. The acquires pair with the fence in its `try_fast_path`.
     let wrote_last = || m.load(level.t, Acquire) == me.id;
     let Some(their_p) = word_of(me, rival, level).filter(|_| wrote_last()) else {
         return Ok(());
@@ -191,9 +199,9 @@ fn contest<M: Machine>(
 
 /// Leaves `levels`, from the top down.
 #[inline(always)]
-fn descend<M: Machine>(m: &M, me: &Seat<'_, M::Memory>, levels: &[Level<'_, M::Memory>]) {
+fn unlock_levels<M: Machine>(m: &M, me: &Handle<'_, M::Memory>, levels: &[Level<'_, M::Memory>]) {
     for level in levels.iter().rev() {
-        // Pairs with the acquires of C in the rival's `knock` and `contest`.
+        // Pairs with the acquires of C in the rival's `try_fast_path` and `contest`.
         m.store(level.my_c, NOBODY, Release);
         // Pairs with the last fence in the rival's `contest`: it finds C empty, or is seen here.
         m.fence();
@@ -210,7 +218,7 @@ fn descend<M: Machine>(m: &M, me: &Seat<'_, M::Memory>, levels: &[Level<'_, M::M
 /// The word on which `process` waits at `level`. `NOBODY` has none.
 #[inline(always)]
 fn word_of<'m, M: Memory>(
-    me: &Seat<'m, M>,
+    me: &Handle<'m, M>,
     process: u32,
     level: &Level<'m, M>,
 ) -> Option<&'m Cell<M, u32>> {

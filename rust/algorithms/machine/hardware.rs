@@ -9,11 +9,11 @@
 use super::{remote::fence_remotely, Cell, Machine, Memory, Order, Update, Value};
 use core::sync::atomic::{compiler_fence, AtomicU32, Ordering};
 
-/// How long [`Machine::linger`] takes, in a chain of multiplications: about 2,000 cycles.
+/// How long [`Machine::backoff`] takes, in a chain of multiplications: about 2,000 cycles.
 ///
 /// A clock may be slow to read or stand still, a `pause` takes from 3 to 140 cycles, and an empty
 /// loop runs at half speed beside a busy SMT sibling.
-const LINGER_PRODUCTS: u32 = 700;
+const BACKOFF_PRODUCTS: u32 = 700;
 
 /// What real hardware needs from its surroundings.
 pub trait Platform {
@@ -146,8 +146,8 @@ impl<P: Platform> Machine for Hardware<P> {
     }
 
     #[inline(always)]
-    fn linger(&self) {
-        idle(LINGER_PRODUCTS);
+    fn backoff(&self) {
+        idle(BACKOFF_PRODUCTS);
     }
 
     #[inline(always)]

@@ -1,9 +1,64 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Where a lock's shared variables live.
+//! A lock's shared variables, and the memory that they live in.
 
-use super::{Cell, Value};
-use core::{alloc::Layout, fmt, ops::Deref, ptr::NonNull, slice};
+use core::sync::atomic::AtomicU32;
+use core::{alloc::Layout, fmt, marker::PhantomData, ops::Deref, ptr::NonNull, slice};
+
+/// The number of no process, for a cell that holds process numbers.
+pub const NOBODY: u32 = u32::MAX;
+
+/// A value that fits one word.
+pub trait Value: Copy + PartialEq + Send + Sync + 'static {
+    /// Encodes it. Flipping the lowest bit of the word gives another value of the type.
+    fn to_word(self) -> u32;
+
+    /// Decodes it.
+    fn from_word(word: u32) -> Self;
+}
+
+impl Value for bool {
+    #[inline(always)]
+    fn to_word(self) -> u32 {
+        self.into()
+    }
+
+    #[inline(always)]
+    fn from_word(word: u32) -> Self {
+        word != 0
+    }
+}
+
+impl Value for u32 {
+    #[inline(always)]
+    fn to_word(self) -> u32 {
+        self
+    }
+
+    #[inline(always)]
+    fn from_word(word: u32) -> Self {
+        word
+    }
+}
+
+/// A shared variable of type `V`. Only a [`Machine`](super::Machine) reads or writes it.
+#[repr(transparent)]
+pub struct Cell<M: Memory, V>(M::Word, PhantomData<V>);
+
+impl<M: Memory, V> Cell<M, V> {
+    /// The storage behind the cell, for a machine.
+    #[inline(always)]
+    pub fn word(&self) -> &M::Word {
+        &self.0
+    }
+}
+
+impl<M: Memory<Word = AtomicU32>, V> Cell<M, V> {
+    /// A cell of real memory that holds `word`, for a lock that is defined statically.
+    pub(crate) const fn holding(word: u32) -> Self {
+        Self(AtomicU32::new(word), PhantomData)
+    }
+}
 
 /// The bytes in a cache line: the kernel's `L1_CACHE_BYTES` on x86-64 and arm64.
 pub const CACHE_LINE: usize = align_of::<Padded<u8>>();
@@ -40,7 +95,7 @@ pub enum BuildError {
     TooManyProcesses,
 }
 
-/// `&table[index]`, for building seats without a way to panic.
+/// `&table[index]`, for building handles without a way to panic.
 pub fn at<T>(table: &[T], index: usize) -> Result<&T, BuildError> {
     table.get(index).ok_or(BuildError::TooManyProcesses)
 }
@@ -69,7 +124,7 @@ pub unsafe trait Memory: Sized + 'static {
 
     /// Makes a cell, to go in something that is then placed.
     fn cell<V: Value>(&self, name: fmt::Arguments<'_>, initial: V) -> Cell<Self, V> {
-        Cell::new(self.word(name, initial.to_word()))
+        Cell(self.word(name, initial.to_word()), PhantomData)
     }
 
     /// Puts `len` items side by side, on cache lines that they share with nothing else.
@@ -105,8 +160,9 @@ pub unsafe trait Memory: Sized + 'static {
         at(table, 0)
     }
 
-    /// Places `value`, which begins with the door of `process`, where that process finds it soonest.
-    fn place_door<T>(&self, process: usize, value: T) -> Result<&T, BuildError> {
+    /// Places `value`, which begins with the fast path of `process`, where that process finds it
+    /// soonest.
+    fn place_fast_path<T>(&self, process: usize, value: T) -> Result<&T, BuildError> {
         self.place(Placement::Process(process), value)
     }
 

@@ -6,15 +6,13 @@
 //! them. Real CPUs, the model checkers and the cost counter each provide the pair. So do the
 //! laboratory's faults, which is why a production lock pays for none of them.
 
-mod cell;
 mod hardware;
 mod memory;
 pub mod remote;
 mod variable;
 
-pub use cell::{Cell, Value, NOBODY};
 pub use hardware::{full_fence, idle, Hardware, Platform};
-pub use memory::{at, BuildError, Memory, Padded, Placement, CACHE_LINE};
+pub use memory::{at, BuildError, Cell, Memory, Padded, Placement, Value, CACHE_LINE, NOBODY};
 pub use variable::Variable;
 
 /// How an access is ordered, with the meanings of [`core::sync::atomic::Ordering`].
@@ -85,7 +83,7 @@ pub trait Machine {
 
     /// Does nothing, for a short and bounded time. To a checker it is no step at all.
     #[inline(always)]
-    fn linger(&self) {}
+    fn backoff(&self) {}
 
     /// Anderson's `await`: waits until `cell` holds a value that is `wanted`, and returns it.
     #[track_caller]

@@ -2,7 +2,7 @@
 
 //! A remote fence on a real machine, and when it needs no interrupt.
 //!
-//! A visitor has closed a door and fenced. It may go on once it knows that the home has fenced
+//! A visitor has closed a fast path and fenced. It may go on once it knows that the home has fenced
 //! since, or will before its next entry. Any of these shows that:
 //!
 //! | The home | Because |
@@ -10,7 +10,7 @@
 //! | Is offline | It then fences in each entry |
 //! | Is not watched by RCU: idle, in user mode or in a guest | It is in no lock, and every way back changes its context-tracking counter by a fully ordered atomic |
 //! | Has changed that counter | Likewise. `stop_machine()` keeps changing it. |
-//! | Has answered a request | It fences first. It answers in the interrupt, and whenever it meets a closed door or spins. |
+//! | Has answered a request | It fences first. It answers in the interrupt, and whenever it meets a closed fast path or spins. |
 //!
 //! Expedited grace periods read the counter in the same way.
 
@@ -96,7 +96,7 @@ impl<Mem: Memory> Remote<'_, Mem> {
     /// Tells visitors to ask for fences, as the CPU itself. Its entries then need none.
     pub fn come_online<M: Machine<Memory = Mem>>(&self, m: &M) {
         m.store(self.hotplug, ARRIVING, Relaxed);
-        // Pairs with the first fence of `fence_remotely`: its door is seen, or it sees this.
+        // Pairs with the first fence of `fence_remotely`: its fast path is seen, or it sees this.
         m.fence();
         m.store(self.hotplug, ONLINE, Relaxed);
     }

@@ -16,15 +16,18 @@ use super::{Nested, Tree};
 /// After an abort the process may block the others for ever, unless the algorithm says otherwise.
 pub trait Conditional: 'static {
     /// One process's view of the variables that it adds to the lock's.
-    type Seat<'m, M: Memory>: Sync + 'm;
+    type Handle<'m, M: Memory>: Sync + 'm;
 
-    /// Returns the seats of processes `0..processes`.
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Self::Seat<'_, M>], BuildError>;
+    /// Returns the handles of processes `0..processes`.
+    fn handles<M: Memory>(
+        memory: &M,
+        processes: usize,
+    ) -> Result<&[Self::Handle<'_, M>], BuildError>;
 
     /// The entry section.
     fn enter<M: Machine>(
         m: &M,
-        me: &Self::Seat<'_, M::Memory>,
+        me: &Self::Handle<'_, M::Memory>,
         lock: &impl Exclusion<M>,
         holds: impl Fn(usize) -> bool,
     ) -> Result<(), M::Abort>;
@@ -32,7 +35,7 @@ pub trait Conditional: 'static {
     /// The exit section.
     fn leave<M: Machine>(
         m: &M,
-        me: &Self::Seat<'_, M::Memory>,
+        me: &Self::Handle<'_, M::Memory>,
         lock: &impl Exclusion<M>,
         holds: impl Fn(usize) -> bool,
     ) -> Result<(), M::Abort>;
@@ -47,10 +50,10 @@ pub trait Exclusion<M: Machine> {
     fn unlock(&self, m: &M);
 }
 
-/// A seat of the algorithm `A`, as an [`Exclusion`].
-pub struct Seated<'s, 'm, A: Algorithm, M: Memory>(pub &'s A::Seat<'m, M>);
+/// A handle of the algorithm `A`, as an [`Exclusion`].
+pub struct Handleed<'s, 'm, A: Algorithm, M: Memory>(pub &'s A::Handle<'m, M>);
 
-impl<A: Algorithm, M: Machine> Exclusion<M> for Seated<'_, '_, A, M::Memory> {
+impl<A: Algorithm, M: Machine> Exclusion<M> for Handleed<'_, '_, A, M::Memory> {
     #[inline]
     fn lock(&self, m: &M) -> Result<(), M::Abort> {
         A::lock(m, self.0)

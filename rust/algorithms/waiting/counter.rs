@@ -29,18 +29,18 @@ struct Wanted<M: Memory> {
 }
 
 /// One process's view of a number in a machine's cells, with `C` to wait for it.
-pub struct CounterSeat<'m, C: Conditional, M: Memory> {
+pub struct CounterHandle<'m, C: Conditional, M: Memory> {
     process: usize,
-    conditional: &'m C::Seat<'m, M>,
+    conditional: &'m C::Handle<'m, M>,
     count: &'m Cell<M, u32>,
     mine: &'m Wanted<M>,
     wanted: &'m [Padded<Wanted<M>>],
 }
 
-impl<'m, C: Conditional, M: Memory> CounterSeat<'m, C, M> {
-    /// The seats of processes `0..processes`, at a number that starts as `initial`.
+impl<'m, C: Conditional, M: Memory> CounterHandle<'m, C, M> {
+    /// The handles of processes `0..processes`, at a number that starts as `initial`.
     pub fn each(memory: &'m M, processes: usize, initial: u32) -> Result<&'m [Self], BuildError> {
-        let conditional = C::seats(memory, processes)?;
+        let conditional = C::handles(memory, processes)?;
         let count = memory.common_cell("count", initial)?;
         let wanted = memory.table(Placement::Anywhere, processes, |i| {
             Ok(Padded(Wanted {
@@ -60,12 +60,12 @@ impl<'m, C: Conditional, M: Memory> CounterSeat<'m, C, M> {
     }
 }
 
-/// A [`CounterSeat`] at work.
+/// A [`CounterHandle`] at work.
 pub struct Counting<'a, 'm, C: Conditional, M: Machine, L> {
     /// The process's machine.
     pub machine: &'a M,
-    /// Its seat at the number.
-    pub seat: &'a CounterSeat<'m, C, M::Memory>,
+    /// Its handle at the number.
+    pub handle: &'a CounterHandle<'m, C, M::Memory>,
     /// Its side of the lock that guards the number.
     pub lock: L,
 }
@@ -79,7 +79,7 @@ impl<C: Conditional, M: Machine, L: Exclusion<M>> Counter for Counting<'_, '_, C
         wanted: RangeInclusive<u32>,
         step: &mut dyn FnMut(u32) -> u32,
     ) -> Result<(), M::Abort> {
-        let (m, me) = (self.machine, self.seat);
+        let (m, me) = (self.machine, self.handle);
         // The lock publishes these. Others read them, so an unchanged one is not written.
         for (cell, bound) in [
             (&me.mine.least, wanted.start()),

@@ -31,7 +31,7 @@ struct Waiter<'m, M: Memory> {
 }
 
 /// One process's view of the waiters.
-pub struct Seat<'m, M: Memory> {
+pub struct Handle<'m, M: Memory> {
     process: usize,
     my_waiting: &'m Cell<M, bool>,
     mine: &'m Waiter<'m, M>,
@@ -41,9 +41,9 @@ pub struct Seat<'m, M: Memory> {
 }
 
 impl Conditional for Flags {
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let waiting = memory.table(Placement::Anywhere, processes, |i| {
             Ok(memory.cell(format_args!("waiting[{i}]"), false))
         })?;
@@ -54,7 +54,7 @@ impl Conditional for Flags {
             })
         })?;
         memory.table(Placement::Anywhere, processes, |process| {
-            Ok(Seat {
+            Ok(Handle {
                 process,
                 my_waiting: at(waiting, process)?,
                 mine: at(waiters, process)?,
@@ -68,7 +68,7 @@ impl Conditional for Flags {
     #[inline]
     fn enter<M: Machine>(
         m: &M,
-        me: &Seat<'_, M::Memory>,
+        me: &Handle<'_, M::Memory>,
         lock: &impl Exclusion<M>,
         holds: impl Fn(usize) -> bool,
     ) -> Result<(), M::Abort> {
@@ -99,7 +99,7 @@ impl Conditional for Flags {
     #[inline]
     fn leave<M: Machine>(
         m: &M,
-        me: &Seat<'_, M::Memory>,
+        me: &Handle<'_, M::Memory>,
         lock: &impl Exclusion<M>,
         holds: impl Fn(usize) -> bool,
     ) -> Result<(), M::Abort> {
@@ -122,7 +122,7 @@ impl Conditional for Flags {
 
 impl Flags {
     /// Ends an entry that aborted. It waits for one run of the predicate at most, and for no lock.
-    pub fn withdraw<M: Machine>(m: &M, me: &Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    pub fn withdraw<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         m.store(me.my_waiting, false, Relaxed);
         // Pairs with the fence in `leave`: it sees this waiter gone, or is seen to be examining it.
         m.fence();

@@ -35,7 +35,7 @@ struct Process<'m, M: Memory> {
 }
 
 /// One process's view of the levels. Only the lock's holder touches `all` and `t`.
-pub struct Seat<'m, M: Memory> {
+pub struct Handle<'m, M: Memory> {
     process: usize,
     mine: &'m Process<'m, M>,
     all: &'m [Process<'m, M>],
@@ -44,9 +44,9 @@ pub struct Seat<'m, M: Memory> {
 }
 
 impl Conditional for Levels {
-    type Seat<'m, M: Memory> = Seat<'m, M>;
+    type Handle<'m, M: Memory> = Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Seat<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Handle<'_, M>], BuildError> {
         let levels = processes.max(2);
         let t = memory.table(Placement::Anywhere, levels, |level| {
             Ok(memory.cell(format_args!("T[{level}]"), NOBODY))
@@ -59,7 +59,7 @@ impl Conditional for Levels {
             })
         })?;
         memory.table(Placement::Anywhere, processes, |process| {
-            Ok(Seat {
+            Ok(Handle {
                 process,
                 mine: at(all, process)?,
                 all,
@@ -70,7 +70,7 @@ impl Conditional for Levels {
 
     fn enter<M: Machine>(
         m: &M,
-        me: &Seat<'_, M::Memory>,
+        me: &Handle<'_, M::Memory>,
         lock: &impl Exclusion<M>,
         holds: impl Fn(usize) -> bool,
     ) -> Result<(), M::Abort> {
@@ -94,7 +94,7 @@ impl Conditional for Levels {
 
     fn leave<M: Machine>(
         m: &M,
-        me: &Seat<'_, M::Memory>,
+        me: &Handle<'_, M::Memory>,
         lock: &impl Exclusion<M>,
         holds: impl Fn(usize) -> bool,
     ) -> Result<(), M::Abort> {
@@ -112,7 +112,7 @@ impl Conditional for Levels {
     }
 }
 
-impl<Mem: Memory> Seat<'_, Mem> {
+impl<Mem: Memory> Handle<'_, Mem> {
     fn outside(&self) -> u32 {
         self.t.len() as u32
     }

@@ -21,8 +21,8 @@ pub mod semaphore;
 mod sleeping;
 pub mod termination;
 
-pub use conditional::{Conditional, Exclusion, Seated, Withdraws};
-pub use counter::{Counter, CounterSeat, Counting, ALWAYS};
+pub use conditional::{Conditional, Exclusion, Handleed, Withdraws};
+pub use counter::{Counter, CounterHandle, Counting, ALWAYS};
 pub use flags::Flags;
 pub use levels::Levels;
 pub use retry::Retry;

@@ -12,9 +12,9 @@ use super::{Conditional, Exclusion};
 pub struct Retry;
 
 impl Conditional for Retry {
-    type Seat<'m, M: Memory> = usize;
+    type Handle<'m, M: Memory> = usize;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[usize], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[usize], BuildError> {
         memory.table(Placement::Anywhere, processes, Ok)
     }
 

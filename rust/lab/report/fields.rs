@@ -4,7 +4,7 @@
 
 use super::{fairness, scaled, Expectation, Report, Verdict, ARCH, WHOLE};
 use crate::lab::histogram::Histogram;
-use crate::lab::request::{Choice, CpuRanges, Key, Length};
+use crate::lab::request::{Choice, CpuRanges, Key, Length, Location};
 use crate::lab::run::Record;
 use core::fmt;
 
@@ -85,6 +85,7 @@ impl Report<'_> {
                 (Key::TimerNs, _) => plan.timer_ns.map_or(Absent("none"), Count),
                 (Key::ReadPercent, _) => Count(plan.read_percent),
                 (Key::DataLines, _) => Count(plan.data_lines as u64),
+                (Key::Threads, _) => Count(plan.cpus.len() as u64),
             };
             emit(key.name(), value)?;
         }
@@ -101,7 +102,8 @@ impl Report<'_> {
         let contended = outcome.sum(|record| record.contended.get());
 
         emit("class", Text(&outcome.plan.algo.class.name()))?;
-        emit("threads", Count(outcome.records.len() as u64))?;
+        emit("cores", self.distinct(|location| location.core))?;
+        emit("nodes", self.distinct(|location| location.node))?;
         emit("verdict", Text(&verdict.name()))?;
         emit("expected", Flag(expectation.met))?;
         emit("reason", Text(&expectation.reason))?;
@@ -148,6 +150,13 @@ impl Report<'_> {
         }
     }
 
+    /// How many cores or nodes the threads ran on.
+    fn distinct(&self, name: fn(&Location) -> u32) -> Field<'static> {
+        let names = || self.outcome.locations.iter().map(name);
+        let firsts = (names().enumerate()).filter(|&(at, it)| !names().take(at).any(|x| x == it));
+        Field::Count(firsts.count() as u64)
+    }
+
     fn violation_fields(&self, emit: &mut Emit<'_>) -> fmt::Result {
         use Field::*;
         let first = self.outcome.first_violation;
@@ -164,23 +173,21 @@ impl Report<'_> {
         emit("violation_other_cpu", cpu(first.and_then(|it| it.other)))
     }
 
-    /// Each thread's CPU, with its record.
-    pub(super) fn per_cpu(&self) -> impl Iterator<Item = (u32, &Record<'_>)> {
-        self.outcome
-            .plan
-            .cpus
-            .iter()
-            .copied()
-            .zip(self.outcome.records.iter().copied())
+    /// Each thread's CPU, with its location and its record.
+    pub(super) fn per_cpu(&self) -> impl Iterator<Item = ((&u32, &Location), &&Record<'_>)> {
+        let outcome = self.outcome;
+        (outcome.plan.cpus.iter().zip(outcome.locations)).zip(outcome.records)
     }
 
     pub(super) fn cpu_fields(
         &self,
-        cpu: u32,
+        (&cpu, location): (&u32, &Location),
         record: &Record<'_>,
         emit: &mut Emit<'_>,
     ) -> fmt::Result {
         emit("cpu", Field::Count(cpu.into()))?;
+        emit("core", Field::Count(location.core.into()))?;
+        emit("node", Field::Count(location.node.into()))?;
         emit("entries", Field::Count(record.entries()))?;
         emit("violations", Field::Count(record.violations()))?;
         self.latency_fields(&record.latency, emit)?;

@@ -11,7 +11,7 @@ mod verdict;
 pub use json::{Json, FORMAT};
 pub use site::{platform, Site, ARCH};
 pub use text::{Listing, Text};
-pub use verdict::{Expectation, Verdict};
+pub use verdict::{is_worth_repeating, Expectation, Verdict};
 
 use super::run::{Outcome, Record};
 

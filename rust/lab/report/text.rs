@@ -33,7 +33,7 @@ impl fmt::Display for Text<'_> {
                 "cpu_share",
             ],
         )?;
-        for (cpu, record) in self.0.per_cpu() {
+        for ((cpu, _), record) in self.0.per_cpu() {
             let latency = &record.latency;
             let figures = [
                 Count(record.entries()),

@@ -5,7 +5,17 @@
 use super::Site;
 use crate::algorithms::{Class, Guarantee};
 use crate::lab::request::{Cond, MemoryMode, Plan, Workload};
-use crate::lab::run::{Ending, Outcome};
+use crate::lab::run::{Ending, Outcome, Progress, System};
+
+/// An inconclusive run is repeated until its request is this old.
+const REPEAT_FOR_NS: u64 = 3_000_000_000;
+
+/// Threads have contended if one write in this many met a rival.
+const WRITES_PER_MEETING: u64 = 100;
+
+/// Or if they met this often. An unfair lock lets one thread make most entries alone, but threads
+/// that share a core meet only once in a time slice.
+const NS_PER_MEETING: u64 = 200_000;
 
 /// What a run showed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +30,8 @@ pub enum Verdict {
     Starved,
     /// The run was cut short.
     Stopped,
+    /// The lock held, but threads that were meant to contend hardly did.
+    Inconclusive,
 }
 
 impl Verdict {
@@ -29,6 +41,7 @@ impl Verdict {
             return Self::Violated;
         }
         match outcome.ending {
+            Ending::Finished if hardly_contended(outcome) => Self::Inconclusive,
             Ending::Finished => Self::Pass,
             Ending::Starved => Self::Starved,
             Ending::Stalled => Self::Stalled,
@@ -44,8 +57,25 @@ impl Verdict {
             Self::Stalled => "stalled",
             Self::Starved => "starved",
             Self::Stopped => "stopped",
+            Self::Inconclusive => "inconclusive",
         }
     }
+}
+
+fn hardly_contended(outcome: &Outcome<'_>) -> bool {
+    let reads = outcome.sum(|record| record.reads.get());
+    let writes = outcome.latency.samples().saturating_sub(reads);
+    let meetings = outcome.sum(|record| record.contended.get());
+    outcome.plan.is_meant_to_contend()
+        && meetings < writes / WRITES_PER_MEETING
+        && meetings <= outcome.elapsed_ns() / NS_PER_MEETING
+}
+
+/// Whether to drop `outcome` and run its plan again, as a busy host may yet run two CPUs at once.
+pub fn is_worth_repeating(outcome: &Outcome<'_>, system: &impl System) -> bool {
+    Verdict::of(outcome) == Verdict::Inconclusive
+        && system.wall_clock_ns() < REPEAT_FOR_NS
+        && system.nap(0, Progress::default()).is_continue()
 }
 
 /// Whether a verdict is one that the algorithm should get.
@@ -67,6 +97,10 @@ impl Expectation {
                 "a thread lost its CPU, as its cpuset or affinity changed",
             ),
             (Verdict::Stopped, _) => (true, "the run was stopped, with no violation so far"),
+            (Verdict::Inconclusive, _) => (
+                false,
+                "the threads hardly met at the lock; run on CPUs that run in parallel, or raise cs_ns",
+            ),
             _ => (with_condition(plan, verdict))
                 .or_else(|| with_fault(plan, verdict))
                 .or_else(|| with_broken_bound(plan, site, verdict))

@@ -2,9 +2,9 @@
 
 //! The locks that a request can name.
 
-use super::keys::means;
+use super::number::means;
 use super::{Context, Workload};
-use crate::algorithms::{self, About, Class};
+use crate::algorithms::{self, About, Algorithm, Biased, Class, Trusted, Visitor};
 
 /// The longest name of a lock that a module registers.
 const MOST_NAME_BYTES: usize = 32;
@@ -77,6 +77,45 @@ impl<'k> Catalogue<'k> {
             Some("a summary is one line of up to 120 bytes")
         } else {
             None
+        }
+    }
+}
+
+struct MostPublic;
+
+impl Visitor for MostPublic {
+    type Output = Option<usize>;
+
+    fn visit<A: Algorithm>(self) -> Option<usize> {
+        None
+    }
+
+    fn visit_trusted<A: Trusted>(self) -> Option<usize> {
+        Some(A::MOST_PUBLIC)
+    }
+}
+
+/// The most CPUs of the public lock that stands on the algorithm `about`, if there is one.
+pub(super) fn most_public(about: &About) -> Option<usize> {
+    algorithms::visit(about.name, MostPublic).flatten()
+}
+
+/// A visitor waits for its interrupt to be served, which it may not with its own turned off.
+pub(super) fn strictest_for(about: &About) -> Context {
+    match *about == Biased::ABOUT {
+        true => Context::Bh,
+        false => Context::Irq,
+    }
+}
+
+impl SystemLock {
+    /// The public lock that stands on the algorithm `about`.
+    pub(super) fn public(about: About) -> Self {
+        Self {
+            about,
+            hogs_cpu: true,
+            strictest: strictest_for(&about),
+            workloads: &[],
         }
     }
 }

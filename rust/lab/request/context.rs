@@ -2,47 +2,9 @@
 
 //! The keys that only a kernel can honour, `via`, `context` and `timer_ns`, and what they go with.
 
+use super::catalogue::{most_public, strictest_for};
 use super::{Catalogue, Context, Key, MemoryMode, Plan, SystemLock, Via, Wait, Workload};
-use crate::algorithms::{self, About, Algorithm, Biased, Class, Guarantee, Trusted, Visitor};
-
-struct MostPublic;
-
-impl Visitor for MostPublic {
-    type Output = Option<usize>;
-
-    fn visit<A: Algorithm>(self) -> Option<usize> {
-        None
-    }
-
-    fn visit_trusted<A: Trusted>(self) -> Option<usize> {
-        Some(A::MOST_PUBLIC)
-    }
-}
-
-/// The most CPUs of the public lock that stands on the algorithm `about`, if there is one.
-pub(super) fn most_public(about: &About) -> Option<usize> {
-    algorithms::visit(about.name, MostPublic).flatten()
-}
-
-/// A visitor waits for its interrupt to be served, which it may not with its own turned off.
-fn strictest_for(about: &About) -> Context {
-    match *about == Biased::ABOUT {
-        true => Context::Bh,
-        false => Context::Irq,
-    }
-}
-
-impl SystemLock {
-    /// The public lock that stands on the algorithm `about`.
-    pub(super) fn public(about: About) -> Self {
-        Self {
-            about,
-            hogs_cpu: true,
-            strictest: strictest_for(&about),
-            workloads: &[],
-        }
-    }
-}
+use crate::algorithms::{self, Class, Guarantee};
 
 impl Plan<'_> {
     /// `own` is the lock, unless it is a bare algorithm.

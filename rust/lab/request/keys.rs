@@ -86,6 +86,8 @@ choice! {
         ReadPercent = "read_percent",
         /// The cache lines of data inside the lock.
         DataLines = "data_lines",
+        /// How many of the CPUs get a thread.
+        Threads = "threads",
     }
 }
 
@@ -201,13 +203,4 @@ impl Key {
             _ => 0..=u64::MAX,
         }
     }
-}
-
-/// Whether a user who typed `word` meant `name`. Case does not count, and `_` is `-`.
-pub(super) fn means(word: &str, name: &str) -> bool {
-    let fold = |byte: u8| match byte {
-        b'_' => b'-',
-        _ => byte.to_ascii_lowercase(),
-    };
-    word.bytes().map(fold).eq(name.bytes().map(fold))
 }

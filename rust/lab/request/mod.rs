@@ -13,7 +13,7 @@ mod waiting;
 mod words;
 
 pub use catalogue::{Catalogue, SystemLock};
-pub use cpu_list::{CpuRanges, Cpus};
+pub use cpu_list::{CpuRanges, Cpus, Location};
 pub use keys::{Choice, Cond, Context, Key, MemoryMode, Via, Wait, Workload};
 pub use plan::{Length, Plan};
 pub use refusal::Refusal;

@@ -1,8 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Whole numbers as people write them: `1_000`, `1e6`, `100k`, `1.5s`.
+//! Names and whole numbers as people write them: `Yang_Anderson`, `1_000`, `1e6`, `100k`, `1.5s`.
 
-use super::keys::means;
+/// Whether a user who typed `word` meant `name`. Case does not count, and `_` is `-`.
+pub(super) fn means(word: &str, name: &str) -> bool {
+    let fold = |byte: u8| match byte {
+        b'_' => b'-',
+        _ => byte.to_ascii_lowercase(),
+    };
+    word.bytes().map(fold).eq(name.bytes().map(fold))
+}
 
 /// What a key counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

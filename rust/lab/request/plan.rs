@@ -2,8 +2,8 @@
 
 //! Checks the keys of a request against each other and the system, and fills in the defaults.
 
-use super::context::most_public;
-use super::keys::means;
+use super::catalogue::most_public;
+use super::number::means;
 use super::{Catalogue, Cond, Context, Cpus, Key, MemoryMode, Refusal, Request};
 use super::{SystemLock, Via, Wait, Workload};
 use crate::algorithms::{About, Algorithm, Class, Guarantee, Nested};
@@ -95,10 +95,10 @@ impl<'c> Plan<'c> {
             _ => request.choice(Key::Context)?,
         };
 
-        let seats = threads..=algo.most_processes as u64;
+        let handles = threads..=algo.most_processes as u64;
         let why = ": one for each of cpus, up to the limit of the algorithm";
         let slots = request
-            .number_in(Key::Slots, seats, why)?
+            .number_in(Key::Slots, handles, why)?
             .unwrap_or(threads);
 
         let most_hogged_ns = MOST_HOGGED_ROUND_NS / threads.max(1);
@@ -188,6 +188,14 @@ impl<'c> Plan<'c> {
         self.read_percent == 100 && self.timer_ns.is_none()
     }
 
+    /// Whether threads that run at the same time are bound to meet at the lock.
+    pub fn is_meant_to_contend(&self) -> bool {
+        self.cpus.len() > 1
+            && self.workload == Workload::Mutex
+            && self.halt_after.is_none()
+            && self.ncs_ns.saturating_add(self.visit_ns) <= self.cs_ns
+    }
+
     /// A delay that keeps a timed algorithm within its bound. Lamport's must cover a critical section.
     pub fn ample_delay_ns(&self) -> u64 {
         self.cs_ns.saturating_mul(2).saturating_add(DELAY_MARGIN_NS)
@@ -261,9 +269,12 @@ fn choose_cpus<'c, 't>(
 ) -> Result<&'c [u32], Refusal<'t>> {
     let list = request.text(Key::Cpus);
     let chosen = cpus.choose(list.unwrap_or("all"))?;
-    match chosen.get(..algo.most_processes) {
-        Some(most) if list.is_none() || most == chosen => Ok(most),
-        Some(_) => Err(Refusal::TooManyThreads(*algo, chosen.len())),
-        None => Ok(chosen),
-    }
+    let most = chosen.len().min(algo.most_processes);
+    let why = ": one on each of cpus, up to the limit of the algorithm";
+    let threads = match request.number_in(Key::Threads, 1..=most as u64, why)? {
+        Some(threads) => threads as usize,
+        None if list.is_none() || most == chosen.len() => most,
+        None => return Err(Refusal::TooManyThreads(*algo, chosen.len())),
+    };
+    Ok(chosen.get(..threads).unwrap_or(chosen))
 }

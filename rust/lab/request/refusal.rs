@@ -141,7 +141,7 @@ impl fmt::Display for Refusal<'_> {
             }
             Self::BadCpuList(word) => write!(
                 f,
-                "cpus: '{}' names no online CPU; write a list such as 0-3 or 0,2,4-7",
+                "cpus: '{}' names no online CPU; write a list such as 0-3, 0,2,4-7, node0 or node0:cores",
                 Word(word)
             ),
             Self::CpuOffline(word, cpu) => {

@@ -2,7 +2,8 @@
 
 //! Cuts a request into keys and values, and reads each value on its own.
 
-use super::keys::{means, Choice, Key};
+use super::keys::{Choice, Key};
+use super::number::means;
 use super::Refusal;
 use core::ops::RangeInclusive;
 

@@ -64,8 +64,8 @@ impl<M: Machine> Machine for Faulty<M> {
     }
 
     #[inline(always)]
-    fn linger(&self) {
-        self.0.linger();
+    fn backoff(&self) {
+        self.0.backoff();
     }
 
     #[inline(always)]

@@ -28,18 +28,18 @@ pub trait Contender<S: System>: Sync {
     fn show(&self) {}
 }
 
-/// The seats of a portable algorithm: the raw lock that a public guard stands on, too.
-pub(super) struct Seats<'m, A: Algorithm, M: Memory>(pub(super) &'m [A::Seat<'m, M>]);
+/// The handles of a portable algorithm: the raw lock that a public guard stands on, too.
+pub(super) struct Handles<'m, A: Algorithm, M: Memory>(pub(super) &'m [A::Handle<'m, M>]);
 
-impl<A: Algorithm, S: System> Contender<S> for Seats<'_, A, S::Memory> {
+impl<A: Algorithm, S: System> Contender<S> for Handles<'_, A, S::Memory> {
     #[inline]
     fn hold(&self, worker: &Worker<'_, S>, _: bool, inside: impl FnOnce()) -> Result<(), Ended> {
-        let seat = self.0.get(worker.index).ok_or(Ended)?;
+        let handle = self.0.get(worker.index).ok_or(Ended)?;
         let machine = Faulty(Hardware(worker), worker.plan.memory);
         worker.pinned(|| {
-            A::lock(&machine, seat)?;
+            A::lock(&machine, handle)?;
             inside();
-            A::unlock(&machine, seat);
+            A::unlock(&machine, handle);
             Ok(())
         })
     }

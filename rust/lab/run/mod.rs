@@ -22,19 +22,18 @@ mod workloads;
 pub use clock::Clock;
 pub use hammer::Contender;
 pub use record::Record;
-pub use system::{Parker, Progress, System};
+pub use system::{Ending, Parker, Progress, System};
 pub use violation::{Check, Violation};
-pub use watch::Ending;
 pub use worker::{Ended, Worker};
 pub use workloads::{Monitor, Permits};
 
 use super::histogram::Histogram;
-use super::request::{Catalogue, Plan, Refusal, Wait, Workload};
+use super::request::{Catalogue, Location, Plan, Refusal, Wait, Workload};
 use crate::algorithms::machine::{Memory, Placement};
 use crate::algorithms::{self, Algorithm, Visitor};
 use core::sync::atomic::AtomicUsize;
 use guarded::Guarded;
-use hammer::Seats;
+use hammer::Handles;
 use parkers::Parkers;
 use violation::FirstViolation;
 use worker::Team;
@@ -49,6 +48,8 @@ pub struct Outcome<'m> {
     pub clock: Clock,
     /// What each thread saw, in the order of the plan's CPUs.
     pub records: &'m [&'m Record<'m>],
+    /// Where each of those CPUs lies.
+    pub locations: &'m [Location],
     /// The entry latencies of all threads.
     pub latency: Histogram<'m>,
     /// The entries that the guarded counter missed, or the items that the buffer lost.
@@ -136,6 +137,9 @@ impl<'m, S: System> Run<'m, S> {
                 Record::new(memory, Placement::Process(thread))?,
             )
         })?;
+        let locations = memory.table(Placement::Anywhere, plan.cpus.len(), |thread| {
+            Ok(S::locate(plan.cpus.get(thread).copied().unwrap_or(0)))
+        })?;
         let parkers = Parkers::new(memory, plan)?;
 
         let team = Team {
@@ -162,6 +166,7 @@ impl<'m, S: System> Run<'m, S> {
             ending: ending?,
             clock,
             records,
+            locations,
             latency,
             lost_updates: 0,
             first_violation: team.first_violation.get(),
@@ -177,7 +182,7 @@ impl<'m, S: System> Visitor for Run<'m, S> {
     type Output = Result<Outcome<'m>, Refusal<'static>>;
 
     fn visit<A: Algorithm>(self) -> Self::Output {
-        let seats = Seats::<A, S::Memory>(A::seats(self.memory, self.plan.slots)?);
-        self.hammer(&seats)
+        let handles = Handles::<A, S::Memory>(A::handles(self.memory, self.plan.slots)?);
+        self.hammer(&handles)
     }
 }

@@ -5,9 +5,9 @@
 //! The watcher nudges a sleeper to get a sign of life, or to stop it. A nudged thread goes back to
 //! sleep without a look at the lock, so a nudge never makes up for a wake-up that was lost.
 
-use super::{Ended, Parker, System, Worker};
-use crate::algorithms::machine::{BuildError, Hardware, Memory, Padded, Placement};
-use crate::algorithms::waiting::{Scheduler, WaitSlot};
+use super::{Parker, System};
+use crate::algorithms::machine::{BuildError, Memory, Padded, Placement};
+use crate::algorithms::waiting::WaitSlot;
 use crate::lab::request::{Plan, Wait};
 use core::sync::atomic::{AtomicBool, Ordering::*};
 
@@ -43,21 +43,26 @@ impl<'m, S: System> Parkers<'m, S> {
             }
         }
     }
-}
 
-impl<S: System> Scheduler<Hardware<&Self>> for Worker<'_, S> {
-    fn sleep(&self, _: &Hardware<&Self>) -> Result<(), Ended> {
-        let me = self.parkers.sleepers.get(self.index).ok_or(Ended)?;
+    /// Sleeps until `thread` is woken, and calls `at_each_nudge` meanwhile.
+    pub(super) fn sleep<E>(
+        &self,
+        thread: usize,
+        at_each_nudge: impl Fn() -> Result<(), E>,
+    ) -> Result<(), E> {
+        let Some(me) = self.sleepers.get(thread) else {
+            return at_each_nudge();
+        };
         // Pairs with the release in `wake`.
         while !me.is_called.swap(false, Acquire) {
-            self.show_waiting()?;
+            at_each_nudge()?;
             me.parker.sleep();
         }
         Ok(())
     }
 
-    fn wake(&self, _: &Hardware<&Self>, thread: usize) {
-        if let Some(sleeper) = self.parkers.sleepers.get(thread) {
+    pub(super) fn wake(&self, thread: usize) {
+        if let Some(sleeper) = self.sleepers.get(thread) {
             // Pairs with the acquire in `sleep`. A swap passes on an earlier caller's release too.
             sleeper.is_called.swap(true, Release);
             sleeper.parker.wake();

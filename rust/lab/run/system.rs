@@ -2,10 +2,26 @@
 
 //! What a run needs from the system beneath it.
 
-use super::Ending;
 use crate::algorithms::machine::Memory;
-use crate::lab::request::{Context, Refusal};
+use crate::lab::request::{Context, Location, Refusal};
 use core::{ops::ControlFlow, sync::atomic::AtomicU32};
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// Every thread came to its end.
+    Finished,
+    /// So they did, but one could not enter for as long as the others kept asking.
+    Starved,
+    /// All threads waited, and none entered.
+    Stalled,
+    /// The user stopped it.
+    Stopped,
+    /// A CPU went offline under its thread.
+    CpuLost,
+    /// A thread was moved off a CPU that is still online.
+    CpusetChanged,
+}
 
 /// How far a run has come.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -53,7 +69,7 @@ pub trait System: Sync {
     /// Shows `progress` and sleeps for about `ms`. Breaks if the user wants the run to stop.
     fn nap(&self, ms: u32, progress: Progress) -> ControlFlow<()>;
 
-    /// A steady clock that reads the same on every CPU.
+    /// The time since the request came, by a steady clock that reads the same on every CPU.
     fn wall_clock_ns(&self) -> u64;
 
     /// A fast clock, steady on one CPU. Reading it must not act as a fence.
@@ -83,6 +99,9 @@ pub trait System: Sync {
 
     /// Whether this thread is on `cpu`. A bound thread is moved when its CPU goes offline.
     fn is_on(&self, cpu: u32) -> bool;
+
+    /// Where `cpu` lies.
+    fn locate(cpu: u32) -> Location;
 
     /// Why a thread was moved off `cpu`.
     fn why_moved(&self, _cpu: u32) -> Ending {

@@ -5,7 +5,7 @@
 //! It is reached through `dyn`, so that each algorithm is compiled once for all the workloads.
 
 use super::faults::Faulty;
-use super::hammer::Seats;
+use super::hammer::Handles;
 use super::{Contender, Ended, Run, System, Worker};
 use crate::algorithms::machine::{BuildError, Hardware, Memory, Placement};
 use crate::algorithms::waiting::{Exclusion, Sleeping};
@@ -26,20 +26,20 @@ impl<'m, S: System> Worker<'m, S> {
     }
 }
 
-/// The seats of any algorithm that waits only by `await`.
+/// The handles of any algorithm that waits only by `await`.
 pub(super) trait SleepingLock<S: System>: Sync {
     fn lock(&self, m: &Task<'_, '_, S>) -> Result<(), Ended>;
     fn unlock(&self, m: &Task<'_, '_, S>);
 }
 
-impl<A: Algorithm, S: System> SleepingLock<S> for Seats<'_, A, S::Memory> {
+impl<A: Algorithm, S: System> SleepingLock<S> for Handles<'_, A, S::Memory> {
     fn lock(&self, m: &Task<'_, '_, S>) -> Result<(), Ended> {
         A::lock(m, self.0.get(m.0.scheduler.index).ok_or(Ended)?)
     }
 
     fn unlock(&self, m: &Task<'_, '_, S>) {
-        if let Some(seat) = self.0.get(m.0.scheduler.index) {
-            A::unlock(m, seat);
+        if let Some(handle) = self.0.get(m.0.scheduler.index) {
+            A::unlock(m, handle);
         }
     }
 }
@@ -89,8 +89,8 @@ impl<'m, S: System> Visitor for Build<'_, 'm, S> {
             return None;
         }
         let Run { memory, plan, .. } = *self.0;
-        let seats = A::seats(memory, plan.slots).map(Seats::<A, S::Memory>);
-        let placed = seats.and_then(|seats| memory.place(Placement::Anywhere, seats));
-        Some(placed.map(|seats| -> &'m dyn SleepingLock<S> { seats }))
+        let handles = A::handles(memory, plan.slots).map(Handles::<A, S::Memory>);
+        let placed = handles.and_then(|handles| memory.place(Placement::Anywhere, handles));
+        Some(placed.map(|handles| -> &'m dyn SleepingLock<S> { handles }))
     }
 }

@@ -7,7 +7,7 @@
 //! A sleeper gives none by itself, so once a stall is in question it is nudged to give it.
 
 use super::parkers::Parkers;
-use super::{Progress, Record, System};
+use super::{Ending, Progress, Record, System};
 use crate::lab::request::{Plan, Refusal};
 
 const LOOK_EVERY_MS: u32 = 10;
@@ -22,23 +22,6 @@ const LOOKS_TO_START: u32 = 50;
 /// How long a thread that is told to stop is left on its CPU. One that runs needs far less, and
 /// must not be moved, since it would miss a remote fence.
 const LOOKS_TO_STOP: u32 = 10;
-
-/// Why a run ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ending {
-    /// Every thread came to its end.
-    Finished,
-    /// So they did, but one could not enter for as long as the others kept asking.
-    Starved,
-    /// All threads waited, and none entered.
-    Stalled,
-    /// The user stopped it.
-    Stopped,
-    /// A CPU went offline under its thread.
-    CpuLost,
-    /// A thread was moved off a CPU that is still online.
-    CpusetChanged,
-}
 
 /// Returns once every thread has finished, or has been told to stop and had time to.
 pub(super) fn watch<S: System>(

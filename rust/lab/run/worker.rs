@@ -5,7 +5,8 @@
 use super::parkers::Parkers;
 use super::violation::{Check, FirstViolation, Violation};
 use super::{Clock, Record, System};
-use crate::algorithms::{machine::Platform, Class};
+use crate::algorithms::machine::{Hardware, Platform};
+use crate::algorithms::{waiting::Scheduler, Class};
 use crate::lab::request::{Context, Length, Plan};
 use core::cell::Cell;
 use core::hint;
@@ -127,7 +128,7 @@ impl<'m, S: System> Worker<'m, S> {
         worked
     }
 
-    /// Runs `work` here, and again and again in an interrupt, which has this thread's seat: the
+    /// Runs `work` here, and again and again in an interrupt, which has this thread's handle: the
     /// thread uses it only with interrupts off.
     fn beside_timer(&self, pause_ns: u64, work: &Work<'_, S>) -> Result<(), Ended> {
         let timer = Self {
@@ -360,5 +361,15 @@ impl<S: System> Platform for &Worker<'_, S> {
             .now_ns()
             .saturating_add(self.plan.delay_ns.unwrap_or(0));
         while self.now_ns() < until {}
+    }
+}
+
+impl<S: System> Scheduler<Hardware<&Self>> for Worker<'_, S> {
+    fn sleep(&self, _: &Hardware<&Self>) -> Result<(), Ended> {
+        self.parkers.sleep(self.index, || self.show_waiting())
+    }
+
+    fn wake(&self, _: &Hardware<&Self>, thread: usize) {
+        self.parkers.wake(thread);
     }
 }

@@ -2,7 +2,7 @@
 
 //! The files in `/sys/kernel/debug/finelock/`. `Documentation/ABI/` defines them.
 
-use super::registry::LABORATORY;
+use super::c_api::LABORATORY;
 use super::state::{Laboratory, Shown};
 use super::sys::debugfs::{Access, Directory};
 use super::sys::system::ModuleWatch;

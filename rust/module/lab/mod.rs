@@ -5,6 +5,7 @@
 //! A request goes from `debugfs` through `state` to `runner`.
 
 mod baselines;
+mod c_api;
 pub(crate) mod debugfs;
 mod public;
 mod registry;

@@ -9,8 +9,8 @@ use super::sys::system::{self, BottomHalvesOff};
 use super::{baselines, public};
 use crate::algorithms;
 use crate::lab::report::{self, Report, Site};
-use crate::lab::request::{Context, Plan, Refusal, Via};
-use crate::lab::run::{Contender, Ended, Parker, Progress, Run, System, Worker};
+use crate::lab::request::{Context, Location, Plan, Refusal, Via};
+use crate::lab::run::{Contender, Ended, Outcome, Parker, Progress, Run, System, Worker};
 use core::ops::ControlFlow;
 use kernel::cpu::CpuId;
 use kernel::time::{Instant, Monotonic};
@@ -32,32 +32,50 @@ pub(crate) fn run<T>(
         supervisor,
         epoch: Instant::now(),
     };
-    let memory = Arena::new(plan.cpus).map_err(|_| Refusal::OutOfMemory)?;
-    let run = Run {
-        system: &system,
-        memory: &memory,
-        plan,
-    };
+    loop {
+        let memory = Arena::new(plan.cpus).map_err(|_| Refusal::OutOfMemory)?;
+        let run = Run {
+            system: &system,
+            memory: &memory,
+            plan,
+        };
+        let (outcome, variant) = carry_out(run, table)?;
+        if !report::is_worth_repeating(&outcome, &system) {
+            let site = Site {
+                version: system::module_version(),
+                kernel: system::kernel_release(),
+                platform: report::platform(),
+                variant,
+            };
+            return render(Report {
+                outcome: &outcome,
+                site: &site,
+            });
+        }
+    }
+}
+
+pub(super) fn locate(cpu: u32) -> Location {
+    let (node, core) = system::node_and_core(cpu);
+    Location { node, core }
+}
+
+/// Also returns which implementation stood behind one of the kernel's locks.
+fn carry_out<'m>(
+    run: Run<'m, Kernel<'_>>,
+    table: Option<Table>,
+) -> Result<(Outcome<'m>, Option<&'static str>), Refusal<'static>> {
+    let plan = run.plan;
     let from_rust = (plan.via == Via::Rust).then(|| public::carry_out(&run));
     let is_bare = plan.via == Via::Bare && algorithms::ALL.contains(&plan.algo);
-    let (outcome, variant) = match (from_rust.flatten(), table) {
-        (Some(outcome), _) => (outcome?, None),
+    match (from_rust.flatten(), table) {
+        (Some(outcome), _) => Ok((outcome?, None)),
         (None, Some(table)) if !is_bare => {
-            let lock = table.make(&memory, plan.cpus, plan.timer_ns.is_some());
-            (run.hammer(&lock.map_err(public::not_made)?)?, None)
+            let lock = table.make(run.memory, plan.cpus, plan.timer_ns.is_some());
+            Ok((run.hammer(&lock.map_err(public::not_made)?)?, None))
         }
-        _ => baselines::carry_out(run)?,
-    };
-    let site = Site {
-        version: system::module_version(),
-        kernel: system::kernel_release(),
-        platform: report::platform(),
-        variant,
-    };
-    render(Report {
-        outcome: &outcome,
-        site: &site,
-    })
+        _ => baselines::carry_out(run),
+    }
 }
 
 impl<S: System> Contender<S> for Instance<'_> {
@@ -164,6 +182,10 @@ impl System for Kernel<'_> {
     #[inline]
     fn is_on(&self, cpu: u32) -> bool {
         CpuId::current().as_u32() == cpu
+    }
+
+    fn locate(cpu: u32) -> Location {
+        locate(cpu)
     }
 
     fn reschedule(&self) {

@@ -78,6 +78,7 @@ impl Laboratory {
         let cpus = Cpus {
             online: &mut online,
             last: kernel::cpu::nr_cpu_ids().saturating_sub(1),
+            locate: runner::locate,
         };
         let (plan, table) = self.state.lock().begin(&request, cpus)?;
 

@@ -3,7 +3,7 @@
 //! A value that a set of CPUs share, and the guard that gives one of them access.
 
 use super::algorithms::{machine::Padded, Biased, Tree, Trusted};
-use super::raw::{RawLock, SharedSlot};
+use super::raw_fine_lock::{RawLock, SharedSlot};
 use super::sys::{Attempt, BottomHalf, Irqsave, LockClass, Pinning, Preempt};
 use core::cell::UnsafeCell;
 use core::marker::PhantomData;

@@ -2,6 +2,7 @@
 
 //! The locks that kernel code uses. `Documentation/locks.md` is their manual.
 //!
+//! - [`FineSpinLock`] stands in for `SpinLock`. `Documentation/spinlock.md` is its manual.
 //! - [`FineLock`] guards one value, among a set of CPUs.
 //! - [`PerCpuLock`] guards a value for each CPU, which that CPU reaches without a fence.
 //! - [`TaskLock`] guards one value among tasks, which may sleep and wait for a condition.
@@ -15,9 +16,9 @@ mod counting;
 mod fine_lock;
 mod per_cpu;
 mod per_cpu_guards;
-pub(crate) mod raw;
-pub(crate) mod raw_per_cpu;
-mod raw_task;
+pub(super) mod raw_fine_lock;
+pub(super) mod raw_per_cpu;
+mod raw_task_lock;
 #[cfg(CONFIG_PREEMPT_RT)]
 mod rt_slot;
 mod spin_slot;
@@ -34,7 +35,7 @@ pub use fine_lock::{FineLock, FineLockGuard};
 pub(crate) use per_cpu::static_per_cpu_lock;
 pub use per_cpu::{PerCpuLock, PerCpuSlot};
 pub use per_cpu_guards::{AllGuard, LocalGuard, ManyGuard, VisitGuard};
-pub use raw_task::Wait;
+pub use raw_task_lock::Wait;
 #[allow(unused_imports)] // They are for dependent modules.
 pub(crate) use spinlock::{global_fine_lock, new_fine_spinlock};
 pub use spinlock::{FineSpinLock, FineSpinLockBackend, FineSpinLockGuard};

@@ -6,10 +6,10 @@
 //! interrupts off, and a home can wait for it with interrupts off:
 //!
 //! ```text
-//!   begin       closes the doors, and fences their homes in one round
+//!   begin       closes the fast paths, and fences their homes in one round
 //!   pin
 //!     acquire   takes the locks, in rising order of CPU
-//!     release   frees them, and reopens the doors
+//!     release   frees them, and reopens the fast paths
 //!   unpin
 //! ```
 //!
@@ -263,7 +263,8 @@ fn may_visit_others(is_try: bool) -> bool {
     }
 }
 
-/// Closes each door and fences each home, and tells `failed` of those that did not answer in time.
+/// Closes each fast path and fences each home, and tells `failed` of those that did not answer in
+/// time.
 fn close_and_fence<'l>(
     slots: impl Iterator<Item = (CpuId, &'l CpuLock)> + Clone,
     is_try: bool,
@@ -274,7 +275,7 @@ fn close_and_fence<'l>(
         return;
     }
     let clock = &Hardware::for_visit(is_try);
-    // Pairs with the light fence in `Door::pass`.
+    // Pairs with the light fence in `FastPath::is_open`.
     fence_remotely(clock, || {
         slots.clone().for_each(|(cpu, _)| clock.ask(cpu));
         for (cpu, slot) in slots {

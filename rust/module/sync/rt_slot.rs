@@ -2,7 +2,7 @@
 
 //! One CPU's part of a per-CPU lock on `PREEMPT_RT`: a `spinlock_t`, as a `local_lock_t` is there.
 //!
-//! Homes and visitors take it alike, so there is no door to close and no CPU to fence.
+//! Homes and visitors take it alike, so there is no fast path to close and no CPU to fence.
 //! `spin_slot.rs` documents each method.
 
 use super::algorithms::machine::Hardware;

@@ -4,9 +4,11 @@
 //!
 //! An algorithm excludes processes, and a CPU is one process. So a second entry from the same CPU,
 //! by recursion or from an interrupt, has to be turned away before it reaches the algorithm. The
-//! door's `inside` does that: it is `OUTSIDE` only while this CPU has no business with the lock.
+//! word `inside` does that: it is `OUTSIDE` only while this CPU neither holds nor awaits the lock.
 
-use super::algorithms::door::{Door, CLOSED, FENCED, INSIDE, NO_DOOR, OPEN, OUTSIDE, WAITING};
+use super::algorithms::fast_path::{
+    FastPath, CLOSED, FENCED, INSIDE, NO_FAST_PATH, OPEN, OUTSIDE, WAITING,
+};
 use super::algorithms::locks::per_cpu::PerCpu;
 use super::algorithms::machine::{remote::OFFLINE, Hardware};
 use super::spinning::Spinning;
@@ -25,10 +27,10 @@ pub(crate) struct SpinSlot {
 }
 
 // `finelock_internal.h` asserts the same. A change needs a new number in `__finelock_layout_3`.
-static_assert!(offset_of!(SpinSlot, lock.core.door.inside) == 0);
-static_assert!(offset_of!(SpinSlot, lock.core.door.state) == 4);
+static_assert!(offset_of!(SpinSlot, lock.core.fast_path.inside) == 0);
+static_assert!(offset_of!(SpinSlot, lock.core.fast_path.state) == 4);
 static_assert!(size_of::<SpinSlot>() == 52);
-static_assert!(OPEN == 0 && CLOSED == 1 && FENCED == 2 && NO_DOOR == 3);
+static_assert!(OPEN == 0 && CLOSED == 1 && FENCED == 2 && NO_FAST_PATH == 3);
 static_assert!(OUTSIDE == 0 && INSIDE == 1 && OFFLINE == 1);
 
 /// Being cold, it keeps the refusal off the straight path.
@@ -38,18 +40,18 @@ fn reentry() -> LockError {
 }
 
 impl SpinSlot {
-    /// A free slot, with its door in `state`.
-    pub(crate) const fn with_door(state: u32) -> Self {
+    /// A free slot, with its fast path in `state`.
+    pub(crate) const fn with_state(state: u32) -> Self {
         Self {
-            lock: PerCpu::with_door(state),
+            lock: PerCpu::with_state(state),
             visitor: AtomicU16::new(0),
             claiming: AtomicBool::new(false),
         }
     }
 
     #[inline(always)]
-    pub(crate) fn door(&self) -> &Door<Arena> {
-        self.lock.core.door()
+    pub(crate) fn fast_path(&self) -> &FastPath<Arena> {
+        self.lock.core.fast_path()
     }
 
     /// A machine for this slot alone. It is never built where nothing waits.
@@ -60,8 +62,8 @@ impl SpinSlot {
 
     /// Whether this slot's CPU holds the lock, or is taking or leaving it.
     pub(crate) fn is_held_at_home(&self) -> bool {
-        // Pairs with the release in `Door::lower`, for whoever is about to free the slot.
-        self.door().inside.word().load(Acquire) != OUTSIDE
+        // Pairs with the release in `FastPath::clear_inside`, for whoever is about to free the slot.
+        self.fast_path().inside.word().load(Acquire) != OUTSIDE
     }
 
     /// Changes `inside` from `OUTSIDE` to `to`, in one step as an interrupt on this CPU sees it.
@@ -75,7 +77,7 @@ impl SpinSlot {
         // SAFETY: The word is valid, and only this CPU writes it. So this needs no `lock` prefix,
         // and is a load and a store to any other CPU.
         unsafe {
-            core::arch::asm!("cmpxchg dword ptr [{}], {:e}", in(reg) self.door().inside.word(),
+            core::arch::asm!("cmpxchg dword ptr [{}], {:e}", in(reg) self.fast_path().inside.word(),
                 in(reg) to, inout("eax") OUTSIDE => found, options(nostack))
         };
         (found == OUTSIDE).then_some(()).ok_or_else(reentry)
@@ -92,7 +94,7 @@ impl SpinSlot {
         self.claiming.store(true, Relaxed);
         // Both fences pair with themselves, in an interrupt on this CPU.
         compiler_fence(SeqCst);
-        let inside = self.door().inside.word();
+        let inside = self.fast_path().inside.word();
         let is_free = inside.load(Relaxed) == OUTSIDE;
         if is_free {
             inside.store(to, Relaxed);
@@ -102,7 +104,7 @@ impl SpinSlot {
         is_free.then_some(()).ok_or_else(reentry)
     }
 
-    /// Enters by a door that is in the state `open`, or else by `slow_path`.
+    /// Enters by a fast path that is in the state `open`, or else by `slow_path`.
     ///
     /// # Safety
     ///
@@ -115,8 +117,8 @@ impl SpinSlot {
         attempt: Attempt,
         slow_path: impl FnOnce() -> Result<(), LockError>,
     ) -> Result<(), LockError> {
-        let (door, m) = (self.door(), &self.machine());
-        if open != NO_DOOR && attempt.is_try && !door.is(m, open) {
+        let (fast_path, m) = (self.fast_path(), &self.machine());
+        if open != NO_FAST_PATH && attempt.is_try && !fast_path.is(m, open) {
             self.claim(WAITING)?;
             return map.around(attempt, slow_path);
         }
@@ -124,7 +126,7 @@ impl SpinSlot {
         map.around(
             attempt,
             #[inline(always)]
-            || match open != NO_DOOR && door.pass(m, open) {
+            || match open != NO_FAST_PATH && fast_path.is_open(m, open) {
                 true => Ok(()),
                 false => slow_path(),
             },
@@ -136,7 +138,7 @@ impl SpinSlot {
     /// The caller must have entered as this slot's CPU.
     #[inline(always)]
     pub(crate) unsafe fn leave_at_home(&self) {
-        self.door().leave(&self.machine());
+        self.fast_path().leave(&self.machine());
     }
 }
 
@@ -156,7 +158,7 @@ mod as_per_cpu_lock {
         pub(crate) const NEEDS_REMOTE_FENCE: bool = true;
 
         pub(crate) const fn free() -> Self {
-            Self::with_door(OPEN)
+            Self::with_state(OPEN)
         }
 
         pub(crate) fn init(&mut self) {}
@@ -183,13 +185,13 @@ mod as_per_cpu_lock {
         #[inline(never)]
         pub(crate) unsafe fn enter_slowly(&self, is_try: bool) -> Result<(), LockError> {
             let (core, m) = (&self.lock.core, &self.machine());
-            self.door().step_back(m);
+            self.fast_path().set_waiting(m);
             answer();
             if !is_try {
                 let Ok(()) = m.trace(|m| core.home_enter(m));
             } else if !core.home_try_enter(m) {
-                self.door().leave(m);
-                return Err(LockError::Rival);
+                self.fast_path().leave(m);
+                return Err(LockError::Busy);
             }
             Ok(())
         }
@@ -212,7 +214,7 @@ mod as_per_cpu_lock {
         ///
         /// # Safety
         ///
-        /// The caller must be pinned to `here`, and have closed the door and fenced `home`.
+        /// The caller must be pinned to `here`, and have closed the fast path and fenced `home`.
         pub(crate) unsafe fn visit(
             &self,
             home: CpuId,
@@ -226,7 +228,7 @@ mod as_per_cpu_lock {
                 return match clock {
                     None => enter(false),
                     Some(clock) => (clock.keep_trying(|| self.lock.core.home_try_enter(clock)))
-                        .inspect_err(|_| self.door().leave(clock)),
+                        .inspect_err(|_| self.fast_path().leave(clock)),
                 };
             }
             if self.is_held_by(home, here) {

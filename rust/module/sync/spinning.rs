@@ -69,7 +69,7 @@ impl Hardware<Spinning> {
 impl Spinning {
     #[cold]
     #[inline(never)]
-    fn look_around(&self) {
+    fn trace_or_answer(&self) {
         match self.spins.replace(0) {
             0 => sys::contention_begin(self.lock, LockKind::RawSpinlock, true),
             _ => answer(),
@@ -91,7 +91,7 @@ impl Platform for Spinning {
     #[inline(always)]
     fn relax(&self) -> Result<(), Infallible> {
         if self.spins.get() % SPINS_PER_ANSWER == 0 {
-            self.look_around();
+            self.trace_or_answer();
         }
         self.spins.set(self.spins.get() + 1);
         hint::spin_loop();
@@ -192,7 +192,7 @@ impl Platform for Polling {
         let span = self.span_ns.get();
         let passed_us = span.map_or(0, |(first, last)| last.saturating_sub(first) / 1000);
         if (self.limit_us).is_some_and(|limit| now.max(passed_us) >= limit) {
-            return Err(LockError::Rival);
+            return Err(LockError::Busy);
         }
         if let Some((cpu, _)) = self.awaited.get().filter(|&(_, due)| now >= due) {
             sys::kick(cpu);

@@ -3,7 +3,7 @@
 //! A value that tasks share, and can wait on until it is as they want it.
 
 use super::algorithms::{waiting::Withdraws, Tree};
-use super::raw_task::{RawTaskLock, Slot, Wait};
+use super::raw_task_lock::{RawTaskLock, TaskState, Wait};
 use super::sys::{LockClass, LockError, Signals};
 use core::cell::UnsafeCell;
 use core::ops::{Deref, DerefMut};
@@ -91,7 +91,7 @@ impl<T, A: Withdraws> TaskLock<T, A> {
 
     fn claim_by(
         &self,
-        claim: impl FnOnce(&RawTaskLock<A>) -> Result<&Slot<A>>,
+        claim: impl FnOnce(&RawTaskLock<A>) -> Result<&TaskState<A>>,
     ) -> Result<TaskSlot<'_, T, A>> {
         Ok(TaskSlot {
             lock: self,
@@ -120,7 +120,7 @@ pub type Predicate<'p, T> = &'p (dyn Fn(&T) -> bool + Sync);
 /// It has claimed `slot` from `lock`, and holds the lock by it exactly if `is_inside`.
 pub struct TaskSlot<'l, T, A: Withdraws = Tree> {
     lock: &'l TaskLock<T, A>,
-    slot: &'l Slot<A>,
+    slot: &'l TaskState<A>,
     signals: Signals,
     is_inside: bool,
 }

@@ -2,7 +2,7 @@
 
 //! Safe wrappers for what the kernel crate does not offer.
 //!
-//! `lab/` and `lab.c` serve the laboratory. `locks/` and the other C files serve the public locks,
+//! `lab/` serves the laboratory. `locks/` and the C files beside it serve the public locks,
 //! and are compiled into dependent modules or exported to them.
 
 use crate::algorithms;

@@ -2,9 +2,9 @@
 
 //! Finds the word that a waiter spins on, and asks which NUMA node it lies on.
 
-use crate::finelock::algorithms::machine::{Cell, Machine, Order, Update, Value};
-use crate::finelock::algorithms::{Algorithm, Nested, Tree, YangAnderson};
+use crate::finelock::machine::{Cell, Machine, Order, Update, Value};
 use crate::finelock::{cpus_in, online_cpus, Arena};
+use crate::finelock::{Algorithm, Nested, Tree, YangAnderson};
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use kernel::{error::from_result, prelude::*};
 
@@ -63,9 +63,9 @@ impl Machine for Spy {
 /// Whether process `waiter` spins on its own node while `holder` is inside.
 fn waits_nearby<A: Algorithm>(cpus: &[u32], holder: usize, waiter: usize) -> Result<bool> {
     let arena = Arena::new(cpus)?;
-    let seats = A::seats(&arena, cpus.len())?;
-    A::lock(&Spy, &seats[holder]).map_err(|_| EBUSY)?;
-    let word = A::lock(&Spy, &seats[waiter])
+    let handles = A::handles(&arena, cpus.len())?;
+    A::lock(&Spy, &handles[holder]).map_err(|_| EBUSY)?;
+    let word = A::lock(&Spy, &handles[waiter])
         .err()
         .flatten()
         .ok_or(EINVAL)?;

@@ -6,6 +6,7 @@ mod finelock {
     include!(concat!(env!("FINELOCK"), "/rust/api.rs"));
 
     // Not public, but `placement` must see where it puts things.
+    pub(crate) use algorithms::{machine, Algorithm};
     pub(crate) use lock_sys::{cpus_in, Arena};
 }
 
@@ -13,7 +14,7 @@ mod ownership;
 mod placement;
 
 use core::{borrow::Borrow, ops::DerefMut};
-use finelock::algorithms::Trusted;
+use finelock::Trusted;
 use finelock::{lock_class, static_per_cpu_lock, FineLock, LockClass, PerCpuLock};
 use finelock::{Biased, Fast, Nested, Tree, Triangle, YangAnderson};
 use finelock::{BottomHalf, Irqsave, Pinning, Preempt};

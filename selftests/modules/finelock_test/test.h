@@ -96,7 +96,7 @@ static inline enum form plain(enum form form)
 	return form % FORM_TRY;
 }
 
-/* Whether the subject is a spinlock_t of PREEMPT_RT, which has no door. */
+/* Whether the subject is a spinlock_t of PREEMPT_RT, which has no fast path. */
 static inline bool subject_sleeps(void)
 {
 	return IS_ENABLED(CONFIG_PREEMPT_RT) && subject.kind == PER_CPU;

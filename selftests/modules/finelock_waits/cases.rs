@@ -2,7 +2,7 @@
 
 //! The cases. A timeout that should not run out is long, and only turns a hang into a failure.
 
-use crate::finelock::algorithms::waiting::Withdraws;
+use crate::finelock::Withdraws;
 use crate::finelock::{lock_class, Nested, Semaphore, Signals, TaskLock, Termination, Tree, Wait};
 use crate::tasks::{become_real_time, beside, nap, three_of, Priority};
 use core::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};

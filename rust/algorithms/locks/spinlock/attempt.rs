@@ -29,9 +29,9 @@ use super::prelude::*;
 use super::{Spinlock, Variable};
 
 /// The slots of every CPU. Each holds the address of the lock that it is attempting, or zero.
-pub struct Attempts<'m, Slot, const DEPTH: usize>(pub &'m [Padded<[Slot; DEPTH]>]);
+pub struct Attempts<'m, Address, const DEPTH: usize>(pub &'m [Padded<[Address; DEPTH]>]);
 
-impl<Slot, const DEPTH: usize> Attempts<'_, Slot, DEPTH> {
+impl<Address, const DEPTH: usize> Attempts<'_, Address, DEPTH> {
     /// Makes an attempt, unless it would need a scan or this CPU has one in progress.
     #[inline(always)]
     pub(super) fn attempt_fast<M: Machine>(
@@ -41,7 +41,7 @@ impl<Slot, const DEPTH: usize> Attempts<'_, Slot, DEPTH> {
         cpu: usize,
     ) -> bool
     where
-        Slot: Variable<M>,
+        Address: Variable<M>,
     {
         let Some(slot) = self.0.get(cpu).and_then(|slots| slots.first()) else {
             return false;
@@ -61,7 +61,7 @@ impl<Slot, const DEPTH: usize> Attempts<'_, Slot, DEPTH> {
         cpu: usize,
     ) -> bool
     where
-        Slot: Variable<M>,
+        Address: Variable<M>,
     {
         let address = lock.x.address();
         // To write `x` now would only spoil the last attempt, which may be scanning.
@@ -89,7 +89,7 @@ impl<Slot, const DEPTH: usize> Attempts<'_, Slot, DEPTH> {
         cpu: usize,
     ) -> bool
     where
-        Slot: Variable<M>,
+        Address: Variable<M>,
     {
         let address = lock.x.address();
         let slots = self.0.get(cpu).into_iter().flat_map(|slots| slots.iter());
@@ -100,9 +100,9 @@ impl<Slot, const DEPTH: usize> Attempts<'_, Slot, DEPTH> {
 
     /// The scan: whether no slot but `mine` names the lock at `address`.
     #[inline(never)]
-    fn is_alone<M: Machine>(&self, m: &M, address: usize, mine: &Slot) -> bool
+    fn is_alone<M: Machine>(&self, m: &M, address: usize, mine: &Address) -> bool
     where
-        Slot: Variable<M>,
+        Address: Variable<M>,
     {
         for slots in self.0 {
             for slot in slots.iter().take_while(|&slot| !core::ptr::eq(slot, mine)) {

@@ -68,10 +68,10 @@ pub trait Caller<M: Machine> {
 impl<Id, Flag> Spinlock<Id, Flag> {
     /// Takes the lock if nobody else wants it, and never waits. Two that race may both fail.
     #[inline(always)]
-    pub fn try_lock<M: Machine, Slot: Variable<M>, const DEPTH: usize>(
+    pub fn try_lock<M: Machine, Address: Variable<M>, const DEPTH: usize>(
         &self,
         m: &M,
-        attempts: &Attempts<'_, Slot, DEPTH>,
+        attempts: &Attempts<'_, Address, DEPTH>,
         cpu: usize,
     ) -> bool
     where
@@ -83,10 +83,10 @@ impl<Id, Flag> Spinlock<Id, Flag> {
 
     /// The common case of [`try_lock`](Self::try_lock), with no loop. It may fail on a free lock.
     #[inline(always)]
-    pub fn lock_fast<M: Machine, Slot: Variable<M>, const DEPTH: usize>(
+    pub fn lock_fast<M: Machine, Address: Variable<M>, const DEPTH: usize>(
         &self,
         m: &M,
-        attempts: &Attempts<'_, Slot, DEPTH>,
+        attempts: &Attempts<'_, Address, DEPTH>,
         cpu: usize,
     ) -> bool
     where
@@ -98,10 +98,10 @@ impl<Id, Flag> Spinlock<Id, Flag> {
 
     /// Waits for the lock, after [`lock_fast`](Self::lock_fast) has failed.
     #[inline(always)]
-    pub fn lock_slow<M: Machine, Slot: Variable<M>, const DEPTH: usize, Guard: Algorithm>(
+    pub fn lock_slow<M: Machine, Address: Variable<M>, const DEPTH: usize, Guard: Algorithm>(
         &self,
         m: &M,
-        attempts: &Attempts<'_, Slot, DEPTH>,
+        attempts: &Attempts<'_, Address, DEPTH>,
         queues: &Queues<'_, M::Memory, Guard>,
         caller: &impl Caller<M>,
     ) -> Result<(), M::Abort>

@@ -38,7 +38,7 @@ struct Node<M: Memory> {
 /// The nodes of every CPU, and the guards.
 pub struct Queues<'m, M: Memory, Guard: Algorithm> {
     nodes: &'m [&'m [Node<M>]],
-    guards: &'m [&'m [Guard::Seat<'m, M>]],
+    guards: &'m [&'m [Guard::Handle<'m, M>]],
 }
 
 /// The head of a queue.
@@ -57,7 +57,9 @@ impl<'m, Mem: Memory, Guard: Algorithm> Queues<'m, Mem, Guard> {
         };
         Ok(Self {
             nodes: memory.table(Placement::Anywhere, cpus, nodes_of)?,
-            guards: memory.table(Placement::Anywhere, guards, |_| Guard::seats(memory, cpus))?,
+            guards: memory.table(Placement::Anywhere, guards, |_| {
+                Guard::handles(memory, cpus)
+            })?,
         })
     }
 
@@ -147,14 +149,14 @@ impl<'m, Mem: Memory, Guard: Algorithm> Queues<'m, Mem, Guard> {
         // Fibonacci hashing, scaled to the number of guards.
         let hash = (tail.address() as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
         let index = hash.wrapping_mul(self.guards.len() as u64) >> 32;
-        let seats = self.guards.get(index as usize);
-        let Some(seat) = seats.and_then(|seats| seats.get(caller.cpu())) else {
+        let handles = self.guards.get(index as usize);
+        let Some(handle) = handles.and_then(|handles| handles.get(caller.cpu())) else {
             return Ok(None);
         };
         caller.without_interrupts(m, || {
-            Guard::lock(m, seat)?;
+            Guard::lock(m, handle)?;
             let result = section();
-            Guard::unlock(m, seat);
+            Guard::unlock(m, handle);
             Ok(Some(result))
         })
     }

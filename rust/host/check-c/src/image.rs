@@ -3,12 +3,21 @@
 //! The linked modules: their instructions, symbols and first memory.
 
 use crate::access::Trap;
-use crate::liveness::Liveness;
 use crate::memory::{check_address, Memory, IMAGE};
 use iced_x86::{Decoder, DecoderOptions, Instruction};
 use object::{Object, ObjectSection, ObjectSymbol};
 use std::cell::{Cell, OnceCell};
 use std::ops::Range;
+
+/// A bit for each register in the order of their encoding, and above those for each flag.
+pub type Registers = u32;
+
+/// What may become of the registers between an instruction and the end of its function.
+#[derive(Clone, Copy, Default)]
+pub struct Liveness {
+    pub read: Registers,
+    pub kept: Registers,
+}
 
 /// An instruction, and what has been learnt of it.
 pub struct Decoded {

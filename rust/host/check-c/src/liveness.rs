@@ -5,12 +5,11 @@
 //! The others are cleared whenever it stops. Otherwise each value that it once loaded and then
 //! dropped would make one more state of it.
 
-use crate::image::Image;
+use crate::image::{Image, Liveness, Registers};
 use hashbrown::HashMap;
 use iced_x86::{FlowControl, Instruction, InstructionInfoFactory, Mnemonic, OpAccess};
 
-/// A bit for each register in the order of their encoding, and from [`FLAGS`] on for each flag.
-pub type Registers = u32;
+/// The bit of the first flag.
 pub const FLAGS: u32 = 16;
 
 const RAX: Registers = 1;
@@ -19,13 +18,6 @@ const RSP: Registers = 1 << 4;
 const ARGUMENTS: Registers = 0b11_1100_0110;
 /// `rax`, `rdx`, `rsi` and `rdi`.
 const HYPERCALL: Registers = 0b1100_0101;
-
-/// What may become of the registers between an instruction and the end of its function.
-#[derive(Clone, Copy, Default)]
-pub struct Liveness {
-    read: Registers,
-    kept: Registers,
-}
 
 /// The registers that matter at `address`, in calls that return to `returns`, the outermost first.
 pub fn live(image: &Image<'_>, returns: &[u64], address: u64) -> Registers {

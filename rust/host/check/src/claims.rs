@@ -2,8 +2,9 @@
 
 //! Finds what a lock really guarantees, to set beside what it claims.
 
-use crate::client::{Client, Lock, Role, ENTERS, EXCLUSION};
+use crate::client::{Client, Role};
 use crate::explore::{Options, Report, Stores};
+use crate::lock::{Lock, ENTERS, EXCLUSION};
 use crate::mutant::Mutant;
 use crate::trace::{Failure, Flaw};
 use finelock_core::algorithms::{Class, Guarantee};

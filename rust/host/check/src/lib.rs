@@ -10,7 +10,7 @@ pub mod client;
 pub mod count;
 pub mod explore;
 pub mod lkmm;
-#[cfg(feature = "tools")]
+pub mod lock;
 pub mod loom_check;
 pub mod mutant;
 pub mod remote;

@@ -3,10 +3,11 @@
 //! Prints what the checkers find: a failing interleaving, or the table of costs.
 
 use clap::{value_parser, Args, Parser, ValueEnum};
-use finelock_check::client::{Client, Lock, Role};
+use finelock_check::client::{Client, Role};
 use finelock_check::count::{cost, Load};
 use finelock_check::explore::Stores;
 use finelock_check::lkmm::Herd;
+use finelock_check::lock::Lock;
 use finelock_check::loom_check::{self, Bounds};
 use finelock_check::mutant::Mutant;
 use finelock_core::algorithms::Class;

@@ -71,7 +71,7 @@ impl<M: Machine> Caller<M> for Task {
 pub struct OneLock<Guard = Tree, const PAUSES: u32 = 0>(PhantomData<Guard>);
 
 /// One task's view of it.
-pub struct Seat<'m, M: Memory, Guard: Algorithm> {
+pub struct Handle<'m, M: Memory, Guard: Algorithm> {
     lock: &'m Spinlock<M>,
     shared: &'m Shared<'m, M, Guard>,
     task: Task,
@@ -80,19 +80,19 @@ pub struct Seat<'m, M: Memory, Guard: Algorithm> {
 impl<Guard: Algorithm, const PAUSES: u32> Algorithm for OneLock<Guard, PAUSES> {
     const ABOUT: About = spinlock::ABOUT;
 
-    type Seat<'m, M: Memory> = Seat<'m, M, Guard>;
+    type Handle<'m, M: Memory> = Handle<'m, M, Guard>;
 
-    fn seats<M: Memory>(memory: &M, cpus: usize) -> Result<&[Seat<'_, M, Guard>], BuildError> {
+    fn handles<M: Memory>(memory: &M, cpus: usize) -> Result<&[Handle<'_, M, Guard>], BuildError> {
         let lock = new_lock(memory, "")?;
         let shared = memory.place(Placement::Anywhere, Shared::new(memory, cpus)?)?;
         memory.table(Placement::Anywhere, cpus, |cpu| {
             let pauses = PAUSES;
             let task = Task { cpu, pauses };
-            Ok(Seat { lock, shared, task })
+            Ok(Handle { lock, shared, task })
         })
     }
 
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory, Guard>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory, Guard>) -> Result<(), M::Abort> {
         let Shared { attempts, queues } = me.shared;
         match me.lock.lock_fast(m, attempts, me.task.cpu) {
             true => Ok(()),
@@ -100,14 +100,14 @@ impl<Guard: Algorithm, const PAUSES: u32> Algorithm for OneLock<Guard, PAUSES> {
         }
     }
 
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, M::Memory, Guard>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, M::Memory, Guard>) {
         me.lock.unlock(m);
     }
 }
 
-// SAFETY: Only an attempt enters, and `attempt.rs` says why two cannot. Each seat is another CPU.
+// SAFETY: Only an attempt enters, and `attempt.rs` says why two cannot. Each handle is another CPU.
 unsafe impl<Guard: Algorithm, const PAUSES: u32> Trusted for OneLock<Guard, PAUSES> {
-    fn try_lock<M: Machine>(m: &M, me: &Seat<'_, M::Memory, Guard>) -> bool {
+    fn try_lock<M: Machine>(m: &M, me: &Handle<'_, M::Memory, Guard>) -> bool {
         me.lock.try_lock(m, &me.shared.attempts, me.task.cpu)
     }
 }

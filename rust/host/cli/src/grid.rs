@@ -4,7 +4,7 @@
 
 use crate::backend::Algorithm;
 use crate::exit::{Exit, Result};
-use crate::keys::{is_separator, numbers, take, THREADS};
+use crate::keys::{is_separator, numbers, take};
 use crate::show::counted;
 use finelock_core::lab::request::CpuRanges;
 
@@ -44,7 +44,7 @@ impl Grid {
     ) -> Result<Self> {
         let mut axes = vec![
             algorithm_axis(take(&mut pairs, "algo").as_deref(), algorithms)?,
-            thread_axis(take(&mut pairs, THREADS).as_deref(), cpus)?,
+            thread_axis(take(&mut pairs, "threads").as_deref(), cpus)?,
         ];
         let has = |key| pairs.iter().any(|(name, _)| name == key);
         for (key, list) in DEFAULTS {
@@ -164,11 +164,14 @@ fn thread_axis(list: Option<&str>, cpus: &[u32]) -> Result<Vec<Value>> {
             .collect(),
     };
     let mut values = Vec::new();
-    for count in counts.iter().map(u32::to_string) {
-        let word = format!("cpus={}", first_cpus(&count, cpus)?);
+    for count in counts {
+        let Some(first @ [_, ..]) = cpus.get(..count as usize) else {
+            return Err(bad_threads(&count.to_string(), cpus));
+        };
+        let word = format!("cpus={}", CpuRanges(first));
         add(
             &mut values,
-            format!("{THREADS}={count}"),
+            format!("threads={count}"),
             word,
             list.is_some(),
         );
@@ -176,22 +179,9 @@ fn thread_axis(list: Option<&str>, cpus: &[u32]) -> Result<Vec<Value>> {
     Ok(values)
 }
 
-/// The first `count` of `cpus`, as a list.
-pub fn first_cpus(count: &str, cpus: &[u32]) -> Result<String> {
-    match count
-        .trim()
-        .parse()
-        .ok()
-        .and_then(|count| cpus.get(..count))
-    {
-        Some(first @ [_, ..]) => Ok(CpuRanges(first).to_string()),
-        _ => Err(bad_threads(count, cpus)),
-    }
-}
-
 fn bad_threads(text: &str, cpus: &[u32]) -> crate::exit::Failure {
     Exit::Usage.because(format!(
-        "{THREADS}={text}: use 1 to {}, as each thread needs a CPU and the list has {}",
+        "threads={text}: use 1 to {}, as each thread needs a CPU and the list has {}",
         cpus.len(),
         counted(cpus.len(), "CPU")
     ))

@@ -7,9 +7,6 @@ use crate::exit::{Exit, Result};
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 use finelock_core::lab::request::{Choice, Key};
 
-/// The command's own key: how many of `cpus` to use.
-pub const THREADS: &str = "threads";
-
 const WORDS: &str = "words";
 
 /// The keys that were given, as they were typed.
@@ -81,16 +78,12 @@ pub fn take(pairs: &mut Vec<(String, String)>, key: &str) -> Option<String> {
     Some(pairs.remove(index).1)
 }
 
-fn names() -> impl Iterator<Item = &'static str> {
-    Key::NAMES.iter().copied().chain([THREADS])
-}
-
 /// The name of a key's value, and what the key does.
 fn describe(key: &str) -> (&'static str, &'static str) {
     match key {
         "algo" => ("NAME", "The algorithm; see `finelock list`"),
-        "cpus" => ("LIST", "The CPUs to use, such as 0-3,8"),
-        THREADS => ("N", "Use only the first N of those CPUs"),
+        "cpus" => ("LIST", "The CPUs to use, such as 0-3,8, node1 or cores"),
+        "threads" => ("N", "Use only the first N of those CPUs"),
         "slots" => ("N", "Size the lock for this many processes"),
         "duration_ms" => ("MS", "How long a run lasts"),
         "iterations" => ("N", "Or: how many entries each thread makes"),
@@ -120,7 +113,7 @@ fn describe(key: &str) -> (&'static str, &'static str) {
 
 impl Args for Keys {
     fn augment_args(command: Command) -> Command {
-        let flags = names().map(|key| {
+        let flags = Key::NAMES.iter().map(|&key| {
             let (value, help) = describe(key);
             let flag = Arg::new(key).long(key.replace('_', "-")).value_name(value);
             let flag = flag.help(help).help_heading("Request");
@@ -143,7 +136,7 @@ impl FromArgMatches for Keys {
         let flag = |key: &str| Some((key.to_owned(), matches.get_one::<String>(key)?.clone()));
         let words = matches.get_many(WORDS).unwrap_or_default();
         Ok(Self {
-            flags: names().filter_map(flag).collect(),
+            flags: Key::NAMES.iter().copied().filter_map(flag).collect(),
             words: words.cloned().collect(),
         })
     }

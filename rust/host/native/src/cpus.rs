@@ -2,6 +2,7 @@
 
 //! The CPUs of the system.
 
+use finelock_core::lab::request::Location;
 use rustix::thread::{self, CpuSet, MembarrierCommand, Pid};
 use rustix::time::{clock_gettime, ClockId};
 use std::{fs, io, path::Path, sync::Once};
@@ -32,6 +33,26 @@ pub fn is_online(cpu: u32) -> Option<bool> {
     // A CPU that cannot go offline has no such file.
     let is_off = fs::read(format!("{folder}/online")).is_ok_and(|it| it.starts_with(b"0"));
     Path::new(&folder).exists().then_some(!is_off)
+}
+
+/// Where `cpu` lies. A CPU of which sysfs does not tell is a core of its own, in node 0.
+pub fn locate(cpu: u32) -> Location {
+    let folder = Path::new("/sys/devices/system/cpu").join(format!("cpu{cpu}"));
+    let node = || {
+        let mut names = fs::read_dir(&folder)
+            .ok()?
+            .flatten()
+            .map(|it| it.file_name());
+        names.find_map(|name| name.to_str()?.strip_prefix("node")?.parse().ok())
+    };
+    let core = || {
+        let siblings = fs::read_to_string(folder.join("topology/thread_siblings_list")).ok()?;
+        siblings.split([',', '-', '\n']).next()?.parse().ok()
+    };
+    Location {
+        node: node().unwrap_or(0),
+        core: core().unwrap_or(cpu),
+    }
 }
 
 /// Binds this thread to `cpu`.

@@ -7,8 +7,8 @@
 
 use crate::{cpus, Futex, Heap};
 use finelock_core::lab::report::{self, Json, Report, Site, Text};
-use finelock_core::lab::request::{Catalogue, Context, Cpus, Plan, Refusal, Request};
-use finelock_core::lab::run::{Ending, Progress, Run, System};
+use finelock_core::lab::request::{Catalogue, Context, Cpus, Location, Plan, Refusal, Request};
+use finelock_core::lab::run::{Ending, Outcome, Progress, Run, System};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc;
@@ -38,6 +38,7 @@ pub fn with_plan<'t, T>(
         let cpus = Cpus {
             last: online.last().copied().unwrap_or(0),
             online: &mut online,
+            locate: cpus::locate,
         };
         then(&Plan::new(&request, Catalogue::PORTABLE, cpus)?)
     };
@@ -73,14 +74,21 @@ pub fn run<'t>(request: &'t str, stop: &AtomicBool) -> Result<Rendered, Refusal<
 }
 
 fn carry_out(plan: &Plan<'_>, stop: &AtomicBool) -> Result<Rendered, Refusal<'static>> {
-    let (system, memory) = (Threads::new(stop), Heap::default());
-    let run = Run {
-        system: &system,
-        memory: &memory,
-        plan,
-    };
-    let outcome = run.algorithm()?;
+    let system = Threads::new(stop);
+    loop {
+        let run = Run {
+            system: &system,
+            memory: &Heap::default(),
+            plan,
+        };
+        let outcome = run.algorithm()?;
+        if !report::is_worth_repeating(&outcome, &system) {
+            return Ok(render(&outcome));
+        }
+    }
+}
 
+fn render(outcome: &Outcome<'_>) -> Rendered {
     let uname = rustix::system::uname();
     let kernel = uname.release().to_string_lossy();
     let site = Site {
@@ -90,13 +98,13 @@ fn carry_out(plan: &Plan<'_>, stop: &AtomicBool) -> Result<Rendered, Refusal<'st
         variant: Some("native"),
     };
     let report = Report {
-        outcome: &outcome,
+        outcome,
         site: &site,
     };
-    Ok(Rendered {
+    Rendered {
         text: Text(report).to_string(),
         json: Json(report).to_string(),
-    })
+    }
 }
 
 /// A system made of this process's threads.
@@ -190,6 +198,10 @@ impl System for Threads<'_> {
 
     fn is_on(&self, cpu: u32) -> bool {
         rustix::thread::sched_getcpu() == cpu as usize
+    }
+
+    fn locate(cpu: u32) -> Location {
+        cpus::locate(cpu)
     }
 
     fn why_moved(&self, cpu: u32) -> Ending {

@@ -5,8 +5,16 @@
 use fastrand::Rng;
 use finelock_core::algorithms::{About, ALL};
 use finelock_core::lab::request::{
-    Catalogue, Choice, Context, CpuRanges, Cpus, Key, Length, MemoryMode, Plan, Request,
+    Catalogue, Choice, Context, CpuRanges, Cpus, Key, Length, Location, MemoryMode, Plan, Request,
 };
+
+/// Two nodes of four CPUs, each of two cores whose threads are numbered two apart.
+fn locate(cpu: u32) -> Location {
+    Location {
+        node: cpu / 4,
+        core: cpu & !2,
+    }
+}
 
 /// Plans `text` for a system with CPUs 0 to `last`, of which `online` are.
 fn plan_on(text: &[u8], online: &[u32], last: u32) -> Result<Plan<'static>, String> {
@@ -14,6 +22,7 @@ fn plan_on(text: &[u8], online: &[u32], last: u32) -> Result<Plan<'static>, Stri
     let cpus = Cpus {
         online: online.to_vec().leak(),
         last,
+        locate,
     };
     Plan::new(&request.ok_or("blank")?, Catalogue::PORTABLE, cpus)
         .map_err(|refusal| refusal.to_string())
@@ -171,6 +180,7 @@ fn plan_in_kernel(text: &str) -> Result<Plan<'static>, String> {
     let cpus = Cpus {
         online: vec![0, 1].leak(),
         last: 1,
+        locate,
     };
     Plan::new(&request, Catalogue::of_kernel(&[]), cpus).map_err(|refusal| refusal.to_string())
 }
@@ -252,6 +262,37 @@ fn the_limits_are_above_real_use() {
         let slots = |slots| plan(&format!("algo={} slots={slots}", about.name));
         assert_eq!(slots(about.most_processes).unwrap().algo, *about);
         assert_refused(slots(about.most_processes + 1), &["slots="]);
+    }
+}
+
+#[test]
+fn nodes_cores_and_threads_choose_among_the_online_cpus() {
+    let plan = |text: &str| plan_on(text.as_bytes(), &[0, 1, 2, 3, 5, 6, 7], 7);
+    for (text, cpus) in [
+        ("cpus=node0", "0-3"),
+        ("cpus=NODE1", "5-7"),
+        ("cpus=0,node1", "0,5-7"),
+        ("cpus=cores", "0-1,5-6"),
+        ("cpus=node1:cores", "5-6"),
+        ("cpus=2-3,7:cores", "2-3,7"),
+        ("cpus=all:1/2:cores", "0,6"),
+        ("threads=3", "0-2"),
+        ("cpus=cores threads=3", "0-1,5"),
+        ("algo=peterson cpus=node1 threads=2", "5-6"),
+    ] {
+        assert_eq!(CpuRanges(plan(text).unwrap().cpus).to_string(), cpus);
+    }
+    for (text, cause) in [
+        ("cpus=node2", "'node2' names no online CPU"),
+        ("cpus=0,node2", "'node2' names no online CPU"),
+        ("cpus=node", "such as"),
+        ("cpus=:cores", "such as"),
+        ("cpus=0,cores", "node0:cores"),
+        ("threads=0", "from 1 to 7"),
+        ("cpus=node1 threads=4", "from 1 to 3"),
+        ("algo=peterson threads=3", "from 1 to 2"),
+    ] {
+        assert_refused(plan(text), &[cause]);
     }
 }
 

@@ -5,12 +5,15 @@
 //! The threads here are not bound, so that the tests mean the same on any number of cores.
 
 use finelock_core::algorithms::{Class, ALL};
-use finelock_core::lab::report::{Json, Report, Site, Text};
-use finelock_core::lab::request::{Catalogue, Choice, Context, Cpus, Key, Plan, Refusal, Request};
+use finelock_core::lab::report::{is_worth_repeating, Json, Report, Site, Text};
+use finelock_core::lab::request::{
+    Catalogue, Choice, Context, Cpus, Key, Location, Plan, Refusal, Request,
+};
 use finelock_core::lab::run::{Contender, Ended, Outcome, Progress, Run, System, Worker};
 use finelock_native::{cpus, Futex, Heap};
 use serde_json::Value;
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::{mpsc, Barrier, LazyLock, Mutex, RwLock};
 use std::time::{Duration, Instant};
 use std::{cell::Cell, thread};
@@ -30,6 +33,8 @@ struct Loose {
     ticks_ns: [Option<u64>; 2],
     /// Every thread is kept off its CPU all the time.
     is_crowded: bool,
+    /// The wall clock stands still at this.
+    age_ns: Option<u64>,
 }
 
 fn now_ns(tick_ns: Option<u64>) -> u64 {
@@ -80,7 +85,7 @@ impl System for Loose {
     }
 
     fn wall_clock_ns(&self) -> u64 {
-        now_ns(self.ticks_ns[1])
+        self.age_ns.unwrap_or_else(|| now_ns(self.ticks_ns[1]))
     }
 
     fn cpu_clock_ns(&self) -> u64 {
@@ -110,6 +115,13 @@ impl System for Loose {
         self.offline != Some(cpu)
     }
 
+    fn locate(cpu: u32) -> Location {
+        Location {
+            node: cpu / 4,
+            core: cpu & !1,
+        }
+    }
+
     fn reschedule(&self) {
         thread::yield_now();
     }
@@ -128,6 +140,7 @@ fn render(
     let cpus = Cpus {
         online: &mut [0, 1, 2, 3, 4, 5, 6, 7],
         last: 7,
+        locate: Loose::locate,
     };
     let request = Request::parse(request.as_bytes()).unwrap().unwrap();
     let (plan, memory) = (
@@ -178,6 +191,14 @@ fn assert_verdict(result: &Value, verdict: &str, expected: bool) {
     );
 }
 
+/// On one core no two threads meet, and a sound lock can do no better than `inconclusive`.
+#[track_caller]
+fn assert_held(result: &Value) {
+    if result["verdict"] != "inconclusive" {
+        assert_verdict(result, "pass", true);
+    }
+}
+
 fn column(result: &Value, key: &str) -> Vec<u64> {
     let rows = result["per_cpu"].as_array().unwrap();
     rows.iter().map(|row| row[key].as_u64().unwrap()).collect()
@@ -198,7 +219,7 @@ fn every_sound_lock_passes_with_any_number_of_threads() {
                 about.name,
                 threads - 1
             ));
-            assert_verdict(&result, "pass", true);
+            assert_held(&result);
             assert_eq!(column(&result, "entries"), vec![50; threads]);
         }
     }
@@ -206,16 +227,19 @@ fn every_sound_lock_passes_with_any_number_of_threads() {
 
 #[test]
 fn text_and_json_agree_and_have_every_key() {
-    let (json, text) = render(&Loose::default(), "cpus=0,2,3 iterations=100", |run| {
+    let (json, text) = render(&Loose::default(), "cpus=0,2,5 iterations=100", |run| {
         run.algorithm()
     })
     .unwrap();
     assert_eq!(
         (&json["format"], &json["cpus"]),
-        (&1.into(), &"0,2-3".into())
+        (&1.into(), &"0,2,5".into())
     );
     assert_eq!(json["kernel"], "7.3 \"odd\"\\\n");
-    assert_eq!(column(&json, "cpu"), [0, 2, 3]);
+    assert_eq!(column(&json, "cpu"), [0, 2, 5]);
+    assert_eq!(column(&json, "core"), [0, 2, 4]);
+    assert_eq!(column(&json, "node"), [0, 0, 1]);
+    assert_eq!([&json["cores"], &json["nodes"]], [3, 2]);
     let buckets = json["histogram"].as_array().unwrap().iter();
     assert_eq!(
         buckets
@@ -277,6 +301,56 @@ fn the_first_violation_says_when_who_and_which_check() {
 
     let sound = run("cpus=0-1 iterations=3");
     assert!(sound["violation_check"].is_null() && sound["violation_cpu"].is_null());
+}
+
+/// Takes no lock, but lets the second thread start only once the first has made its entries.
+#[derive(Default)]
+struct OneAfterTheOther(AtomicU64);
+
+impl Contender<Loose> for OneAfterTheOther {
+    fn hold(
+        &self,
+        worker: &Worker<'_, Loose>,
+        _: bool,
+        inside: impl FnOnce(),
+    ) -> Result<(), Ended> {
+        while worker.index == 1 && self.0.load(SeqCst) < 1000 {
+            thread::sleep(Duration::from_millis(20));
+        }
+        inside();
+        self.0.fetch_add(1, SeqCst);
+        Ok(())
+    }
+}
+
+#[test]
+fn threads_that_never_met_prove_nothing() {
+    let run = |more| {
+        let request = format!("cpus=0-1 iterations=1000 cs_ns=10us {more}");
+        hammer(&OneAfterTheOther::default(), &request)
+    };
+    assert_verdict(&run(""), "inconclusive", false);
+    assert_verdict(&run("ncs_ns=11us"), "pass", true);
+}
+
+#[test]
+fn an_inconclusive_run_is_repeated_only_for_a_while_and_not_after_a_stop() {
+    let request = "cpus=0-1 iterations=1000 cs_ns=10us";
+    let checked = render(&Loose::default(), request, |run| {
+        let outcome = run.hammer(&OneAfterTheOther::default())?;
+        let repeats = |age_ns, stop_after_entries| {
+            let system = Loose {
+                age_ns: Some(age_ns),
+                stop_after_entries,
+                ..Loose::default()
+            };
+            is_worth_repeating(&outcome, &system)
+        };
+        assert!(repeats(2_900_000_000, None));
+        assert!(!repeats(3_000_000_000, None) && !repeats(0, Some(0)));
+        Ok(outcome)
+    });
+    checked.unwrap();
 }
 
 #[test]
@@ -415,7 +489,7 @@ fn a_thread_without_its_cpu_was_not_starved_by_the_lock() {
     };
     let (request, lock) = ("cpus=0-1 duration_ms=1000", Unfair(Mutex::new(())));
     let (result, _) = render(&system, request, |run| run.hammer(&lock)).unwrap();
-    assert_verdict(&result, "pass", true);
+    assert_held(&result);
     assert_eq!(result["cpu_share"], 0.0);
 }
 
@@ -489,7 +563,7 @@ fn threads_start_together_or_not_at_all() {
         &late(500),
         "algo=alternation cpus=0-1 iterations=100 stall_ms=1",
     );
-    assert_verdict(&result, "pass", true);
+    assert_held(&result);
     assert_eq!(column(&result, "entries"), [100; 2]);
 
     let refusal = render(&late(u64::MAX), "cpus=3,5", |run| run.algorithm()).unwrap_err();

@@ -40,6 +40,7 @@ fn plan<T>(request: &str, read: impl FnOnce(Plan<'_>) -> T) -> Result<T, String>
     let cpus = Cpus {
         online: &mut [0, 1, 2, 3],
         last: 3,
+        locate: cpus::locate,
     };
     (Plan::new(&request, Catalogue::PORTABLE, cpus).map(read))
         .map_err(|refusal| refusal.to_string())

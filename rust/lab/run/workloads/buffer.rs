@@ -5,7 +5,7 @@
 //! The monitor's number is how many items there are. An item names its producer and its place in
 //! that producer's order, so one that is lost, doubled or reordered is not the one expected.
 
-use super::{Handle, Monitor};
+use super::{Monitor, MonitorUser};
 use crate::algorithms::machine::{Memory, Placement};
 use crate::algorithms::waiting::{Counter, ALWAYS};
 use crate::lab::histogram::Tally;
@@ -51,7 +51,7 @@ impl Buffer<'_> {
         })
     }
 
-    fn produce<S: System>(&self, mut items: Handle<'_, '_, S>) -> Result<(), Ended> {
+    fn produce<S: System>(&self, mut items: MonitorUser<'_, '_, S>) -> Result<(), Ended> {
         let (worker, capacity) = (items.worker, self.ring.len() as u32);
         while let Some(mut entry) = Entry::next(worker, self.entries()) {
             let place = worker.record.entries().wrapping_add(1);
@@ -76,7 +76,7 @@ impl Buffer<'_> {
         })
     }
 
-    fn consume<S: System>(&self, mut items: Handle<'_, '_, S>) -> Result<(), Ended> {
+    fn consume<S: System>(&self, mut items: MonitorUser<'_, '_, S>) -> Result<(), Ended> {
         let worker = items.worker;
         loop {
             let (mut entry, mut taken) = (Entry::ask(worker, self.entries()), None);
@@ -112,8 +112,8 @@ impl<'m, S: System> Run<'m, S> {
         };
         let buffer = self.memory.place(Placement::Anywhere, buffer)?;
         let mut outcome = self.on_each_cpu(&|worker| match worker.index % 2 {
-            0 => buffer.produce(Handle { monitor, worker }),
-            _ => buffer.consume(Handle { monitor, worker }),
+            0 => buffer.produce(MonitorUser { monitor, worker }),
+            _ => buffer.consume(MonitorUser { monitor, worker }),
         })?;
 
         // The last items of a producer have no successor to show that they are missing.

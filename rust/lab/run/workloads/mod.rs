@@ -12,7 +12,7 @@ use super::task::SleepingLock;
 use super::{Ended, Outcome, Run, System, Worker};
 use crate::algorithms::machine::{Memory, Placement};
 use crate::algorithms::waiting::{
-    Conditional, Counter, CounterSeat, Counting, Flags, Levels, Retry, ALWAYS,
+    Conditional, Counter, CounterHandle, Counting, Flags, Levels, Retry, ALWAYS,
 };
 use crate::lab::request::{Cond, Refusal, Workload};
 use core::ops::{Deref, RangeInclusive};
@@ -31,7 +31,7 @@ pub trait Monitor<S: System>: Sync {
 /// A portable algorithm, with `C` to wait for a condition.
 struct Portable<'m, C: Conditional, S: System> {
     lock: &'m dyn SleepingLock<S>,
-    seats: &'m [CounterSeat<'m, C, S::Memory>],
+    handles: &'m [CounterHandle<'m, C, S::Memory>],
 }
 
 impl<C: Conditional, S: System> Monitor<S> for Portable<'_, C, S> {
@@ -41,11 +41,11 @@ impl<C: Conditional, S: System> Monitor<S> for Portable<'_, C, S> {
         wanted: RangeInclusive<u32>,
         step: &mut dyn FnMut(u32) -> u32,
     ) -> Result<(), Ended> {
-        let (seat, lock) = (self.seats.get(worker.index).ok_or(Ended)?, self.lock);
+        let (handle, lock) = (self.handles.get(worker.index).ok_or(Ended)?, self.lock);
         worker.as_task(|machine| {
             Counting {
                 machine,
-                seat,
+                handle,
                 lock,
             }
             .when(wanted, step)
@@ -53,13 +53,13 @@ impl<C: Conditional, S: System> Monitor<S> for Portable<'_, C, S> {
     }
 }
 
-/// One thread's handle on a [`Monitor`].
-struct Handle<'a, 'm, S: System> {
+/// One thread that uses a [`Monitor`].
+struct MonitorUser<'a, 'm, S: System> {
     monitor: &'a dyn Monitor<S>,
     worker: &'a Worker<'m, S>,
 }
 
-impl<S: System> Counter for Handle<'_, '_, S> {
+impl<S: System> Counter for MonitorUser<'_, '_, S> {
     type Error = Ended;
 
     fn when(
@@ -106,7 +106,7 @@ impl<'m, S: System> Run<'m, S> {
     ) -> Result<&'m Portable<'m, C, S>, Refusal<'static>> {
         let monitor = Portable {
             lock: self.sleeping_lock()?,
-            seats: CounterSeat::each(self.memory, self.plan.slots, initial)?,
+            handles: CounterHandle::each(self.memory, self.plan.slots, initial)?,
         };
         Ok(self.memory.place(Placement::Anywhere, monitor)?)
     }

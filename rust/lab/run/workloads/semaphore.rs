@@ -2,7 +2,7 @@
 
 //! Each thread takes a permit, counts the holders, and gives it back. Taking one is an entry.
 
-use super::{Handle, Monitor};
+use super::{Monitor, MonitorUser};
 use crate::algorithms::machine::{Memory, Placement};
 use crate::algorithms::waiting::semaphore;
 use crate::lab::request::Refusal;
@@ -21,12 +21,12 @@ pub trait Permits<S: System>: Sync {
 impl<S: System> Permits<S> for &dyn Monitor<S> {
     fn down(&self, worker: &Worker<'_, S>) -> Result<(), Ended> {
         let monitor = *self;
-        semaphore::down(&mut Handle { monitor, worker })
+        semaphore::down(&mut MonitorUser { monitor, worker })
     }
 
     fn up(&self, worker: &Worker<'_, S>) -> Result<(), Ended> {
         let monitor = *self;
-        semaphore::up(&mut Handle { monitor, worker })
+        semaphore::up(&mut MonitorUser { monitor, worker })
     }
 }
 

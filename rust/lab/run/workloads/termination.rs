@@ -5,7 +5,7 @@
 //! Each other thread runs two workers, which hand one job back and forth a few times and then drop
 //! it. So even on two CPUs there is a worker for the job to hide behind.
 
-use super::{Handle, Monitor};
+use super::{Monitor, MonitorUser};
 use crate::algorithms::machine::{Memory, Padded, Placement, Platform};
 use crate::algorithms::waiting::{termination, Counter, ALWAYS};
 use crate::lab::histogram::Tally;
@@ -36,7 +36,7 @@ struct Rounds<'a, S: System> {
 impl<S: System> Rounds<'_, S> {
     fn observe(&self, worker: &Worker<'_, S>) -> Result<(), Ended> {
         let [mut busy, mut starter] =
-            [self.busy, self.round].map(|monitor| Handle { monitor, worker });
+            [self.busy, self.round].map(|monitor| MonitorUser { monitor, worker });
         let mut start_round = || starter.when(ALWAYS, &mut |round| round.wrapping_add(1));
 
         while let Some(mut entry) = Entry::next(worker, 0) {
@@ -79,7 +79,7 @@ impl<S: System> Rounds<'_, S> {
 
     fn work(&self, worker: &Worker<'_, S>, crew: &Crew) -> Result<(), Ended> {
         let [mut busy, mut starter] =
-            [self.busy, self.round].map(|monitor| Handle { monitor, worker });
+            [self.busy, self.round].map(|monitor| MonitorUser { monitor, worker });
         loop {
             let round = worker.record.entries().wrapping_add(1);
             let mut entry = Entry::ask(worker, 0);

@@ -18,6 +18,8 @@ extern "C" {
         handler: *mut c_void,
         body: *mut c_void,
     );
+    fn finelock_cpu_node(cpu: u32) -> u32;
+    fn finelock_cpu_core(cpu: u32) -> u32;
     fn finelock_module_version() -> *const c_char;
     fn finelock_kernel_release() -> *const c_char;
     fn finelock_spinlock_variant() -> *const c_char;
@@ -104,6 +106,12 @@ pub(crate) fn sleep(ms: u32) {
 pub(crate) fn is_interrupted() -> bool {
     // SAFETY: It only reads the current task's signals, under their lock.
     unsafe { finelock_is_interrupted() }
+}
+
+/// The NUMA node of `cpu`, and the lowest CPU on its core.
+pub(crate) fn node_and_core(cpu: u32) -> (u32, u32) {
+    // SAFETY: Both take any number.
+    unsafe { (finelock_cpu_node(cpu), finelock_cpu_core(cpu)) }
 }
 
 /// What `modinfo -F version` prints.

@@ -25,7 +25,7 @@ pub(crate) struct Arena {
     blocks: Cell<KVVec<NonNull<u8>>>,
     spare_bytes: Cell<usize>,
     per_cpu: Cell<Option<PerCpuPtr<c_void>>>,
-    has_doors: Cell<bool>,
+    has_fast_paths: Cell<bool>,
 }
 
 // SAFETY: The blocks are plain memory that the arena owns, and any task may free them.
@@ -44,7 +44,7 @@ impl Arena {
             blocks: Cell::new(KVVec::new()),
             spare_bytes: Cell::new(half.max(LEAST_SPARE_BYTES)),
             per_cpu: Cell::new(None),
-            has_doors: Cell::new(false),
+            has_fast_paths: Cell::new(false),
         })
     }
 
@@ -58,14 +58,14 @@ impl Arena {
         Ok(block)
     }
 
-    /// From now on, puts each process's door at the start of its CPU's per-CPU block.
+    /// From now on, puts each process's fast path at the start of its CPU's per-CPU block.
     ///
     /// # Safety
     ///
-    /// The block must begin with a `Core` that nothing refers to, and `place_door` must be called
-    /// at most once for each process.
-    pub(crate) unsafe fn keep_doors_in_per_cpu_memory(&self) {
-        self.has_doors.set(true);
+    /// The block must begin with a `Core` that nothing refers to, and `place_fast_path` must be
+    /// called at most once for each process.
+    pub(crate) unsafe fn keep_fast_paths_in_per_cpu_memory(&self) {
+        self.has_fast_paths.set(true);
     }
 
     fn allocate_on(&self, cpu: c_int, layout: Layout) -> Option<NonNull<u8>> {
@@ -104,17 +104,18 @@ unsafe impl Memory for Arena {
             .ok_or(BuildError::OutOfMemory)
     }
 
-    fn place_door<T>(&self, process: usize, value: T) -> Result<&T, BuildError> {
+    fn place_fast_path<T>(&self, process: usize, value: T) -> Result<&T, BuildError> {
         const {
             assert!(size_of::<T>() <= size_of::<Core<Self>>());
             assert!(align_of::<T>() <= align_of::<Core<Self>>());
         };
-        let block = self.per_cpu.get().filter(|_| self.has_doors.get());
+        let block = self.per_cpu.get().filter(|_| self.has_fast_paths.get());
         let place = (block.zip(self.cpus.get(process))).and_then(|(block, &cpu)| block.of(cpu));
         let Some(place) = place.map(<*mut c_void>::cast::<T>) else {
             return self.place(Placement::Process(process), value);
         };
-        // SAFETY: It fits, and by the promise to `keep_doors_in_per_cpu_memory` the place is free.
+        // SAFETY: It fits, and by the promise to `keep_fast_paths_in_per_cpu_memory` the place is
+        // free.
         unsafe {
             place.write(value);
             Ok(&*place)

@@ -12,11 +12,11 @@ use kernel::{bindings, prelude::*};
 #[repr(i32)]
 pub(crate) enum LockError {
     /// This CPU is not in the lock's set.
-    Outsider = -(bindings::ENXIO as i32),
+    NotInSet = -(bindings::ENXIO as i32),
     /// This CPU holds the lock, or is in its entry or exit.
     Reentry = -(bindings::EDEADLK as i32),
     /// A try met a rival, or a visit ran out of time.
-    Rival = -(bindings::EBUSY as i32),
+    Busy = -(bindings::EBUSY as i32),
     /// The lock cannot be taken from this context.
     Context = -(bindings::EPERM as i32),
     /// A visit names no CPU, or one that is not possible.

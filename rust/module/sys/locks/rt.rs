@@ -82,7 +82,7 @@ impl RtLock {
         // SAFETY: The lock is valid, and the helper checks the caller's context.
         match unsafe { __finelock_rt_lock(self.0.get().cast(), is_try) } {
             0 => Ok(()),
-            _ if is_try => Err(LockError::Rival),
+            _ if is_try => Err(LockError::Busy),
             _ => Err(LockError::Context),
         }
     }

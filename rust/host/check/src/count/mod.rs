@@ -51,7 +51,7 @@ pub struct Cost {
     pub remote_uncached: f64,
     /// Those of them that a waiter makes in vain.
     pub remote_spins: f64,
-    /// The memory of the whole lock, seats included.
+    /// The memory of the whole lock, handles included.
     pub bytes: usize,
 }
 
@@ -74,7 +74,7 @@ pub fn cost_of<A: Algorithm>(processes: usize, load: Load) -> Result<Cost, Uncou
         return Err(Uncounted::ProcessesOutOfRange);
     }
     let ledger = Ledger::default();
-    let seats = A::seats(&ledger, processes).map_err(|_| Uncounted::OutOfMemory)?;
+    let handles = A::handles(&ledger, processes).map_err(|_| Uncounted::OutOfMemory)?;
     let (running, counted) = match load {
         Load::Alone => (1, 16),
         Load::Contended => (processes, (2 * processes).max(512)),
@@ -82,10 +82,10 @@ pub fn cost_of<A: Algorithm>(processes: usize, load: Load) -> Result<Cost, Uncou
 
     let passages = Cell::new(0);
     let client = |m: &Meter<'_>| loop {
-        let seat = &seats[m.process()];
-        let Ok(()) = A::lock(m, seat);
+        let handle = &handles[m.process()];
+        let Ok(()) = A::lock(m, handle);
         m.idle(INSIDE);
-        A::unlock(m, seat);
+        A::unlock(m, handle);
         passages.set(passages.get() + 1);
         m.idle(1);
     };

@@ -5,6 +5,7 @@
 //! A history records much that no longer matters, such as the way by which a process won a lower
 //! node of a tree. [`Automaton::merge`] folds together the local states that have the same future.
 
+use super::node::{Node, NodeId};
 use super::stepper::{Answer, History, Past, Position, Replayed};
 use super::{Call, Program, Stepper};
 use crate::mutant::Mutant;
@@ -14,22 +15,6 @@ use std::{collections::BTreeSet, hash::Hash};
 
 /// Past this many local states, merging is given up.
 const MOST_NODES: usize = 400_000;
-
-pub(super) type NodeId = u32;
-
-/// A local state: a call, and what its steps have returned so far.
-pub(super) struct Node<C> {
-    pub process: usize,
-    pub call: C,
-    pub position: Position,
-    /// Whether a move has led here. `merge` also makes nodes that no run reaches.
-    pub is_reached: bool,
-    history: History,
-    /// The answers tried so far, and where each leads. A wait that wants another leads nowhere.
-    after: Vec<(Answer, Option<NodeId>)>,
-    /// The node that stands for all with this one's future.
-    delegate: NodeId,
-}
 
 pub(super) struct Automaton<'p, 'm, C> {
     pub program: &'p Program<'m, C>,

@@ -2,7 +2,6 @@
 
 //! Processes that are not written for the `Machine` trait, such as compiled C.
 
-use super::{Call, Model, Program};
 use crate::step::Action;
 
 /// Code that gives its steps one at a time, so that each call is one step.
@@ -26,16 +25,4 @@ pub trait Foreign<C> {
     fn tell_flush(&self, write: u32) -> String;
     /// In words, where a process in `call` stands.
     fn tell_place(&self, call: C) -> String;
-}
-
-impl<'m, C: Call> Program<'m, C> {
-    /// A program with a process of `code` for each of the calls in `firsts`.
-    pub fn foreign(memory: &'m Model, code: &'m dyn Foreign<C>, firsts: &[C]) -> Self {
-        let mut program = Self::new(memory);
-        program.foreign = Some(code);
-        for &first in firsts {
-            program.process(first, |m, call| code.after(call, m.take(code.action(call))));
-        }
-        program
-    }
 }

@@ -32,11 +32,13 @@
 //! ```
 
 mod automaton;
+mod check;
 mod fair;
 mod foreign;
 mod model;
 mod moves;
 mod narrate;
+mod node;
 mod options;
 mod paths;
 mod program;
@@ -45,9 +47,10 @@ mod state;
 mod stepper;
 mod walk;
 
+pub use check::Report;
 pub use foreign::Foreign;
 pub use model::Model;
 pub use options::{Options, Stores};
 pub use paths::{paths, Body, Path};
-pub use program::{Call, Program, Report, View};
+pub use program::{Call, Program, View};
 pub use stepper::{Aborted, Stepper};

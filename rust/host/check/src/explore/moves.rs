@@ -2,7 +2,8 @@
 
 //! The rules of the machine: which moves a state allows, and what each does.
 
-use super::automaton::{Automaton, NodeId};
+use super::automaton::Automaton;
+use super::node::NodeId;
 use super::state::{Buffered, Process, State, Word, LONGEST_BUFFER};
 use super::stepper::{Answer, Position};
 use super::{Call, Options, Program, Stores};

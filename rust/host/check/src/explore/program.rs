@@ -2,14 +2,12 @@
 
 //! Processes, and the properties that they should have.
 
-use super::automaton::{Automaton, Node};
-use super::moves::Rules;
+use super::node::Node;
 use super::state::State;
-use super::{search, walk, Foreign, Model, Options, Stepper};
+use super::{Foreign, Model, Stepper};
 use crate::step::{CellId, Step};
-use crate::trace::Failure;
 use finelock_core::algorithms::machine::{Cell, Value};
-use std::{collections::HashSet, fmt::Debug, hash::Hash};
+use std::{fmt::Debug, hash::Hash};
 
 /// Names a call, and holds whatever the process carries into it. Traces show it by `Debug`.
 pub trait Call: Copy + Eq + Hash + Debug {}
@@ -39,17 +37,6 @@ pub struct Program<'m, C> {
     pub(super) foreign: Option<&'m dyn Foreign<C>>,
 }
 
-/// What a check that passed covered.
-#[derive(Clone, Debug)]
-pub struct Report {
-    /// The states that it visited.
-    pub states: usize,
-    /// The steps that each process came to.
-    pub steps: Vec<HashSet<Step>>,
-    /// Whether any of them is in a `retry`.
-    pub retries: bool,
-}
-
 impl<'m, C: Call> Program<'m, C> {
     /// A program over the cells of `memory`, with no process yet.
     pub fn new(memory: &'m Model) -> Self {
@@ -60,6 +47,16 @@ impl<'m, C: Call> Program<'m, C> {
             leads_to: Vec::new(),
             foreign: None,
         }
+    }
+
+    /// A program with a process of `code` for each of the calls in `firsts`.
+    pub fn foreign(memory: &'m Model, code: &'m dyn Foreign<C>, firsts: &[C]) -> Self {
+        let mut program = Self::new(memory);
+        program.foreign = Some(code);
+        for &first in firsts {
+            program.process(first, |m, call| code.after(call, m.take(code.action(call))));
+        }
+        program
     }
 
     /// Adds the next process. It runs `body` on `first`, then on what that returns, and so on.
@@ -89,37 +86,6 @@ impl<'m, C: Call> Program<'m, C> {
         self.leads_to.push(LeadsTo { name, from, to });
     }
 
-    /// Visits every state. A broken invariant comes with a shortest trace; failing that, the first
-    /// leads-to property that is broken comes with a run that ends stuck or in a cycle.
-    pub fn check(&self, options: Options) -> Result<Report, Failure> {
-        let mut rules = Rules::new(self, options);
-        let states = search::search(&mut rules)?;
-        Ok(self.report(states, &rules.automaton))
-    }
-
-    /// Follows a random schedule from each seed, for programs too large to `check`. It finds broken
-    /// invariants, races, and runs that are stuck with a leads-to property unmet.
-    pub fn sample(&self, options: Options, seeds: std::ops::Range<u64>) -> Result<Report, Failure> {
-        let mut rules = Rules::new(self, options);
-        let states = seeds.map(|seed| walk::walk(&mut rules, seed));
-        let states = states.sum::<Result<_, _>>()?;
-        Ok(self.report(states, &rules.automaton))
-    }
-
-    fn report(&self, states: usize, automaton: &Automaton<'_, '_, C>) -> Report {
-        let mut steps = vec![HashSet::new(); self.processes.len()];
-        let mut retries = false;
-        for node in automaton.nodes.iter().filter(|node| node.is_reached) {
-            steps[node.process].insert(node.position.step);
-            retries |= node.position.in_retry;
-        }
-        Report {
-            states,
-            steps,
-            retries,
-        }
-    }
-
     pub(super) fn broken_invariant(&self, view: &View<'_, C>) -> Option<&str> {
         let broken = self.invariants.iter().find(|(_, holds)| !holds(view));
         broken.map(|(name, _)| name.as_str())
@@ -133,8 +99,7 @@ pub struct View<'a, C> {
 }
 
 impl<'a, C: Call> View<'a, C> {
-    pub(super) fn new(state: &'a State, rules: &'a Rules<'_, '_, C>) -> Self {
-        let nodes = &rules.automaton.nodes;
+    pub(super) fn new(state: &'a State, nodes: &'a [Node<C>]) -> Self {
         Self { state, nodes }
     }
 

@@ -65,7 +65,7 @@ fn search_within<C: Call>(
     let mut id = 0;
     while (id as usize) < seen.len() {
         seen.read(id, &mut state);
-        let view = View::new(&state, rules);
+        let view = View::new(&state, &rules.automaton.nodes);
         if let Some(name) = program.broken_invariant(&view) {
             return Err(rules.failure(Flaw::Invariant, name, &path_to(id, &found_by), &[]));
         }

@@ -6,7 +6,7 @@
 //! of the protected data must form a chain, so only the latest matters, and each process and each
 //! stored word need only say whether it is ordered after that one.
 
-use super::automaton::NodeId;
+use super::node::NodeId;
 use crate::step::CellId;
 use arrayvec::ArrayVec;
 use hashbrown::{hash_table::Entry, DefaultHashBuilder, HashTable};

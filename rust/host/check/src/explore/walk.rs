@@ -24,7 +24,7 @@ pub(super) fn walk<C: Call>(rules: &mut Rules<'_, '_, C>, seed: u64) -> Result<u
     let mut stalled_until = vec![0; program.processes.len()];
 
     while path.len() < MOVES_PER_PROCESS * program.processes.len() {
-        let view = View::new(&state, rules);
+        let view = View::new(&state, &rules.automaton.nodes);
         if let Some(name) = program.broken_invariant(&view) {
             return Err(rules.failure(Flaw::Invariant, name, &path, &[]));
         }

@@ -69,7 +69,7 @@ pub fn check_trusted<A: Trusted>(client: &Client, bounds: Bounds) -> Result<Runs
     check_with::<A>(Some(|m, me| A::try_lock(m, me)), client, bounds)
 }
 
-type TryLock<A> = for<'m> fn(&Thread, &<A as Algorithm>::Seat<'m, Atomics>) -> bool;
+type TryLock<A> = for<'m> fn(&Thread, &<A as Algorithm>::Handle<'m, Atomics>) -> bool;
 
 fn check_with<A: Algorithm>(
     try_lock: Option<TryLock<A>>,
@@ -84,24 +84,26 @@ fn check_with<A: Algorithm>(
             log.steps.clear();
         });
         let memory = Rc::new(Atomics::default());
-        // SAFETY: Each thread that gets a seat also gets a share of the memory, and drops that last.
+        // SAFETY: Each thread that gets a handle also gets a share of the memory, and drops that
+        // last.
         let borrowed: &'static Atomics = unsafe { &*Rc::as_ptr(&memory) };
-        let seats = A::seats(borrowed, roles.len()).expect("the lock takes that many processes");
+        let handles =
+            A::handles(borrowed, roles.len()).expect("the lock takes that many processes");
         let data = Rc::new(loom::cell::UnsafeCell::new(()));
         let all_entries = roles.len() * usize::from(rounds);
 
-        for (process, (seat, &role)) in seats.iter().zip(&roles).enumerate() {
+        for (process, (handle, &role)) in handles.iter().zip(&roles).enumerate() {
             let (memory, data, mutant) = (Rc::clone(&memory), Rc::clone(&data), bounds.mutant);
             let m = Thread { process, mutant };
             let run = move || {
                 for round in 0..rounds {
                     let tries = role == Role::Tries || role == Role::LocksOrTries && round == 0;
                     match try_lock.filter(|_| tries) {
-                        Some(try_lock) if !try_lock(&m, seat) => continue,
-                        None if role == Role::Absent || A::lock(&m, seat).is_err() => break,
+                        Some(try_lock) if !try_lock(&m, handle) => continue,
+                        None if role == Role::Absent || A::lock(&m, handle).is_err() => break,
                         _ => m.touch(&data, all_entries),
                     }
-                    A::unlock(&m, seat);
+                    A::unlock(&m, handle);
                 }
                 drop(memory);
             };

@@ -3,7 +3,8 @@
 //! The pair lock among tasks, which enter on seeing the peer's `T` change as well as by its flag.
 
 use super::assert_never;
-use finelock_check::client::{Client, Lock, Role::*};
+use finelock_check::client::{Client, Role::*};
+use finelock_check::lock::Lock;
 use finelock_core::algorithms::prelude::*;
 use finelock_core::algorithms::waiting::{Scheduler, Sleeping};
 use finelock_core::algorithms::Tree;
@@ -30,17 +31,20 @@ fn task<M: Machine>(machine: &M) -> Sleeping<'_, M, Spinning> {
 impl Algorithm for Spinning {
     const ABOUT: About = Tree::ABOUT;
 
-    type Seat<'m, M: Memory> = <Tree as Algorithm>::Seat<'m, M>;
+    type Handle<'m, M: Memory> = <Tree as Algorithm>::Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Self::Seat<'_, M>], BuildError> {
-        Tree::seats(memory, processes)
+    fn handles<M: Memory>(
+        memory: &M,
+        processes: usize,
+    ) -> Result<&[Self::Handle<'_, M>], BuildError> {
+        Tree::handles(memory, processes)
     }
 
-    fn lock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Self::Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         Tree::lock(&task(m), me)
     }
 
-    fn unlock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Self::Handle<'_, M::Memory>) {
         Tree::unlock(&task(m), me);
     }
 }

@@ -6,11 +6,12 @@ mod latch;
 mod programs;
 mod spinlock;
 
-use finelock_check::client::{Client, Lock, Role::*};
+use finelock_check::client::{Client, Role::*};
 use finelock_check::lkmm::{Herd, Outcome, Suite, Test};
+use finelock_check::lock::Lock;
 use finelock_check::mutant::Mutant;
 use finelock_core::algorithms::{Biased, Fast};
-use programs::{c_door, quiet_visit, Life};
+use programs::{c_fast_path, quiet_visit, Life};
 use std::collections::BTreeSet;
 use std::path::Path;
 
@@ -59,7 +60,7 @@ fn of_each_lock(client: Client, too_large: &'static [&str]) -> impl Iterator<Ite
 
 fn of_a_home(rounds: usize) -> impl Iterator<Item = Named> {
     let suites = [
-        ("the C door of biased", c_door::<Biased>(rounds)),
+        ("the C fast path of biased", c_fast_path::<Biased>(rounds)),
         ("a visit to an idle home", quiet_visit(Life::Idles, rounds)),
         ("a home that answers", quiet_visit(Life::Answers, rounds)),
         ("a home under hotplug", quiet_visit(Life::Hotplug, rounds)),
@@ -68,13 +69,13 @@ fn of_a_home(rounds: usize) -> impl Iterator<Item = Named> {
 }
 
 fn one_round() -> impl Iterator<Item = Named> {
-    let of_fast = ("the C door of fast".into(), c_door::<Fast>(1));
+    let of_fast = ("the C fast path of fast".into(), c_fast_path::<Fast>(1));
     of_each_lock(Client::of(&[LocksOrTries; 2]), &[])
         .chain(of_a_home(1))
         .chain([of_fast])
 }
 
-/// Here `nested` has a loop, a tree two levels, `biased` two visitors and `fast` no favourite.
+/// Here `nested` has a loop, a tree two levels, `biased` two visitors and `fast` no open fast path.
 fn larger_locks() -> impl Iterator<Item = Named> {
     [[0, 2], [1, 2]]
         .into_iter()
@@ -132,10 +133,10 @@ fn mutants_of(suites: &[Named]) -> BTreeSet<Mutant> {
 }
 
 #[test]
-fn the_door_breaks_without_any_of_its_orderings() {
+fn the_fast_path_breaks_without_any_of_its_orderings() {
     let suites = Vec::from_iter(one_round());
     let mut mutants = mutants_of(&suites);
-    let files = ["door.rs", "biased.rs", "remote.rs"];
+    let files = ["fast_path.rs", "biased.rs", "remote.rs"];
     mutants.retain(|it| files.iter().any(|file| it.site.file().ends_with(file)));
     let count = mutants.len();
     mutants.retain(|&mutant| !is_caught(mutant, &suites));

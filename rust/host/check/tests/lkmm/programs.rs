@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What herd7 is asked about beside the locks as they stand: the C door, and remote fences.
+//! What herd7 is asked about beside the locks as they stand: the C fast path, and remote fences.
 
 use finelock_check::explore::{Model, Stepper};
 use finelock_check::lkmm::Suite;
 use finelock_check::remote::{fence, words, Home};
 use finelock_core::algorithms::biased::HOME;
-use finelock_core::algorithms::door::{CLOSED, FENCED, INSIDE, OPEN, OUTSIDE, WAITING};
+use finelock_core::algorithms::fast_path::{CLOSED, FENCED, INSIDE, OPEN, OUTSIDE, WAITING};
 use finelock_core::algorithms::locks::per_cpu::PerCpu;
 use finelock_core::algorithms::machine::remote::{OFFLINE, ONLINE};
 use finelock_core::algorithms::prelude::*;
@@ -15,12 +15,12 @@ use finelock_core::algorithms::prelude::*;
 ///
 /// This is the one protocol here that is written again. `selftests/host/lean.sh` holds the header
 /// to the same steps.
-pub fn c_door<A: Trusted>(rounds: usize) -> Suite {
+pub fn c_fast_path<A: Trusted>(rounds: usize) -> Suite {
     let memory = Model::default();
-    let seats = A::seats(&memory, 2).unwrap();
+    let handles = A::handles(&memory, 2).unwrap();
     let inside = &memory.alias::<u32>("inside[0]").unwrap();
-    let state = &memory.alias::<u32>("door[0]").unwrap();
-    let knock = |m: &Stepper<'_>| {
+    let state = &memory.alias::<u32>("state[0]").unwrap();
+    let try_enter = |m: &Stepper<'_>| {
         m.store(inside, INSIDE, Relaxed);
         m.light_fence();
         match m.load(state, Acquire) {
@@ -35,11 +35,11 @@ pub fn c_door<A: Trusted>(rounds: usize) -> Suite {
     let from_c = |m: &Stepper<'_>| {
         for _ in 0..rounds {
             let is_try = m.choose(2) == 1;
-            let entered = !(is_try && m.load(state, Relaxed) == CLOSED) && knock(m) || {
+            let entered = !(is_try && m.load(state, Relaxed) == CLOSED) && try_enter(m) || {
                 m.store(inside, WAITING, Release);
                 match is_try {
-                    true => A::try_lock(m, &seats[0]),
-                    false => A::lock(m, &seats[0]).is_ok(),
+                    true => A::try_lock(m, &handles[0]),
+                    false => A::lock(m, &handles[0]).is_ok(),
                 }
             };
             if entered {
@@ -49,9 +49,9 @@ pub fn c_door<A: Trusted>(rounds: usize) -> Suite {
         }
     };
     let from_rust = |m: &Stepper<'_>| {
-        A::lock(m, &seats[1]).unwrap();
+        A::lock(m, &handles[1]).unwrap();
         m.touch();
-        A::unlock(m, &seats[1]);
+        A::unlock(m, &handles[1]);
     };
     Suite::new(&memory, [&from_c, &from_rust])
 }

@@ -3,9 +3,10 @@
 //! The spinlock. Only an attempt enters it, so the tests are of attempts, and leave the queue out.
 
 use crate::{assert_never, judge, Named};
-use finelock_check::client::{Client, Lock, Role::*};
+use finelock_check::client::{Client, Role::*};
 use finelock_check::explore::{Model, Stepper};
 use finelock_check::lkmm::Suite;
+use finelock_check::lock::Lock;
 use finelock_check::spinlock::{new_lock, OneLock, Shared};
 use finelock_core::algorithms::Tree;
 

@@ -117,23 +117,23 @@ fn readings(s: &View<'_, Call>, cells: Cells, stores: Stores) -> Vec<(Side, Side
 /// Checks I0 to I14 and L4, and gives the labels that each process was seen at.
 fn check_proof<A>(stores: Stores) -> (Result<Report, Failure>, BTreeSet<(usize, u8)>)
 where
-    A: for<'m> Algorithm<Seat<'m, Model> = nested::Seat<'m, Model>>,
+    A: for<'m> Algorithm<Handle<'m, Model> = nested::Handle<'m, Model>>,
 {
     let memory = Model::default();
-    let seats = A::seats(&memory, 2).unwrap();
+    let handles = A::handles(&memory, 2).unwrap();
     let find = |variable, pair| memory.find(&format!("{variable}[{pair}]")).unwrap();
     let cells = ["0>1", "1>0"].map(|pair| ["P", "Q", "T"].map(|variable| find(variable, pair)));
     let seen = RefCell::new(BTreeSet::new());
 
     let mut program = Program::new(&memory);
-    for (i, seat) in seats.iter().enumerate() {
+    for (i, handle) in handles.iter().enumerate() {
         program.process((Section::Outside, false), move |m, (at, x)| match at {
             Section::Outside => {
                 m.rest();
                 (Section::Entry, x)
             }
             Section::Entry => {
-                let (_, their_t) = m.watch(cells[1 - i][2], || A::lock(m, seat));
+                let (_, their_t) = m.watch(cells[1 - i][2], || A::lock(m, handle));
                 (Section::Inside, their_t.map_or(x, |t| (t != 0) != (i == 1)))
             }
             Section::Inside => {
@@ -141,7 +141,7 @@ where
                 (Section::Exit, x)
             }
             Section::Exit => {
-                A::unlock(m, seat);
+                A::unlock(m, handle);
                 (Section::Outside, x)
             }
         });

@@ -5,7 +5,7 @@
 use finelock_core::algorithms::{prelude::*, Nested, Tree};
 use std::marker::PhantomData;
 
-type Seat<'m, F, M> = <<F as Fault>::Of as Algorithm>::Seat<'m, M>;
+type Handle<'m, F, M> = <<F as Fault>::Of as Algorithm>::Handle<'m, M>;
 
 /// What a broken lock does otherwise than the sound one.
 pub trait Fault: 'static {
@@ -14,15 +14,15 @@ pub trait Fault: 'static {
     /// The slots from here on meet no rival.
     const SOUND_SLOTS: usize = usize::MAX;
 
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, Self, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, Self, M::Memory>) -> Result<(), M::Abort> {
         Self::Of::lock(m, me)
     }
 
-    fn try_lock<M: Machine>(m: &M, me: &Seat<'_, Self, M::Memory>) -> bool {
+    fn try_lock<M: Machine>(m: &M, me: &Handle<'_, Self, M::Memory>) -> bool {
         Self::Of::try_lock(m, me)
     }
 
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, Self, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, Self, M::Memory>) {
         Self::Of::unlock(m, me);
     }
 }
@@ -33,27 +33,30 @@ pub struct Broken<F>(PhantomData<F>);
 impl<F: Fault> Algorithm for Broken<F> {
     const ABOUT: About = F::Of::ABOUT;
 
-    type Seat<'m, M: Memory> = &'m Seat<'m, F, M>;
+    type Handle<'m, M: Memory> = &'m Handle<'m, F, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Self::Seat<'_, M>], BuildError> {
-        let sound = F::Of::seats(memory, processes.min(F::SOUND_SLOTS))?;
+    fn handles<M: Memory>(
+        memory: &M,
+        processes: usize,
+    ) -> Result<&[Self::Handle<'_, M>], BuildError> {
+        let sound = F::Of::handles(memory, processes.min(F::SOUND_SLOTS))?;
         memory.table(Placement::Anywhere, processes, |i| {
-            at(sound, i).or_else(|_| at(F::Of::seats(memory, 1)?, 0))
+            at(sound, i).or_else(|_| at(F::Of::handles(memory, 1)?, 0))
         })
     }
 
-    fn lock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Self::Handle<'_, M::Memory>) -> Result<(), M::Abort> {
         F::lock(m, me)
     }
 
-    fn unlock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Self::Handle<'_, M::Memory>) {
         F::unlock(m, me);
     }
 }
 
 // SAFETY: Only the checks can name it, and they put no data behind it.
 unsafe impl<F: Fault> Trusted for Broken<F> {
-    fn try_lock<M: Machine>(m: &M, me: &Self::Seat<'_, M::Memory>) -> bool {
+    fn try_lock<M: Machine>(m: &M, me: &Self::Handle<'_, M::Memory>) -> bool {
         F::try_lock(m, me)
     }
 }
@@ -64,7 +67,7 @@ pub struct LeavesLeafFirst;
 impl Fault for LeavesLeafFirst {
     type Of = Tree;
 
-    fn unlock<M: Machine>(m: &M, me: &Seat<'_, Self, M::Memory>) {
+    fn unlock<M: Machine>(m: &M, me: &Handle<'_, Self, M::Memory>) {
         me.iter().for_each(|pair| pair.leave(m));
     }
 }
@@ -75,7 +78,7 @@ pub struct AbortsLeafFirst;
 impl Fault for AbortsLeafFirst {
     type Of = Tree;
 
-    fn lock<M: Machine>(m: &M, me: &Seat<'_, Self, M::Memory>) -> Result<(), M::Abort> {
+    fn lock<M: Machine>(m: &M, me: &Handle<'_, Self, M::Memory>) -> Result<(), M::Abort> {
         me.iter().enumerate().try_for_each(|(held, pair)| {
             let withdraw = |_: &_| me.iter().take(held).for_each(|pair| pair.leave(m));
             pair.enter(m).inspect_err(withdraw)
@@ -89,7 +92,7 @@ pub struct Pushy;
 impl Fault for Pushy {
     type Of = Nested;
 
-    fn try_lock<M: Machine>(m: &M, me: &Seat<'_, Self, M::Memory>) -> bool {
+    fn try_lock<M: Machine>(m: &M, me: &Handle<'_, Self, M::Memory>) -> bool {
         me.iter().for_each(|pair| pair.announce(m));
         m.fence();
         let entered = me.iter().all(|pair| pair.peer_is_outside(m));
@@ -106,7 +109,7 @@ pub struct Shy;
 impl Fault for Shy {
     type Of = Nested;
 
-    fn try_lock<M: Machine>(m: &M, _: &Seat<'_, Self, M::Memory>) -> bool {
+    fn try_lock<M: Machine>(m: &M, _: &Handle<'_, Self, M::Memory>) -> bool {
         m.fence();
         false
     }

@@ -2,8 +2,8 @@
 
 //! The counting machine, and how the locks' costs grow.
 
-use finelock_check::client::Lock;
 use finelock_check::count::{cost, Cost, Counts, Ledger, Load, Meter, Simulation, Uncounted};
+use finelock_check::lock::Lock;
 use finelock_core::algorithms::prelude::*;
 
 fn alone(name: &str, processes: usize) -> Cost {

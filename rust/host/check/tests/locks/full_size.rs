@@ -36,15 +36,19 @@ const IMPATIENT: Hardware<Script<'static>> = Hardware(Script {
 });
 
 type Verdict = Result<(), &'static str>;
-type Trial<A> = for<'m> fn(&[<A as Algorithm>::Seat<'m, Heap>], usize, usize) -> Verdict;
+type Trial<A> = for<'m> fn(&[<A as Algorithm>::Handle<'m, Heap>], usize, usize) -> Verdict;
 
 fn require(holds: bool, what: &'static str) -> Verdict {
     holds.then_some(()).ok_or(what)
 }
 
 /// The `waiter` asks while the `holder` is inside, who leaves at its first vain look.
-fn hand_over<A: Algorithm>(seats: &[A::Seat<'_, Heap>], holder: usize, waiter: usize) -> Verdict {
-    let (holder, waiter, waits) = (&seats[holder], &seats[waiter], Cell::new(0));
+fn hand_over<A: Algorithm>(
+    handles: &[A::Handle<'_, Heap>],
+    holder: usize,
+    waiter: usize,
+) -> Verdict {
+    let (holder, waiter, waits) = (&handles[holder], &handles[waiter], Cell::new(0));
     A::lock(&IMPATIENT, holder).or(Err("a lone process does not wait"))?;
     let on_wait = &|| {
         if waits.replace(waits.get() + 1) == 0 {
@@ -62,8 +66,8 @@ fn hand_over<A: Algorithm>(seats: &[A::Seat<'_, Heap>], holder: usize, waiter: u
 }
 
 /// What `Trusted` adds: tries, and interrupts that a home can serve late.
-fn try_both<A: Trusted>(seats: &[A::Seat<'_, Heap>], holder: usize, rival: usize) -> Verdict {
-    let (home, holder, rival) = (&seats[0], &seats[holder], &seats[rival]);
+fn try_both<A: Trusted>(handles: &[A::Handle<'_, Heap>], holder: usize, rival: usize) -> Verdict {
+    let (home, holder, rival) = (&handles[0], &handles[holder], &handles[rival]);
     let interrupts = Cell::new(Ok(()));
     let serve = |process| {
         let is_declared = process == 0 && A::interrupts_home(holder);
@@ -93,7 +97,7 @@ fn at_every_size<A: Algorithm>(trial: Trial<A>) -> Result<(), String> {
     let (name, most) = (A::ABOUT.name, A::ABOUT.most_processes);
     for n in (2..=33).chain([300, most]).filter(|&n| n <= most) {
         let heap = Heap::default();
-        let seats = A::seats(&heap, n).unwrap();
+        let handles = A::handles(&heap, n).unwrap();
         let slots = match n {
             ..=33 => (0..n).collect(),
             _ => vec![0, 1, 64, 255, 256, 257, n / 2 - 1, n / 2, n - 2, n - 1],
@@ -101,7 +105,7 @@ fn at_every_size<A: Algorithm>(trial: Trial<A>) -> Result<(), String> {
         for &p in &slots {
             for &q in slots.iter().filter(|&&q| q != p) {
                 let told = |what| format!("{name}, p{p} and p{q} of {n}: not so that {what}");
-                trial(seats, p, q).map_err(told)?;
+                trial(handles, p, q).map_err(told)?;
             }
         }
     }
@@ -113,20 +117,20 @@ fn assert_fences_of_any_slot<A: Trusted>() {
     const SLOTS: usize = 16;
     const PASSAGES: u64 = 1000;
     let ledger = Ledger::default();
-    let seats = A::seats(&ledger, SLOTS).unwrap();
+    let handles = A::handles(&ledger, SLOTS).unwrap();
     let expected = cost_of::<A>(SLOTS, Load::Alone).unwrap().fences;
-    for me in (0..SLOTS).filter(|&me| !A::interrupts_home(&seats[me])) {
+    for me in (0..SLOTS).filter(|&me| !A::interrupts_home(&handles[me])) {
         let passages = Cell::new(0);
         let body = |m: &Meter<'_>| {
             let rivals = (0..SLOTS).filter(|&rival| rival != me);
             for (holder, trier) in rivals.flat_map(|rival| [(rival, me), (me, rival)]) {
-                let Ok(()) = A::lock(m, &seats[holder]);
-                assert!(!A::try_lock(m, &seats[trier]));
-                A::unlock(m, &seats[holder]);
+                let Ok(()) = A::lock(m, &handles[holder]);
+                assert!(!A::try_lock(m, &handles[trier]));
+                A::unlock(m, &handles[holder]);
             }
             while passages.get() < 2 * PASSAGES {
-                let Ok(()) = A::lock(m, &seats[me]);
-                A::unlock(m, &seats[me]);
+                let Ok(()) = A::lock(m, &handles[me]);
+                A::unlock(m, &handles[me]);
                 passages.set(passages.get() + 1);
                 m.idle(1);
             }

@@ -4,8 +4,9 @@
 
 use crate::broken::{Broken, LeavesLeafFirst};
 use crate::{assert_claim, assert_progress, lock, locks_but, locks_for, MACHINES};
-use finelock_check::client::{Client, Lock, ENTERS, EXCLUSION};
+use finelock_check::client::Client;
 use finelock_check::explore::{Options, Stores};
+use finelock_check::lock::{Lock, ENTERS, EXCLUSION};
 use finelock_check::step::Action;
 use finelock_check::trace::Flaw;
 use finelock_core::algorithms::{bakery::BakeryUpTo, prelude::*};

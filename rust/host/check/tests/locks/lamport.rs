@@ -3,9 +3,10 @@
 //! The claims of L. Lamport, "A Fast Mutual Exclusion Algorithm".
 
 use crate::{assert_claim, assert_claim_with, lock, MACHINES};
-use finelock_check::client::{Client, Lock};
+use finelock_check::client::Client;
 use finelock_check::count::{cost, Load};
 use finelock_check::explore::{Options, Stores};
+use finelock_check::lock::Lock;
 use finelock_check::trace::Flaw;
 use finelock_core::algorithms::{Class, Guarantee};
 

@@ -19,8 +19,9 @@ mod tasks;
 mod waiting;
 mod withdrawal;
 
-use finelock_check::client::{Client, Lock, Role::*};
+use finelock_check::client::{Client, Role::*};
 use finelock_check::explore::{Options, Stores};
+use finelock_check::lock::Lock;
 use finelock_check::trace::Flaw;
 use finelock_core::algorithms::Guarantee;
 use std::ops::Range;

@@ -4,8 +4,9 @@
 
 use crate::broken::{AbortsLeafFirst, Broken, Only, Shy};
 use crate::{assert_claim, assert_progress, freest, lock, locks_for, sample_mixes, trusted};
-use finelock_check::client::{Client, Lock, Role::*, LEFT_FREE};
+use finelock_check::client::{Client, Role::*};
 use finelock_check::explore::{Options, Stores};
+use finelock_check::lock::{Lock, LEFT_FREE};
 use finelock_core::algorithms::Class;
 
 #[test]

@@ -4,8 +4,9 @@
 
 use crate::{lock, locks_for};
 use finelock_check::claims::guarantee_shown;
-use finelock_check::client::{Client, Lock, Role};
+use finelock_check::client::{Client, Role};
 use finelock_check::explore::{Options, Stores};
+use finelock_check::lock::Lock;
 use finelock_check::loom_check::{self, Bounds};
 use finelock_check::mutant::{Change, Mutant, EXCUSE};
 use finelock_check::trace::Flaw;

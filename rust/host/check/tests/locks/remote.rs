@@ -81,7 +81,7 @@ fn check((hotplug, script): (u32, &[Act]), options: Options) -> Checked {
     program.process((Place::Next, 0), |m, (place, visits)| match place {
         _ if visits == 2 => m.halt(),
         Place::Next => {
-            core.door().close(m);
+            core.fast_path().close(m);
             fence(m, words).unwrap();
             core.visitor_enter(m).unwrap();
             (Place::Inside, visits)
@@ -89,7 +89,7 @@ fn check((hotplug, script): (u32, &[Act]), options: Options) -> Checked {
         Place::Inside => (m.touch(), (Place::Leaving, visits)).1,
         Place::Leaving => {
             core.visitor_leave(m);
-            core.door().reopen(m);
+            core.fast_path().reopen(m);
             (Place::Next, visits + 1)
         }
     });

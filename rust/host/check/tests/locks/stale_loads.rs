@@ -3,7 +3,8 @@
 //! The locks under loom, over two rounds. It has no clock, so the timed locks are left out.
 
 use crate::{lock, locks_for};
-use finelock_check::client::{Client, Lock, Role};
+use finelock_check::client::{Client, Role};
+use finelock_check::lock::Lock;
 use finelock_check::loom_check::{check, Bounds};
 use finelock_check::mutant::Change;
 use finelock_check::trace::Flaw;

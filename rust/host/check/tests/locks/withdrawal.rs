@@ -5,8 +5,9 @@
 use crate::broken::{Broken, Pushy};
 use crate::waiting::asleep::{Asleep, Spinning};
 use crate::{assert_claim, assert_progress, lock, locks_for, trusted, WITHDRAWING};
-use finelock_check::client::{Client, Lock, Role::*};
+use finelock_check::client::{Client, Role::*};
 use finelock_check::explore::{Options, Stores};
+use finelock_check::lock::Lock;
 use finelock_check::step::Action;
 use finelock_core::algorithms::{Guarantee, Nested, Tree};
 

@@ -3,8 +3,9 @@
 //! Every fence, acquire and release of the spinlock earns its place: some check fails without it.
 
 use crate::StandIn;
-use finelock_check::client::{Client, Lock, Role::*};
+use finelock_check::client::{Client, Role::*};
 use finelock_check::explore::{Options, Stores};
+use finelock_check::lock::Lock;
 use finelock_check::loom_check::{check_trusted, Bounds};
 use finelock_check::mutant::Mutant;
 use finelock_check::spinlock::OneLock;

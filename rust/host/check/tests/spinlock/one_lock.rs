@@ -3,8 +3,9 @@
 //! One lock, and a task on each CPU: exclusion, no race, and no starvation.
 
 use crate::{assert_holds, progress_only, StandIn};
-use finelock_check::client::{Client, Lock, Role::*};
+use finelock_check::client::{Client, Role::*};
 use finelock_check::explore::{Options, Stores};
+use finelock_check::lock::Lock;
 use finelock_check::loom_check::{check_trusted, Bounds};
 use finelock_check::spinlock::OneLock;
 use finelock_check::step::Action;

@@ -130,6 +130,7 @@ impl Backend {
         let cpus = Cpus {
             last: module.online.last().copied().unwrap_or(0),
             online: &mut module.online.clone(),
+            locate: finelock_native::cpus::locate,
         };
         Plan::new(&request, Catalogue::of_kernel(&[]), cpus).map(|plan| plan.cpus.to_vec())
     }

@@ -212,11 +212,7 @@ impl<'s> Row<'s> {
             .passed()
             .chain(new.passed())
             .any(|run| run.taken_cpu().is_some());
-        let fails = |it: &Point<'_>| {
-            it.runs
-                .iter()
-                .any(|run| !run.passed() && !run.is_expected())
-        };
+        let fails = |it: &Point<'_>| it.runs.iter().any(|run| run.failed());
         // Theory allows some locks to starve a thread, but in every run that is still a loss.
         let is_lost = old.is_sound() && !new.is_sound() && !new.runs.iter().any(|run| run.passed());
         let (change, regression) = match ratio {

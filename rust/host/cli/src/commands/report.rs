@@ -19,7 +19,7 @@ pub struct Options {
     #[arg(value_name = "FILE", default_value = "results.json")]
     files: Vec<PathBuf>,
     /// Write the HTML page
-    #[arg(long, short, value_name = "FILE", alias = "html")]
+    #[arg(long, short, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Write a table with one row for each run
     #[arg(long, value_name = "FILE")]

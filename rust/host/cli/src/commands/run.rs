@@ -3,9 +3,9 @@
 //! `finelock run`
 
 use crate::exit::{Exit, Result};
-use crate::keys::{take, Keys, THREADS};
+use crate::keys::Keys;
 use crate::results::{parse_one, Computer, SaveOptions, Saver};
-use crate::{backend, grid, show};
+use crate::{backend, show};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -20,7 +20,7 @@ pub struct Options {
     #[arg(long)]
     json: bool,
     /// Succeed on this verdict, and not on the one that theory predicts
-    #[arg(long, value_name = "VERDICT", value_parser = ["pass", "violated", "stalled", "starved", "stopped"])]
+    #[arg(long, value_name = "VERDICT", value_parser = ["pass", "violated", "stalled", "starved", "stopped", "inconclusive"])]
     expect: Option<String>,
     /// Also save the result, with a record of the machine
     #[arg(long, short, value_name = "FILE")]
@@ -34,10 +34,6 @@ pub struct Options {
 pub fn main(options: &Options) -> Result<Exit> {
     let mut pairs = options.keys.pairs()?;
     let backend = options.backend.open()?;
-    if let Some(count) = take(&mut pairs, THREADS) {
-        let cpus = backend.cpus(take(&mut pairs, "cpus").as_deref())?;
-        pairs.push(("cpus".into(), grid::first_cpus(&count, &cpus)?));
-    }
     if pairs.is_empty() {
         // An empty request runs nothing.
         pairs.push(("algo".into(), "nested".into()));
@@ -79,6 +75,9 @@ pub fn main(options: &Options) -> Result<Exit> {
             Err(Exit::Unexpected.because(format!("the verdict is {verdict}, and not {wanted}")))
         }
         None if run.was_stopped() => Err(Exit::Failed.because(format!("cut short: {reason}"))),
+        None if run.is_inconclusive() => {
+            Err(Exit::Unexpected.because(format!("inconclusive: {reason}")))
+        }
         None if !run.is_expected() => {
             Err(Exit::Unexpected.because(format!("unexpected verdict {verdict}: {reason}")))
         }

@@ -36,7 +36,7 @@ pub struct Options {
     #[arg(long, short, value_name = "FILE", default_value = "results.json")]
     out: PathBuf,
     /// How many times each combination runs
-    #[arg(long, short, value_name = "N", default_value_t = 5, alias = "repeats")]
+    #[arg(long, short, value_name = "N", default_value_t = 5)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     repeat: u32,
     /// Print the requests, and run none

@@ -11,7 +11,7 @@ use std::collections::HashSet;
 use std::{borrow::Cow, error::Error};
 
 /// The columns that follow the request's. The rest are in alphabetical order.
-const LEADING: [&str; 5] = ["threads", "verdict", "expected", THROUGHPUT, FAIRNESS];
+const LEADING: [&str; 4] = ["verdict", "expected", THROUGHPUT, FAIRNESS];
 
 pub fn csv(runs: &[Run]) -> Result<String, Box<dyn Error>> {
     let facts = runs

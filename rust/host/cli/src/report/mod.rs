@@ -3,7 +3,6 @@
 //! The report. It has no script and loads nothing, and maud escapes all text on its way in.
 
 mod axis;
-mod counted;
 mod csv;
 mod drawing;
 mod lines;
@@ -75,7 +74,6 @@ pub fn html(studies: &[Study<'_>], warnings: &[String]) -> String {
                             (section::section(&section::id(index, place), study.origin, panel, &palette))
                         }
                     }
-                    (counted::section(studies, &palette))
                     (glossary())
                 }
                 footer {

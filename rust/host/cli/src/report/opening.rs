@@ -52,9 +52,9 @@ pub fn opening(
             nav {
                 "Plots: "
                 @for (place, panel) in plotted.iter().enumerate() {
-                    a href={ "#" (section::id(index, place)) } { code { (panel.setting) } } " · "
+                    @if place > 0 { " · " }
+                    a href={ "#" (section::id(index, place)) } { code { (panel.setting) } }
                 }
-                a href="#counted" { "remote references" }
             }
         }
     }

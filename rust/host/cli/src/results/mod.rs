@@ -2,7 +2,6 @@
 
 //! Result files: what they hold, and how they are written and read.
 
-mod encoding;
 mod origin;
 mod read;
 mod run;

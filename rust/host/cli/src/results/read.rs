@@ -5,7 +5,7 @@
 //! A file is a series of JSON values. Each is a sweep, a bare result, or a list of either.
 
 use super::run::{CpuEntries, Fields};
-use super::{encoding, Computer, Origin, Run};
+use super::{Computer, Origin, Run};
 use crate::exit::{AboutFile, Result};
 use crate::show::counted;
 use finelock_core::lab::report::FORMAT;
@@ -31,7 +31,7 @@ pub fn load(path: &Path) -> Result<Loaded> {
         true => drop(io::stdin().read_to_end(&mut bytes).about(path)?),
         false => bytes = fs::read(path).about(path)?,
     }
-    let (text, is_lossy) = encoding::decode(bytes);
+    let (text, is_lossy) = decode(&bytes);
     let mut loaded = parse(&text)
         .map_err(|why| {
             if is_lossy {
@@ -47,6 +47,16 @@ pub fn load(path: &Path) -> Result<Loaded> {
         crate::show::warn(warning);
     }
     Ok(loaded)
+}
+
+/// The text of a file, and whether any character was lost.
+fn decode(bytes: &[u8]) -> (String, bool) {
+    let (text, ..) = encoding_rs::UTF_8.decode(bytes);
+    // What DOS, a crash or a cut leaves last.
+    let is_padding = |c: char| c.is_whitespace() || matches!(c, '\0' | '\x1a' | '\u{fffd}');
+    let text = text.trim_end_matches(is_padding);
+    // Joined files have a byte-order mark each.
+    (text.replace('\u{feff}', ""), text.contains('\u{fffd}'))
 }
 
 /// Reads what a laboratory has just returned.
@@ -228,7 +238,7 @@ mod tests {
         let at_ends = ends.iter().flat_map(|&end| [end - 1, end, end + 1]);
         for cut in anywhere.chain(at_ends) {
             let whole = ends.iter().filter(|&&end| end <= cut).count();
-            match parse(&encoding::decode(SAMPLE.as_bytes()[..cut].to_vec()).0) {
+            match parse(&decode(&SAMPLE.as_bytes()[..cut]).0) {
                 Ok(it) => assert_eq!((&it.runs[..], it.warnings.len()), (&all[..whole], 1)),
                 Err(why) => assert!(whole == 0 && why.contains("cut off"), "{cut}: {why}"),
             }

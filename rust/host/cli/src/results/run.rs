@@ -105,6 +105,15 @@ impl Run {
         self.verdict() == "stopped"
     }
 
+    pub fn is_inconclusive(&self) -> bool {
+        self.verdict() == "inconclusive"
+    }
+
+    /// Whether the lock did what it should not.
+    pub fn failed(&self) -> bool {
+        !self.passed() && !self.is_expected() && !self.is_inconclusive()
+    }
+
     /// The CPU that its thread had least of, and how much, if that was too little to judge a lock.
     pub fn taken_cpu(&self) -> Option<(f64, f64)> {
         let shares = self

@@ -49,9 +49,7 @@ impl<'s> Lead<'s> {
         let runs = sound_rankings()
             .flat_map(|(_, ranking)| &ranking.points)
             .flat_map(|it| &it.runs);
-        let broken = runs
-            .copied()
-            .filter(|run| !run.passed() && !run.is_expected());
+        let broken = runs.copied().filter(|run| run.failed());
         let broken = group_by(broken, Run::algo);
         let is_usable = |point: &Point<'_>| {
             point.is_sound()
@@ -85,7 +83,7 @@ impl<'s> Lead<'s> {
 impl Point<'_> {
     /// Whether the lock is meant for use, and no run spoke against that.
     pub fn is_sound(&self) -> bool {
-        let held = |run: &&Run| matches!(run.verdict(), "pass" | "stopped");
+        let held = |run: &&Run| matches!(run.verdict(), "pass" | "stopped" | "inconclusive");
         !matches!(self.class(), "flawed" | "timed") && self.runs.iter().all(held)
     }
 
@@ -137,7 +135,10 @@ pub fn headline(runs: &[&Run]) -> String {
         .iter()
         .partition(|run| run.text("class") == "registered");
     let theory = match (
-        known.iter().filter(|run| !run.is_expected()).count(),
+        known
+            .iter()
+            .filter(|run| !run.is_expected() && !run.is_inconclusive())
+            .count(),
         own.len(),
     ) {
         (0, 0) => "Theory predicts every verdict".into(),

@@ -31,7 +31,8 @@ impl Setting {
 
         let mut pairs = Vec::new();
         for key in Key::NAMES.iter().copied().chain(newer) {
-            if key == "algo" || DETAILS.contains(&key) || LENGTHS.contains(&key) {
+            if matches!(key, "algo" | "threads") || DETAILS.contains(&key) || LENGTHS.contains(&key)
+            {
                 continue;
             }
             let value = run.fields.get(key).map(text_of);

@@ -2,6 +2,8 @@
 
 //! The spread of repeated runs, and the uncertainty of a ratio.
 
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
 /// The median and range of some samples.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Spread {
@@ -16,14 +18,6 @@ impl Spread {
         let (&low, &high, count) = (samples.first()?, samples.last()?, samples.len());
         let median = (samples[(count - 1) / 2] + samples[count / 2]) / 2.0;
         Some(Self { low, median, high })
-    }
-
-    pub fn exactly(value: f64) -> Self {
-        Self {
-            low: value,
-            median: value,
-            high: value,
-        }
     }
 
     /// Such as "5 (4 to 7)".
@@ -97,24 +91,10 @@ impl Logarithms {
 }
 
 /// The point that Student's t passes, on either side, with this `chance`.
-///
-/// With t = sqrt(freedom) / tan(angle), the angle's density is sin(angle) ^ (freedom - 1).
 fn student(chance: f64, freedom: f64) -> f64 {
-    const STEPS: u32 = 500;
-    // More changes next to nothing. Samples that are all equal give no number, which `max` drops.
-    let freedom = f64::min(freedom.max(1.0), 200.0);
-    let width = std::f64::consts::FRAC_PI_2 / f64::from(STEPS);
-    let density = |step| ((f64::from(step) + 0.5) * width).sin().powf(freedom - 1.0);
-    let densities: Vec<_> = (0..STEPS).map(density).collect();
-    let (mut left, mut angle) = (chance * densities.iter().sum::<f64>(), 0.0);
-    for density in densities {
-        angle += width * (left / density).min(1.0);
-        left -= density;
-        if left <= 0.0 {
-            break;
-        }
-    }
-    freedom.sqrt() / angle.tan()
+    // Samples that are all equal give no number, which `max` drops.
+    let t = StudentsT::new(0.0, 1.0, freedom.max(1.0));
+    t.map_or(f64::INFINITY, |t| t.inverse_cdf(1.0 - chance / 2.0))
 }
 
 #[cfg(test)]

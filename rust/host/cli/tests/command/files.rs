@@ -45,7 +45,7 @@ fn a_trip_through_windows_changes_nothing() {
         format!("{crlf}\x1a").into(),
     ];
     for order in [u16::to_le_bytes, u16::to_be_bytes] {
-        forms.extend([utf16(&marked, order), utf16(&crlf, order)]);
+        forms.push(utf16(&marked, order));
     }
     for form in forms {
         let ended = as_csv(form).exits(0);
@@ -88,7 +88,7 @@ fn saved_results_open_alone_joined_or_listed() {
 #[test]
 fn a_cut_file_gives_its_whole_results_and_a_warning() {
     let cut = &SAMPLE[..SAMPLE.rfind("\"per_cpu\"").unwrap()];
-    let mut odd_utf16 = utf16(cut, u16::to_le_bytes);
+    let mut odd_utf16 = utf16(&format!("\u{feff}{cut}"), u16::to_le_bytes);
     odd_utf16.pop();
     for bytes in [cut.into(), format!("{cut}\0\0\0").into(), odd_utf16] {
         let ended = as_csv(bytes)

@@ -69,11 +69,8 @@ fn the_page_loads_nothing_and_marks_every_emulated_plot() {
         assert!(!html.contains(outside), "{outside}");
     }
     let plots = between(&html, "<svg class=\"plot\"", "</svg>");
-    let (counted, timed): (Vec<&str>, _) = plots
-        .iter()
-        .partition(|it| it.contains("counted, not timed"));
-    assert_eq!((timed.len(), counted.len()), (4, 2));
-    assert!(timed.iter().all(|plot| plot.contains("Emulated machine")));
+    assert_eq!(plots.len(), 4);
+    assert!(plots.iter().all(|plot| plot.contains("Emulated machine")));
     assert_eq!(
         folder
             .finelock("report --svg -")

@@ -4,8 +4,9 @@
 
 use super::{fails, holds, mutants_in, queue::Queue, task::Task};
 use crate::{freest, sample_mixes};
-use finelock_check::client::{Client, Lock, Role, SOME_ENTER};
+use finelock_check::client::{Client, Role};
 use finelock_check::explore::{Options, Report, Stores};
+use finelock_check::lock::{Lock, SOME_ENTER};
 use finelock_check::mutant::Change;
 use finelock_check::trace::Flaw;
 use finelock_core::algorithms::prelude::*;
@@ -21,28 +22,37 @@ pub type Spinning<A> = OfTasks<A, false>;
 impl<A: Algorithm, const SLEEPS: bool> Algorithm for OfTasks<A, SLEEPS> {
     const ABOUT: About = A::ABOUT;
 
-    type Seat<'m, M: Memory> = (&'m A::Seat<'m, M>, &'m Task<'m, M>);
+    type Handle<'m, M: Memory> = (&'m A::Handle<'m, M>, &'m Task<'m, M>);
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Self::Seat<'_, M>], BuildError> {
-        let (seats, tasks) = (A::seats(memory, processes)?, Task::each(memory, processes)?);
+    fn handles<M: Memory>(
+        memory: &M,
+        processes: usize,
+    ) -> Result<&[Self::Handle<'_, M>], BuildError> {
+        let (handles, tasks) = (
+            A::handles(memory, processes)?,
+            Task::each(memory, processes)?,
+        );
         memory.table(Placement::Anywhere, processes, |i| {
-            Ok((&seats[i], &tasks[i]))
+            Ok((&handles[i], &tasks[i]))
         })
     }
 
-    fn lock<M: Machine>(m: &M, (seat, task): &Self::Seat<'_, M::Memory>) -> Result<(), M::Abort> {
-        A::lock(&task.on(m, SLEEPS), seat)
+    fn lock<M: Machine>(
+        m: &M,
+        (handle, task): &Self::Handle<'_, M::Memory>,
+    ) -> Result<(), M::Abort> {
+        A::lock(&task.on(m, SLEEPS), handle)
     }
 
-    fn unlock<M: Machine>(m: &M, (seat, task): &Self::Seat<'_, M::Memory>) {
-        A::unlock(&task.on(m, SLEEPS), seat);
+    fn unlock<M: Machine>(m: &M, (handle, task): &Self::Handle<'_, M::Memory>) {
+        A::unlock(&task.on(m, SLEEPS), handle);
     }
 }
 
 // SAFETY: As for `A`: the sleeping machine honours every fence.
 unsafe impl<A: Trusted, const SLEEPS: bool> Trusted for OfTasks<A, SLEEPS> {
-    fn try_lock<M: Machine>(m: &M, (seat, task): &Self::Seat<'_, M::Memory>) -> bool {
-        A::try_lock(&task.on(m, SLEEPS), seat)
+    fn try_lock<M: Machine>(m: &M, (handle, task): &Self::Handle<'_, M::Memory>) -> bool {
+        A::try_lock(&task.on(m, SLEEPS), handle)
     }
 }
 

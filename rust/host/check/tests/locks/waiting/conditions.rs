@@ -10,7 +10,7 @@ use finelock_check::client::{Client, Role, Role::*};
 use finelock_check::explore::{Model, Options, Program, Report, Stores, View};
 use finelock_check::trace::{Failure, Flaw};
 use finelock_core::algorithms::prelude::*;
-use finelock_core::algorithms::waiting::{Conditional, Exclusion, Flags, Levels, Retry, Seated};
+use finelock_core::algorithms::waiting::{Conditional, Exclusion, Flags, Handleed, Levels, Retry};
 use finelock_core::algorithms::{Nested, OneBit, Tree};
 use std::ops::Range;
 
@@ -21,11 +21,11 @@ trait Solution {
     type Waits: Conditional;
     type Lock: Algorithm;
 
-    fn try_lock<M: Machine>(_: &M, _: &<Self::Lock as Algorithm>::Seat<'_, M::Memory>) -> bool {
+    fn try_lock<M: Machine>(_: &M, _: &<Self::Lock as Algorithm>::Handle<'_, M::Memory>) -> bool {
         unreachable!("only a `TaskLock` is tried")
     }
 
-    fn withdraw<M: Machine>(_: &M, _: &<Self::Waits as Conditional>::Seat<'_, M::Memory>) {}
+    fn withdraw<M: Machine>(_: &M, _: &<Self::Waits as Conditional>::Handle<'_, M::Memory>) {}
 }
 
 impl<C: Conditional, A: Algorithm> Solution for (C, A) {
@@ -40,11 +40,11 @@ impl<A: Trusted> Solution for TaskLock<A> {
     type Waits = Flags;
     type Lock = A;
 
-    fn try_lock<M: Machine>(m: &M, me: &A::Seat<'_, M::Memory>) -> bool {
+    fn try_lock<M: Machine>(m: &M, me: &A::Handle<'_, M::Memory>) -> bool {
         A::try_lock(m, me)
     }
 
-    fn withdraw<M: Machine>(m: &M, me: &<Flags as Conditional>::Seat<'_, M::Memory>) {
+    fn withdraw<M: Machine>(m: &M, me: &<Flags as Conditional>::Handle<'_, M::Memory>) {
         assert!(Flags::withdraw(m, me).is_ok());
     }
 }
@@ -94,8 +94,8 @@ impl Problem {
 
     fn check<S: Solution>(&self, options: Options) -> Result<Report, Failure> {
         let (memory, client) = (Model::default(), &self.client);
-        let locks = S::Lock::seats(&memory, client.roles.len()).unwrap();
-        let seats = S::Waits::seats(&memory, client.roles.len()).unwrap();
+        let locks = S::Lock::handles(&memory, client.roles.len()).unwrap();
+        let handles = S::Waits::handles(&memory, client.roles.len()).unwrap();
         let tasks = Task::each(&memory, client.roles.len()).unwrap();
         let data = memory.common_cell("data", 1 << self.opener.unwrap_or(0));
         let data = data.unwrap();
@@ -104,8 +104,8 @@ impl Problem {
         for (me, &role) in client.roles.iter().enumerate() {
             let first: Call = (Section::Outside, role, client.rounds);
             program.process(first, move |m, (section, mut role, mut rounds)| {
-                let (task, seat) = (&tasks[me].on(m, self.sleeps), &seats[me]);
-                let lock = &Seated::<S::Lock, _>(&locks[me]);
+                let (task, handle) = (&tasks[me].on(m, self.sleeps), &handles[me]);
+                let lock = &Handleed::<S::Lock, _>(&locks[me]);
                 // The touch shows up a predicate that runs beside a critical section, or too late.
                 let holds = |p| {
                     if self.stack_of.is_none_or(|waiter| waiter == p) {
@@ -124,7 +124,7 @@ impl Problem {
                         [Section::Entry, Section::Try][usize::from(role.tries(m))]
                     }
                     Section::Entry => {
-                        let enter = || S::Waits::enter(task, seat, lock, holds);
+                        let enter = || S::Waits::enter(task, handle, lock, holds);
                         let entered = role.asks(m, || enter().is_ok());
                         [Section::Withdraw, Section::Inside { by_try: false }][usize::from(entered)]
                     }
@@ -133,7 +133,7 @@ impl Problem {
                     }
                     Section::Try => Section::Outside,
                     Section::Withdraw => {
-                        S::withdraw(task, seat);
+                        S::withdraw(task, handle);
                         Section::Outside
                     }
                     Section::Inside { by_try } => {
@@ -149,7 +149,7 @@ impl Problem {
                         Section::Exit
                     }
                     Section::Exit => {
-                        m.forgetful(|| S::Waits::leave(task, seat, lock, holds))
+                        m.forgetful(|| S::Waits::leave(task, handle, lock, holds))
                             .unwrap();
                         Section::Outside
                     }
@@ -349,15 +349,18 @@ fn progress_needs_a_starvation_free_lock() {
 struct Broken<const FORGETS: bool>;
 
 impl<const FORGETS: bool> Conditional for Broken<FORGETS> {
-    type Seat<'m, M: Memory> = <Flags as Conditional>::Seat<'m, M>;
+    type Handle<'m, M: Memory> = <Flags as Conditional>::Handle<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Self::Seat<'_, M>], BuildError> {
-        Flags::seats(memory, processes)
+    fn handles<M: Memory>(
+        memory: &M,
+        processes: usize,
+    ) -> Result<&[Self::Handle<'_, M>], BuildError> {
+        Flags::handles(memory, processes)
     }
 
     fn enter<M: Machine>(
         m: &M,
-        me: &Self::Seat<'_, M::Memory>,
+        me: &Self::Handle<'_, M::Memory>,
         lock: &impl Exclusion<M>,
         holds: impl Fn(usize) -> bool,
     ) -> Result<(), M::Abort> {
@@ -366,7 +369,7 @@ impl<const FORGETS: bool> Conditional for Broken<FORGETS> {
 
     fn leave<M: Machine>(
         m: &M,
-        _: &Self::Seat<'_, M::Memory>,
+        _: &Self::Handle<'_, M::Memory>,
         lock: &impl Exclusion<M>,
         _: impl Fn(usize) -> bool,
     ) -> Result<(), M::Abort> {

@@ -5,7 +5,7 @@
 use finelock_check::count::{Counts, Ledger, Meter, Simulation};
 use finelock_core::algorithms::prelude::*;
 use finelock_core::algorithms::waiting::{
-    semaphore, Conditional, CounterSeat, Counting, Flags, Levels, Retry, Seated,
+    semaphore, Conditional, CounterHandle, Counting, Flags, Handleed, Levels, Retry,
 };
 use finelock_core::algorithms::{Nested, Tree};
 use std::cell::RefCell;
@@ -16,17 +16,17 @@ const TURNS_TO_SETTLE: u32 = 5000;
 /// The counts of each waiter at a semaphore with no permit, over `turns` of its wait.
 fn idle_counts<C: Conditional>(turns: u32) -> Vec<Counts> {
     let ledger = Ledger::default();
-    let locks = Nested::seats(&ledger, WAITERS).unwrap();
-    let seats = CounterSeat::<C, _>::each(&ledger, WAITERS, 0).unwrap();
+    let locks = Nested::handles(&ledger, WAITERS).unwrap();
+    let handles = CounterHandle::<C, _>::each(&ledger, WAITERS, 0).unwrap();
     let process = |m: &Meter<'_>| {
-        let Some((seat, lock)) = seats.iter().zip(locks).nth(m.process()) else {
+        let Some((handle, lock)) = handles.iter().zip(locks).nth(m.process()) else {
             // A bystander keeps the clock going.
             return m.idle(u32::MAX);
         };
         let Ok(()) = semaphore::down(&mut Counting {
             machine: m,
-            seat,
-            lock: Seated::<Nested, _>(lock),
+            handle,
+            lock: Handleed::<Nested, _>(lock),
         });
         panic!("there was no permit");
     };
@@ -66,13 +66,13 @@ fn a_retry_waiter_makes_ever_more_remote_references() {
 fn longest_bypass<A: Algorithm>(processes: usize) -> usize {
     const TURNS_INSIDE: u32 = 500;
     let ledger = Ledger::default();
-    let seats = A::seats(&ledger, processes).unwrap();
+    let handles = A::handles(&ledger, processes).unwrap();
     let entries = RefCell::new(Vec::new());
     let process = |m: &Meter<'_>| loop {
-        let Ok(()) = A::lock(m, &seats[m.process()]);
+        let Ok(()) = A::lock(m, &handles[m.process()]);
         entries.borrow_mut().push(m.process());
         m.idle(TURNS_INSIDE);
-        A::unlock(m, &seats[m.process()]);
+        A::unlock(m, &handles[m.process()]);
     };
     let mut simulation = Simulation::new(&ledger, processes, &process).unwrap();
     let is_over = || entries.borrow().len() >= 1000;

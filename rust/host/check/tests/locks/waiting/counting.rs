@@ -7,8 +7,8 @@ use finelock_check::explore::{Aborted, Model, Options, Program, Report, Stepper,
 use finelock_check::trace::{Failure, Flaw};
 use finelock_core::algorithms::prelude::*;
 use finelock_core::algorithms::waiting::{
-    semaphore, termination, Conditional, Counter, CounterSeat, Counting, Flags, Levels, Retry,
-    Seated,
+    semaphore, termination, Conditional, Counter, CounterHandle, Counting, Flags, Handleed, Levels,
+    Retry,
 };
 use std::ops::Range;
 
@@ -16,23 +16,23 @@ type Operation = fn(&mut dyn Counter<Error = Aborted>) -> Result<(), Aborted>;
 
 /// A counter for each process of a program.
 struct Counters<'m, C: Conditional> {
-    locks: &'m [<Queue as Algorithm>::Seat<'m, Model>],
-    seats: &'m [CounterSeat<'m, C, Model>],
+    locks: &'m [<Queue as Algorithm>::Handle<'m, Model>],
+    handles: &'m [CounterHandle<'m, C, Model>],
 }
 
 impl<'m, C: Conditional> Counters<'m, C> {
     fn new(memory: &'m Model, processes: usize, initial: usize) -> Self {
         Self {
-            locks: Queue::seats(memory, processes).unwrap(),
-            seats: CounterSeat::each(memory, processes, initial as u32).unwrap(),
+            locks: Queue::handles(memory, processes).unwrap(),
+            handles: CounterHandle::each(memory, processes, initial as u32).unwrap(),
         }
     }
 
     fn with(&self, m: &Stepper<'_>, me: usize, operation: Operation) {
         let mut counter = Counting {
             machine: m,
-            seat: &self.seats[me],
-            lock: Seated::<Queue, _>(&self.locks[me]),
+            handle: &self.handles[me],
+            lock: Handleed::<Queue, _>(&self.locks[me]),
         };
         assert!(m.forgetful(|| operation(&mut counter)).is_ok());
     }

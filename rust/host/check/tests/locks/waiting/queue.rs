@@ -17,9 +17,9 @@ pub struct Place<'m, M: Memory> {
 impl Algorithm for Queue {
     const ABOUT: About = Ticket::ABOUT;
 
-    type Seat<'m, M: Memory> = Place<'m, M>;
+    type Handle<'m, M: Memory> = Place<'m, M>;
 
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[Place<'_, M>], BuildError> {
+    fn handles<M: Memory>(memory: &M, processes: usize) -> Result<&[Place<'_, M>], BuildError> {
         let (next, serving) = (
             memory.common_cell("next", 0)?,
             memory.common_cell("serving", 0)?,

@@ -2,7 +2,7 @@
 /*
  * Times the loops in batches, with no clock inside. Each round takes one sample
  * of every row on a newly made lock, so that drift meets all rows alike. Then it
- * logs a line for each row, which bench/summary.awk sums up:
+ * logs a line for each row, which summary.awk sums up:
  *
  *   cost LANGUAGE LOCK SIZE OUTSIDE SAMPLE...
  *
@@ -67,7 +67,7 @@ static void run_alone(unsigned int id)
 {
 	struct thread *me = &threads[id];
 
-	/* Warms the caches, and makes this CPU the favourite. */
+	/* Warms the caches, and makes this CPU the last holder. */
 	me->error = loops->alone(lock, 1);
 	me->start = ktime_get_ns();
 	me->error = me->error ?: loops->alone(lock, turns);

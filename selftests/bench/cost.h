@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * One set of loops, written as a dependent module would write them. They run in
- * a kernel and, as the same objects, in a host program (bench/).
+ * a kernel and, as the same objects, in a host program (process/).
  */
 #ifndef _FINELOCK_COST_H
 #define _FINELOCK_COST_H
@@ -68,7 +68,7 @@ int cost_run(unsigned int rounds, bool races, const char *only);
 /* hash_table.c */
 int cost_hash_table(unsigned int rounds);
 
-/* module.c: gives the spinlocks a machine of just these CPUs, which only bench/ can. */
+/* module.c: gives the spinlocks a machine of just these CPUs, which only process/ can. */
 int cost_resize_machine(const struct cpumask *cpus);
 
 /* module.c: runs @body as thread 0 on CPU 0 and, if @threads is 2, as thread 1 on CPU 1. */

@@ -2,8 +2,8 @@
 
 //! One lock and unlock of each public type, and each primitive, to be read in a disassembly.
 
-use crate::finelock::algorithms::machine::{Hardware, Platform};
-use crate::finelock::algorithms::prelude::*;
+use crate::finelock::machine::{Hardware, Platform};
+use crate::finelock::prelude::*;
 use crate::finelock::{BiasedLock, FastLock, TreeLock, TriangleLock, YangAndersonLock};
 use crate::finelock::{FineLock, Nested, PerCpuLock, Pinning, Preempt};
 use core::{alloc::Layout, fmt, ptr::NonNull, sync::atomic::AtomicU32};

@@ -44,11 +44,11 @@ pub enum Wait {
     Spin,
 }
 
-/// The right to one process's seats.
-pub(super) struct Slot<A: Withdraws> {
+/// The right to one process's handles.
+pub(super) struct TaskState<A: Withdraws> {
     is_claimed: AtomicBool,
-    seat: &'static A::Seat<'static, Arena>,
-    flags: &'static <Flags as Conditional>::Seat<'static, Arena>,
+    handle: &'static A::Handle<'static, Arena>,
+    flags: &'static <Flags as Conditional>::Handle<'static, Arena>,
     wait_slot: Option<&'static WaitSlot<'static, Arena>>,
     parker: Parker,
     /// On its claimant's stack, and valid only while that task is in `acquire`.
@@ -61,7 +61,7 @@ pub(super) struct Slot<A: Withdraws> {
 ///
 /// Every `'static` reference points into `_backing`, and none is lent for longer than `self`.
 pub(super) struct RawTaskLock<A: Withdraws> {
-    slots: &'static [Padded<Slot<A>>],
+    slots: &'static [Padded<TaskState<A>>],
     /// How many of `slots` are for `claim`. The rest are spares.
     claimable: usize,
     map: &'static LockdepMap,
@@ -91,12 +91,12 @@ impl<A: Withdraws> RawTaskLock<A> {
         let slots = claimable + spares;
         // SAFETY: By the invariant the backing outlives every use.
         let (backing, arena) = unsafe { Backing::new(&[]) }?;
-        let (seats, flags) = (A::seats(arena, slots)?, Flags::seats(arena, slots)?);
+        let (handles, flags) = (A::handles(arena, slots)?, Flags::handles(arena, slots)?);
         let wait_slots = WaitSlot::each(arena, if wait == Wait::Sleep { slots } else { 0 })?;
         let slots = arena.table(Placement::Anywhere, slots, |process| {
-            Ok(Padded(Slot {
+            Ok(Padded(TaskState {
                 is_claimed: AtomicBool::new(false),
-                seat: at(seats, process)?,
+                handle: at(handles, process)?,
                 flags: at(flags, process)?,
                 wait_slot: wait_slots.get(process),
                 parker: Parker::default(),
@@ -119,18 +119,18 @@ impl<A: Withdraws> RawTaskLock<A> {
     }
 
     /// Claims a slot, or fails with `EUSERS`.
-    pub(super) fn claim(&self) -> Result<&Slot<A>> {
+    pub(super) fn claim(&self) -> Result<&TaskState<A>> {
         Self::claim_among(self.slots.iter().take(self.claimable))
     }
 
     /// Claims a spare slot, or fails with `EUSERS`.
-    pub(super) fn claim_spare(&self) -> Result<&Slot<A>> {
+    pub(super) fn claim_spare(&self) -> Result<&TaskState<A>> {
         Self::claim_among(self.slots.iter().skip(self.claimable))
     }
 
     fn claim_among<'l>(
-        mut slots: impl Iterator<Item = &'l Padded<Slot<A>>>,
-    ) -> Result<&'l Slot<A>> {
+        mut slots: impl Iterator<Item = &'l Padded<TaskState<A>>>,
+    ) -> Result<&'l TaskState<A>> {
         // Pairs with the release in `give_back`.
         let takes = |claimed: &AtomicBool| !claimed.load(Relaxed) && !claimed.swap(true, Acquire);
         let slot = slots.find(|slot| takes(&slot.is_claimed));
@@ -143,7 +143,7 @@ impl<A: Withdraws> RawTaskLock<A> {
     /// # Safety
     ///
     /// The caller must have claimed `slot`, must not hold the lock by it, and must not use it again.
-    pub(super) unsafe fn give_back(&self, slot: &Slot<A>) {
+    pub(super) unsafe fn give_back(&self, slot: &TaskState<A>) {
         // Pairs with the acquire in `claim_among`.
         slot.is_claimed.store(false, Release);
     }
@@ -156,7 +156,7 @@ impl<A: Withdraws> RawTaskLock<A> {
     /// - It must be sound for any task that holds the lock to call `predicate`.
     pub(super) unsafe fn acquire(
         &self,
-        slot: &Slot<A>,
+        slot: &TaskState<A>,
         predicate: &dyn Fn() -> bool,
         signals: Signals,
         timeout: Option<Delta>,
@@ -188,9 +188,9 @@ impl<A: Withdraws> RawTaskLock<A> {
     /// # Safety
     ///
     /// The caller must have claimed `slot` from this lock, and not hold the lock by it.
-    pub(super) unsafe fn try_acquire(&self, slot: &Slot<A>) -> Result {
+    pub(super) unsafe fn try_acquire(&self, slot: &TaskState<A>) -> Result {
         Waiter::patient(self, slot)
-            .run(|m| A::try_lock(m, slot.seat).then_some(()).ok_or(EBUSY))?;
+            .run(|m| A::try_lock(m, slot.handle).then_some(()).ok_or(EBUSY))?;
         self.map.acquire(sys::Attempt::trying());
         Ok(())
     }
@@ -200,7 +200,7 @@ impl<A: Withdraws> RawTaskLock<A> {
     /// # Safety
     ///
     /// The caller must hold this lock, by `slot`.
-    pub(super) unsafe fn release(&self, slot: &Slot<A>) {
+    pub(super) unsafe fn release(&self, slot: &TaskState<A>) {
         let leaver = Waiter::patient(self, slot);
         // It cannot fail, as this exit does not wait.
         let _ = leaver.run(|m| Flags::leave(m, slot.flags, &leaver, |p| self.holds(p)));
@@ -222,7 +222,7 @@ impl<A: Withdraws> RawTaskLock<A> {
 /// One task's entry to, or exit from, one lock.
 struct Waiter<'l, A: Withdraws> {
     lock: &'l RawTaskLock<A>,
-    slot: &'l Slot<A>,
+    slot: &'l TaskState<A>,
     signals: Signals,
     timeout: Option<(Instant<Monotonic>, Delta)>,
     subclass: u32,
@@ -235,7 +235,7 @@ struct Waiter<'l, A: Withdraws> {
 impl<'l, A: Withdraws> Waiter<'l, A> {
     fn new(
         lock: &'l RawTaskLock<A>,
-        slot: &'l Slot<A>,
+        slot: &'l TaskState<A>,
         signals: Signals,
         timeout: Option<Delta>,
     ) -> Self {
@@ -253,7 +253,7 @@ impl<'l, A: Withdraws> Waiter<'l, A> {
     }
 
     /// One that never gives up.
-    fn patient(lock: &'l RawTaskLock<A>, slot: &'l Slot<A>) -> Self {
+    fn patient(lock: &'l RawTaskLock<A>, slot: &'l TaskState<A>) -> Self {
         Self::new(lock, slot, Signals::Ignored, None)
     }
 
@@ -319,7 +319,7 @@ impl<A: Withdraws, M: Machine<Memory = Arena, Abort = Error>> Exclusion<M> for W
         loop {
             self.lock.map.acquire(sys::Attempt::waiting(self.subclass));
             self.is_queued.set(true);
-            let entered = A::lock(m, self.slot.seat);
+            let entered = A::lock(m, self.slot.handle);
             self.is_queued.set(false);
             let Err(error) = entered else {
                 return Ok(());
@@ -335,7 +335,7 @@ impl<A: Withdraws, M: Machine<Memory = Arena, Abort = Error>> Exclusion<M> for W
     #[inline]
     fn unlock(&self, m: &M) {
         self.lock.map.release();
-        A::unlock(m, self.slot.seat);
+        A::unlock(m, self.slot.handle);
     }
 }
 

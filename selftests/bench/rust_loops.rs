@@ -4,13 +4,16 @@
 
 mod finelock {
     include!(concat!(env!("FINELOCK"), "/rust/api.rs"));
+
+    // Not public, but `rust_probes` must show what each step compiles to.
+    pub(crate) use algorithms::{machine, prelude};
 }
 
 mod rust_probes;
 
 use core::{arch::asm, ops::DerefMut, ptr};
-use finelock::algorithms::{prelude::*, Elevator};
 use finelock::{lock_class, new_fine_spinlock, FineLock, FineSpinLock, PerCpuLock};
+use finelock::{machine::Padded, Trusted};
 use finelock::{Biased, Fast, Nested, Tree, Triangle, YangAnderson};
 use kernel::{cpumask::Cpumask, error::from_result, new_spinlock, prelude::*, sync::SpinLock};
 
@@ -85,36 +88,6 @@ impl Subject for PerCpuLock<Tally> {
     #[inline(always)]
     fn enter(&self) -> Result<impl DerefMut<Target = Tally>> {
         self.local()
-    }
-}
-
-/// An algorithm that is no public lock, behind the same guard as those that are.
-struct Rival<A>(A);
-
-impl<A: Algorithm> Algorithm for Rival<A> {
-    const ABOUT: About = A::ABOUT;
-
-    type Seat<'m, M: Memory> = A::Seat<'m, M>;
-
-    fn seats<M: Memory>(memory: &M, processes: usize) -> Result<&[A::Seat<'_, M>], BuildError> {
-        A::seats(memory, processes)
-    }
-
-    #[inline(always)]
-    fn lock<M: Machine>(m: &M, me: &A::Seat<'_, M::Memory>) -> Result<(), M::Abort> {
-        A::lock(m, me)
-    }
-
-    #[inline(always)]
-    fn unlock<M: Machine>(m: &M, me: &A::Seat<'_, M::Memory>) {
-        A::unlock(m, me);
-    }
-}
-
-// SAFETY: The model checks hold it to exclusion, and no try succeeds.
-unsafe impl Trusted for Rival<Elevator> {
-    fn try_lock<M: Machine>(_: &M, _: &Self::Seat<'_, M::Memory>) -> bool {
-        false
     }
 }
 
@@ -270,7 +243,7 @@ const fn loops<S: Subject>(name: &'static core::ffi::CStr) -> Loops {
 }
 
 #[export_name = "rust_loops"]
-static LOOPS: [Loops; 11] = [
+static LOOPS: [Loops; 10] = [
     loops::<Spin>(c"rust spinlock"),
     loops::<FineSpin>(c"rust fine-spinlock"),
     loops::<PerCpuLock<Tally>>(c"rust per-cpu"),
@@ -280,7 +253,6 @@ static LOOPS: [Loops; 11] = [
     loops::<FineLock<Tally, Tree>>(c"rust tree"),
     loops::<FineLock<Tally, Triangle>>(c"rust triangle"),
     loops::<FineLock<Tally, YangAnderson>>(c"rust yang-anderson"),
-    loops::<FineLock<Tally, Rival<Elevator>>>(c"rust elevator"),
     Loops {
         name: ptr::null(),
         is_sized: false,

@@ -2,7 +2,7 @@
 
 //! A lock over a set of CPUs, without data or guard: what the Rust and C interfaces share.
 
-use super::algorithms::door::{NO_DOOR, OPEN};
+use super::algorithms::fast_path::{NO_FAST_PATH, OPEN};
 use super::algorithms::machine::{at, Hardware, Machine};
 use super::algorithms::Trusted;
 use super::spin_slot::SpinSlot;
@@ -14,15 +14,15 @@ use kernel::{cpu::CpuId, cpumask::Cpumask, prelude::*};
 
 /// How long a visitor with interrupts off waits for the home of a biased lock to answer. The home
 /// may be waiting, with its own off, for a spinlock that the visitor holds.
-const DEAF_HOME_US: u64 = 1_000_000;
+const IRQS_OFF_TIMEOUT_US: u64 = 1_000_000;
 
 /// One CPU's way into a lock of any algorithm. C's `struct finelock *` points to these.
 #[repr(C, align(64))]
 pub(crate) struct SharedSlot {
     pub(crate) slot: SpinSlot,
     map: LockdepMap,
-    /// An `A::Seat`, or null if this CPU is not in the set.
-    seat: *const c_void,
+    /// An `A::Handle`, or null if this CPU is not in the set.
+    handle: *const c_void,
     /// What C calls `A`.
     pub(crate) kind: c_int,
     machine: Hardware<Spinning>,
@@ -30,15 +30,16 @@ pub(crate) struct SharedSlot {
     backing: ManuallyDrop<Backing>,
 }
 
-/// Algorithm `A` with a seat for each of a set of CPUs.
+/// Algorithm `A` with a handle for each of a set of CPUs.
 ///
 /// # Invariants
 ///
-/// Every possible CPU has a slot, made for `A`, and no two have the same seat. A CPU has a door
-/// only if `A` placed it there. The lock owns the backing, which owns the slots and the seats.
+/// Every possible CPU has a slot, made for `A`, and no two have the same handle. A CPU has a fast
+/// path only if `A` placed it there. The lock owns the backing, which owns the slots and the
+/// handles.
 pub(crate) struct RawLock<A: Trusted>(PerCpuPtr<SharedSlot>, PhantomData<fn() -> A>);
 
-// SAFETY: Only a slot's own CPU touches more of it than the door, and any task may free it.
+// SAFETY: Only a slot's own CPU touches more of it than the fast path, and any task may free it.
 unsafe impl<A: Trusted> Send for RawLock<A> {}
 // SAFETY: Likewise.
 unsafe impl<A: Trusted> Sync for RawLock<A> {}
@@ -73,9 +74,9 @@ impl<A: Trusted> RawLock<A> {
             // unless the original is forgotten.
             unsafe {
                 slot.write(SharedSlot {
-                    slot: SpinSlot::with_door(NO_DOOR),
+                    slot: SpinSlot::with_state(NO_FAST_PATH),
                     map: LockdepMap::unnamed(),
-                    seat: ptr::null(),
+                    handle: ptr::null(),
                     kind,
                     machine: Hardware::spinning(identity, CpuId::from_u32(home_cpu)),
                     backing: ManuallyDrop::new(ptr::read(&backing)),
@@ -83,17 +84,17 @@ impl<A: Trusted> RawLock<A> {
                 (*slot).map.init(class, LockKind::RawSpinlock);
             }
         }
-        if A::DOOR != NO_DOOR {
+        if A::FAST_PATH != NO_FAST_PATH {
             // SAFETY: A slot begins with a `Core` that nothing refers to, and `Trusted` vouches
-            // for the calls of `place_door`.
-            unsafe { arena.keep_doors_in_per_cpu_memory() };
+            // for the calls of `place_fast_path`.
+            unsafe { arena.keep_fast_paths_in_per_cpu_memory() };
         }
-        let seats = A::seats(arena, cpus.len())?;
+        let handles = A::handles(arena, cpus.len())?;
         // INVARIANT: `cpus` has no repeats.
         for (process, &cpu) in cpus.iter().enumerate() {
             if let Some(slot) = slots.of(cpu) {
                 // SAFETY: It is written above, and nothing refers to this field.
-                unsafe { (*slot).seat = ptr::from_ref(at(seats, process)?).cast() };
+                unsafe { (*slot).handle = ptr::from_ref(at(handles, process)?).cast() };
             }
         }
         core::mem::forget(backing);
@@ -127,7 +128,7 @@ impl<A: Trusted> RawLock<A> {
         unsafe {
             let this = self.slot();
             let entered = this.slot.enter(
-                A::DOOR,
+                A::FAST_PATH,
                 &this.map,
                 attempt,
                 #[inline(always)]
@@ -166,25 +167,25 @@ pub(crate) unsafe fn destroy(slots: PerCpuPtr<SharedSlot>) {
 /// `slots` must be those of a `RawLock`.
 pub(crate) unsafe fn await_unlocks(slots: PerCpuPtr<SharedSlot>) {
     for (_, slot) in slots.each() {
-        // SAFETY: By the caller's promise, and any CPU may read a door.
+        // SAFETY: By the caller's promise, and any CPU may read a fast path.
         sys::yield_until(|| !unsafe { &(*slot).slot }.is_held_at_home());
     }
 }
 
 impl SharedSlot {
-    /// Whether `inside` belongs to the algorithm. If not, it only says that the seat is in use.
+    /// False if this CPU has no fast path. `inside` then only says that its handle is in use.
     #[inline(always)]
-    fn has_door<A: Trusted>(&self) -> bool {
-        A::DOOR != NO_DOOR && !self.slot.door().is(&self.machine, NO_DOOR)
+    fn has_fast_path<A: Trusted>(&self) -> bool {
+        A::FAST_PATH != NO_FAST_PATH && !self.slot.fast_path().is(&self.machine, NO_FAST_PATH)
     }
 
     /// # Safety
     ///
     /// The slot must be made for `A`.
     #[inline(always)]
-    unsafe fn seat<A: Trusted>(&self) -> Option<&A::Seat<'static, Arena>> {
-        // SAFETY: It is null or such a seat, which lives as long as the slot.
-        unsafe { self.seat.cast::<A::Seat<'static, Arena>>().as_ref() }
+    unsafe fn handle<A: Trusted>(&self) -> Option<&A::Handle<'static, Arena>> {
+        // SAFETY: It is null or such a handle, which lives as long as the slot.
+        unsafe { self.handle.cast::<A::Handle<'static, Arena>>().as_ref() }
     }
 
     /// Runs the algorithm's entry section. Afterwards `inside` is up only if it succeeded.
@@ -192,13 +193,13 @@ impl SharedSlot {
     /// # Safety
     ///
     /// The slot must be made for `A`. The caller must be pinned to its CPU, have found `inside`
-    /// free and, if the slot has no door, have taken it.
+    /// free and, if the slot has no fast path, have taken it.
     #[inline(always)]
     pub(crate) unsafe fn enter<A: Trusted>(&self, is_try: bool) -> Result<(), LockError> {
         // SAFETY: By the caller's promise.
         unsafe {
-            match A::DOOR {
-                NO_DOOR => self.enter_by_seat::<A>(is_try),
+            match A::FAST_PATH {
+                NO_FAST_PATH => self.enter_by_handle::<A>(is_try),
                 _ => self.enter_slowly::<A>(is_try),
             }
         }
@@ -210,61 +211,61 @@ impl SharedSlot {
     #[cold]
     #[inline(never)]
     unsafe fn enter_slowly<A: Trusted>(&self, is_try: bool) -> Result<(), LockError> {
-        self.slot.door().step_back(&self.machine);
-        if A::DOOR == OPEN {
+        self.slot.fast_path().set_waiting(&self.machine);
+        if A::FAST_PATH == OPEN {
             answer();
         }
         // SAFETY: By the caller's promise.
-        unsafe { self.enter_by_seat::<A>(is_try) }
+        unsafe { self.enter_by_handle::<A>(is_try) }
     }
 
     /// # Safety
     ///
     /// As for `enter`.
     #[inline(always)]
-    unsafe fn enter_by_seat<A: Trusted>(&self, is_try: bool) -> Result<(), LockError> {
+    unsafe fn enter_by_handle<A: Trusted>(&self, is_try: bool) -> Result<(), LockError> {
         let m = &self.machine;
         // SAFETY: The caller vouches for `A`.
-        let entered = match unsafe { self.seat::<A>() } {
-            None => Err(LockError::Outsider),
-            Some(seat) if A::interrupts_home(seat) => self.visit::<A>(seat, is_try),
-            Some(seat) if is_try => try_lock::<A, _>(m, seat),
-            Some(seat) => {
+        let entered = match unsafe { self.handle::<A>() } {
+            None => Err(LockError::NotInSet),
+            Some(handle) if A::interrupts_home(handle) => self.visit::<A>(handle, is_try),
+            Some(handle) if is_try => try_lock::<A, _>(m, handle),
+            Some(handle) => {
                 let Ok(()) = m.trace(
                     #[inline(always)]
-                    |m| A::lock(m, seat),
+                    |m| A::lock(m, handle),
                 );
                 return Ok(());
             }
         };
-        entered.inspect_err(|_| self.slot.door().leave(m))
+        entered.inspect_err(|_| self.slot.fast_path().leave(m))
     }
 
     fn visit<A: Trusted>(
         &self,
-        seat: &A::Seat<'static, Arena>,
+        handle: &A::Handle<'static, Arena>,
         is_try: bool,
     ) -> Result<(), LockError> {
         if sys::in_nmi() {
             return Err(LockError::Context);
         }
         if is_try {
-            return try_lock::<A, _>(&self.machine.bounded(Hardware::for_visit(true)), seat);
+            return try_lock::<A, _>(&self.machine.bounded(Hardware::for_visit(true)), handle);
         }
-        let clock = Hardware::polling(sys::irqs_disabled().then_some(DEAF_HOME_US));
-        self.machine.trace(|m| A::lock(&m.bounded(clock), seat))
+        let clock = Hardware::polling(sys::irqs_disabled().then_some(IRQS_OFF_TIMEOUT_US));
+        self.machine.trace(|m| A::lock(&m.bounded(clock), handle))
     }
 
-    /// Runs the exit section of a CPU that has no door. `inside` stays up.
+    /// Runs the exit section of a CPU that has no fast path. `inside` stays up.
     ///
     /// # Safety
     ///
     /// The slot must be made for `A`, and the caller must hold the lock by it.
     #[inline(always)]
     pub(crate) unsafe fn exit<A: Trusted>(&self) {
-        // SAFETY: The caller vouches for `A`, and a holder has a seat.
-        let seat = unsafe { self.seat::<A>().unwrap_unchecked() };
-        A::unlock(&self.machine, seat);
+        // SAFETY: The caller vouches for `A`, and a holder has a handle.
+        let handle = unsafe { self.handle::<A>().unwrap_unchecked() };
+        A::unlock(&self.machine, handle);
     }
 
     /// Releases the lock.
@@ -275,16 +276,20 @@ impl SharedSlot {
     #[inline(always)]
     pub(crate) unsafe fn release<A: Trusted>(&self) {
         self.map.release();
-        // Under `fast`, whoever has a seat has a door.
-        if A::DOOR == NO_DOOR || (A::DOOR == OPEN && !self.has_door::<A>()) {
+        // Under `fast`, whoever has a handle has a fast path.
+        if A::FAST_PATH == NO_FAST_PATH || (A::FAST_PATH == OPEN && !self.has_fast_path::<A>()) {
             // SAFETY: By the caller's promise.
             unsafe { self.exit::<A>() };
         }
-        self.slot.door().leave(&self.machine);
+        // SAFETY: By the caller's promise.
+        unsafe { self.slot.leave_at_home() };
     }
 }
 
 #[inline(always)]
-fn try_lock<A: Trusted, M: Machine>(m: &M, seat: &A::Seat<'_, M::Memory>) -> Result<(), LockError> {
-    A::try_lock(m, seat).then_some(()).ok_or(LockError::Rival)
+fn try_lock<A: Trusted, M: Machine>(
+    m: &M,
+    handle: &A::Handle<'_, M::Memory>,
+) -> Result<(), LockError> {
+    A::try_lock(m, handle).then_some(()).ok_or(LockError::Busy)
 }

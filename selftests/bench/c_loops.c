@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Each public lock from C, beside the kernel's own and the least that a door can cost. */
+/* Each public lock from C, beside the kernel's own and the least that a fast path can cost. */
 
 #include <finelock.h>
 #include <linux/local_lock.h>
@@ -25,8 +25,8 @@ struct subject {
 static DEFINE_PER_CPU(local_lock_t, local) = INIT_LOCAL_LOCK(local);
 static DEFINE_PER_CPU(local_trylock_t, local_try) = INIT_LOCAL_TRYLOCK(local_try);
 static DEFINE_PER_CPU(spinlock_t, pageset_lock) = __SPIN_LOCK_UNLOCKED(pageset_lock);
-static DEFINE_PER_CPU(u32, door_inside);
-static DEFINE_PER_CPU(u32, door_closed);
+static DEFINE_PER_CPU(u32, floor_inside);
+static DEFINE_PER_CPU(u32, floor_closed);
 
 static void free_subject(void *argument)
 {
@@ -107,24 +107,24 @@ static __always_inline void unpin(void)
 }
 
 /* Pin, store, load: no lock, but what any lock of this kind must do. */
-static __always_inline int enter_door(bool is_fenced)
+static __always_inline int enter_floor(bool is_fenced)
 {
 	preempt_disable();
-	this_cpu_write(door_inside, true);
+	this_cpu_write(floor_inside, true);
 	if (is_fenced)
 		smp_mb(); /* It would pair with one in a rival. */
 	else
 		barrier();
-	if (likely(!this_cpu_read(door_closed)))
+	if (likely(!this_cpu_read(floor_closed)))
 		return 0;
 	preempt_enable();
 	return -EBUSY;
 }
 
-static __always_inline void leave_door(void)
+static __always_inline void leave_floor(void)
 {
 	barrier();
-	this_cpu_write(door_inside, false);
+	this_cpu_write(floor_inside, false);
 	preempt_enable();
 }
 
@@ -199,8 +199,8 @@ ALONE(local_lock, subject, ({ local_lock(&local); 0; }), local_unlock(&local))
 ALONE(local_trylock, subject, local_trylock(&local_try) ? 0 : -EBUSY, local_unlock(&local_try))
 ALONE(pageset, &subject->spinlock, (lock = pin_and_trylock()) ? 0 : ({ unpin(); -EBUSY; }),
 	({ spin_unlock(lock); unpin(); }))
-ALONE(door, subject, enter_door(false), leave_door())
-ALONE(fenced_door, subject, enter_door(true), leave_door())
+ALONE(floor, subject, enter_floor(false), leave_floor())
+ALONE(fenced_floor, subject, enter_floor(true), leave_floor())
 ALONE(two_fences, subject, pin_and_fence_twice(), preempt_enable())
 ALONE(percpu, subject->percpu, finelock_local_lock(lock), finelock_local_unlock(lock))
 SHARED(spinlock, &subject->spinlock, ({ spin_lock(lock); 0; }), spin_unlock(lock))
@@ -219,8 +219,8 @@ const struct loops c_loops[] = {
 	PEER("pin+spin_trylock", pageset),
 	PEER("local_lock", local_lock),
 	PEER("local_trylock", local_trylock),
-	PEER("door", door),
-	PEER("fenced-door", fenced_door),
+	PEER("floor", floor),
+	PEER("fenced-floor", fenced_floor),
 	PEER("two-fences", two_fences),
 	{ "c fine-spinlock", true, make_fine, free_subject, fine_alone, fine_race },
 	{ "c per-cpu", false, make_percpu, free_subject, percpu_alone },
