@@ -8,8 +8,8 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 TEXT := ARGS LOCK JOB OUT JSON FILES RESULTS GUEST_ENV APPEND
 $(foreach name,$(TEXT),$(if $(value $(name)),$(eval override export $(name) := $$(value $(name)))))
 
-SCRIPTS := run check-lock vm test bench bench-kernel report lint deb install clean
-.PHONY: modules modules_install install-dev module clippy check test-all help $(SCRIPTS)
+SCRIPTS := run check-lock vm gdb doc test bench bench-kernel report lint deb install clean
+.PHONY: modules kselftest modules_install install-dev module clippy check test-all help $(SCRIPTS)
 
 modules:
 	@kdir=$$(scripts/check-kdir "$(KDIR)") && $(MAKE) -C "$$kdir" M="$(CURDIR)" modules
@@ -19,6 +19,9 @@ modules_install:
 
 install-dev:
 	@scripts/install-dev Module.symvers
+
+kselftest:
+	@scripts/kselftest "$(KDIR)"
 
 module:
 	@scripts/build-module
@@ -42,14 +45,16 @@ From nothing, with a toolchain, kernel and QEMU kept in $$FINELOCK_CACHE:
   make run LOCK=dir            The same for a lock of your own, built from that folder
   make check-lock LOCK=dir     Only model-check that lock, with no guest
   make vm [JOB=script.sh]      Run a script, or a shell, in a guest with the module loaded
+  make vm GDB=1, make gdb      The same with a debugger's port; attach to it, with symbols
   make report OUT=dir          Sweep in a guest; write results.json and report.html
   make bench-kernel            Time the locks as modules get them, beside the kernel's own
-  make bench [JSON=file]       Time the bare algorithms and the waits on native threads
+  make bench [JSON=file]       Sweep over the bare algorithms on native threads
   make check                   In about a minute: the quick host tests, and the examples in a guest
   make test                    Host tests, model checks, and kselftests in a guest
   make test-all [LANES=2]      The same on every kernel, with the long tests
   make lint                    rustfmt, clippy, rustdoc, checkpatch, kernel-doc and shellcheck
   make module, make clippy     Only build, or only lint, the guest's module
+  make doc                     Build the Rust API reference
   make deb                     Build a Debian package that uses DKMS
 
   SMP=n, KERNEL=stock|previous|rt|debug|rt-debug|6.18 and ARCH=x86_64|arm64 choose the guest.
@@ -60,6 +65,7 @@ For a kernel of your own, 6.18 or later:
   make modules_install         Install it
   make install-dev [PREFIX=]   Install what a dependent module needs
   sudo make install            On Debian: all three and the command, from nothing
+  sudo make kselftest          Run the selftests on the running kernel
   make clean                   Remove what was built; the cache stays
 
 More: Documentation/building.md and Documentation/installing.md

@@ -9,4 +9,4 @@ $(obj)/html: FORCE
 		$(filter-out --remap-path-%,$(rust_flags)) \
 		-Zunstable-options -Zcrate-attr=no_std -Zcrate-attr='feature($(rust_allowed_features))' \
 		--extern kernel --extern pin_init -L $(objtree)/rust --sysroot=/dev/null \
-		--cfg=finelock_lab -Dwarnings --document-private-items --output $@ $(CRATE)
+		--crate-name finelock -Dwarnings $(FLAGS) --output $@ $(CRATE)

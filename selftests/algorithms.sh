@@ -5,10 +5,10 @@
 # CPUs there are.
 #
 # guest: shared
-# guest: SMP=1
-# guest: SMP=2
-# guest: SMP=3
-# guest: SMP=8
+# guest: SMP=1 LONG=1
+# guest: SMP=2 LONG=1
+# guest: SMP=3 LONG=1
+# guest: SMP=8 LONG=1
 
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"

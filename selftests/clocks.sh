@@ -4,8 +4,8 @@
 # Boots on which sched_clock() counts timer ticks. The first has a finer clock,
 # and the second has none.
 #
-# guest: SMP=2 ACCEL=tcg APPEND=clearcpuid=tsc
-# guest: SMP=2 ACCEL=tcg APPEND=clearcpuid=tsc CLOCKSOURCE=jiffies
+# guest: SMP=2 ACCEL=tcg APPEND=clearcpuid=tsc LONG=1
+# guest: SMP=2 ACCEL=tcg APPEND=clearcpuid=tsc CLOCKSOURCE=jiffies LONG=1
 
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"

@@ -4,7 +4,7 @@
 # The installed `finelock` command, against the real module.
 #
 # guest: shared
-# guest: GUEST_ENV=CASE=lockdown
+# guest: GUEST_ENV=CASE=lockdown LONG=1
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"
 # shellcheck source=selftests/lib/command.sh

@@ -73,10 +73,14 @@ a_violation_outranks_a_stop() {
 	expect verdict = violated
 }
 
+passes_once() {
+	run "$@"
+	is verdict = pass
+}
+
 a_flaw_that_does_not_show_is_unexpected() {
-	# Only one thread ever asks.
-	run algo=none cpus=0-1 iterations=5 halt_after=0
-	expect verdict = pass
+	# One entry each seldom collides.
+	eventually passes_once algo=none cpus=0-1 iterations=1
 	expect expected = no
 	assert_contains "$(value reason)" "did not show"
 }

@@ -3,7 +3,7 @@
 #
 # Under lockdown every other test skips, and says why.
 #
-# guest: APPEND=lockdown=integrity LOAD=0
+# guest: APPEND=lockdown=integrity LOAD=0 LONG=1
 
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"

@@ -2,9 +2,9 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # The kernel's locktorture judges the spinlock. It takes CPUs offline and moves
-# tasks about, so it has a guest of its own.
+# tasks about, so it keeps out of the shared guest.
 #
-# guest: SMP=4
+# guest: NUMA=2 SMT=2
 
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"

@@ -143,6 +143,6 @@ check "stop ends a run inside a long critical section" stops cs_ns=1000000000 "$
 check "stop ends a deadlock" stops algo=turn-only halt_after=0 stall_ms=86400000
 for signal in TERM KILL USR1; do check "SIG$signal ends a run" ends_on "$signal"; done
 check_each a_child_that_exits_does_not_end_its_shells_run the_rest_finish_long_after_the_first \
-	a_finished_thread_can_be_stopped a_kthread_that_cannot_be_created_is_an_error \
-	thirty_seconds_on_every_cpu_upset_nothing
+	a_finished_thread_can_be_stopped a_kthread_that_cannot_be_created_is_an_error
+! is_long || check_each thirty_seconds_on_every_cpu_upset_nothing
 finish

@@ -25,23 +25,25 @@ use_debian_rust() {
 	CARGO_PACKAGES=(cargo)
 }
 
-# with_rust COMMAND...
+# with_rust COMMAND...: every program is static, so the tests and the guests share one build.
 with_rust() {
+	local variable=CARGO_TARGET_${TARGET^^}_RUSTFLAGS
 	((${#CARGO_PACKAGES[@]} == 0)) || "$PROJECT/scripts/setup" --no-kernel "${CARGO_PACKAGES[@]}"
-	"${RUST[@]}" "$@"
+	"${RUST[@]}" env -u RUSTFLAGS CARGO_BUILD_TARGET="$TARGET" "${variable//-/_}=-C target-feature=+crt-static" "$@"
 }
 
-# build_command FILE: the `finelock` command for ARCH, static and stripped.
+# build_command FILE: the `finelock` command for ARCH.
 build_command() {
 	local RUST=("${RUST[@]}") CARGO_PACKAGES=("${CARGO_PACKAGES[@]}") TARGET_DIR=$TARGET_DIR
-	local target=$CPU-unknown-linux-gnu flags="-C target-feature=+crt-static -C strip=symbols"
+	local TARGET=$CPU-unknown-linux-gnu linker=()
 	if [[ $ARCH != "$HOST_ARCH" ]]; then
 		use_debian_rust
 		CARGO_PACKAGES+=("libstd-rust-dev:$DEBIAN_ARCH")
-		flags+=" -C linker=${TOOL_PREFIX}gcc"
+		linker=(--config "target.$TARGET.linker='${TOOL_PREFIX}gcc'")
 	fi
-	with_rust env RUSTFLAGS="$flags" cargo build --release --target "$target" --package finelock-cli
-	install -D "$TARGET_DIR/$target/release/finelock" "$1"
+	with_rust cargo build --release "${linker[@]}" --package finelock-cli
+	install -D "$TARGET_DIR/$TARGET/release/finelock" "$1"
 }
 
+TARGET=$(uname -m)-unknown-linux-gnu
 if host_cargo_will_do; then use_host_rust; else use_debian_rust; fi

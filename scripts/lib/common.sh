@@ -27,6 +27,10 @@ KERNEL_TOOLS=(
 	libdw-dev zlib1g-dev libc6-dev pahole xz-utils kmod python3 perl
 )
 
+# The folders of the modules that the selftests load.
+TEST_MODULES=("$PROJECT"/{Documentation/examples/*,selftests/modules/*,selftests/bench}/Kbuild)
+TEST_MODULES=("${TEST_MODULES[@]%/Kbuild}")
+
 say() {
 	printf 'finelock: %s\n' "$*" >&2
 }
@@ -79,7 +83,7 @@ hold() {
 	local lock
 	mkdir -p "$1"
 	exec {lock}>"$1/.lock"
-	flock -n "$lock" && return
+	flock -w 1 "$lock" && return
 	say "waiting for another process that works in $1"
 	flock "$lock"
 }

@@ -6,13 +6,9 @@
 # unpack PACKAGE FOLDER: downloads a package, and unpacks it without installing it.
 unpack() {
 	local download=$FLAVOUR/download/$1
+	rm -rf "$download"
 	mkdir -p "$2" "$download"
-	if ! in_root env -C "$download" apt-get download "$1"; then
-		# An interrupted set-up may have left lists that are out of date.
-		in_root --admin apt-get update
-		rm -f "$download"/*
-		in_root env -C "$download" apt-get download "$1"
-	fi
+	in_root env -C "$download" apt-get download "$1"
 	in_root dpkg-deb --extract "$download"/*.deb "$2"
 	rm -rf "$FLAVOUR/download"
 }
@@ -44,11 +40,9 @@ newest_version() {
 }
 
 # Links $FLAVOUR/source to an unpacked tree, which flavours of one version share.
-# Backports drop old kernels, so it asks what is on offer.
 fetch_source() {
 	local offered series package version tree
-	hold "$CACHE"
-	in_root --admin apt-get update
+	hold "$CACHE/kernels"
 	mapfile -t offered < <(packaged_series)
 	if [[ $KERNEL != @(newest|previous) && " ${offered[*]} " != *" $NEWEST_SERIES "* ]]; then
 		if can_be_built && version=$(source_version "$NEWEST_SERIES"); then
@@ -84,7 +78,7 @@ source_version() {
 # As fetch_source, for KERNEL=SERIES.
 fetch_source_of_series() {
 	local version
-	hold "$CACHE"
+	hold "$CACHE/kernels"
 	version=$(source_version "$KERNEL") || die "backports offer no source of Linux $KERNEL"
 	unpack_source "$version"
 }

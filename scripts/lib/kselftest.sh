@@ -3,14 +3,9 @@
 #
 # Installs selftests as the kernel does, and decides which guests run them.
 
-ksft_dir() {
-	echo "$(readlink "$FLAVOUR/source")/tools/testing/selftests"
-}
-
 # install_runner FOLDER
 install_runner() {
-	local from
-	from=$(ksft_dir)
+	local from=$FLAVOUR/source/tools/testing/selftests
 	mkdir -p "$1/kselftest"
 	cp "$from/run_kselftest.sh" "$1/"
 	cp "$from"/kselftest/{runner.sh,ktap_helpers.sh,prefix.pl,module.sh} "$1/kselftest/"
@@ -19,8 +14,8 @@ install_runner() {
 # install_selftests FOLDER
 install_selftests() {
 	local make=(
-		in_root make --silent -C "$PROJECT/selftests" KSFT_DIR="$(ksft_dir)" COLLECTION=finelock
-		OUTPUT="$OUTPUT/selftests" INSTALL_PATH="$1/finelock" CC="${TOOL_PREFIX}gcc" USERLDFLAGS=-static
+		in_root make --silent -C "$PROJECT/selftests" KDIR= OUTPUT="$OUTPUT/selftests"
+		INSTALL_PATH="$1/finelock" CC="${TOOL_PREFIX}gcc" USERLDFLAGS=-static
 	)
 	mkdir -p "$OUTPUT/selftests"
 	install_runner "$1"

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
 #
-# QEMU's command line, from SMP, MEM, NUMA, ICOUNT and ACCEL.
+# QEMU's command line, from SMP, SMT, MEM, NUMA, ICOUNT and ACCEL.
 
 case $ARCH in
 # With five-level paging, KASAN now and then takes a good address for a wild one at boot.
@@ -31,6 +31,8 @@ kvm_works() {
 # emulate THREADS
 emulate() {
 	QEMU+=(-accel "tcg,thread=$1" -cpu "$EMULATED_CPU")
+	# An emulated AMD CPU cannot tell its kernel which threads share a core.
+	[[ $ARCH != x86_64 || ${SMT:-1} == 1 ]] || QEMU[-1]+=,vendor=GenuineIntel
 	# On a busy host x86 would take its timers for broken, and panic or turn to a slow clock.
 	[[ $ARCH != x86_64 ]] || APPEND="no_timer_check tsc=reliable $APPEND"
 }
@@ -50,7 +52,7 @@ add_accelerator() {
 # Shares the CPUs and the memory out among NUMA nodes, each a socket.
 add_processors() {
 	local node each=$((SMP / NUMA))
-	QEMU+=(-smp "$SMP,sockets=$NUMA" -m "$((MEM / NUMA * NUMA))")
+	QEMU+=(-smp "$SMP,sockets=$NUMA,threads=$SMT" -m "$((MEM / NUMA * NUMA))")
 	((NUMA > 1)) || return 0
 	for ((node = 0; node < NUMA; node++)); do
 		QEMU+=(

@@ -88,7 +88,7 @@ bootstrap_root() {
 	"${AS_ROOT[@]}" rm -rf --one-file-system "$ROOT"
 	"${AS_ROOT[@]}" unshare --mount mmdebstrap --verbose --mode=root --variant=apt \
 		--keyring="$KEYRING" \
-		--include=ca-certificates \
+		--include=ca-certificates,xz-utils --skip=cleanup/apt/lists \
 		--aptopt='APT::Install-Recommends "false"' \
 		--aptopt='APT::Sandbox::User "root"' \
 		--aptopt='Acquire::Retries "3"' \
@@ -112,9 +112,8 @@ missing_packages() {
 # apt keeps what it has downloaded, so this resumes where it was cut off.
 install_packages() {
 	in_root --admin dpkg --configure --pending || true
-	in_root --admin apt-get update
 	in_root --admin apt-get install --yes --fix-broken
 	in_root --admin apt-get install --yes "$@"
-	in_root --admin apt-get clean
+	in_root --admin find /var/cache/apt/archives -name '*.deb' -delete
 	printf '%s\n' "$@" | in_root --admin tee -a /.packages >/dev/null
 }

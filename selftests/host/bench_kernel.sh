@@ -50,5 +50,6 @@ bad_settings_are_refused() {
 	[[ $ERR == *"x86-64 host only"* ]]
 }
 
-run_cases the_kernels_code_runs_in_a_process a_guest_says_whether_it_is_emulated \
-	the_spinlock_has_its_rows_and_its_hash_table ratios_are_taken_within_a_round bad_settings_are_refused
+run_cases ratios_are_taken_within_a_round bad_settings_are_refused \
+	--long the_kernels_code_runs_in_a_process a_guest_says_whether_it_is_emulated \
+	the_spinlock_has_its_rows_and_its_hash_table

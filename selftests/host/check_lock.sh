@@ -127,12 +127,7 @@ they_fail_without_an_acquire() {
 	breaks kernel-qspinlock "$RACE"
 }
 
-cases=(
-	planted_bugs_are_caught_and_sound_locks_hold what_it_cannot_see_is_named_and_is_no_alarm
-	the_locks_of_the_kernel_hold they_fail_without_a_release
-)
-[[ -z ${LONG_CASES-} ]] || cases+=(
-	they_fail_without_an_acquire a_trace_is_the_same_when_it_is_replayed
-	a_parameter_reaches_the_checker a_lock_in_rust_gets_no_verdict
-)
-run_cases "${cases[@]}"
+run_cases the_locks_of_the_kernel_hold they_fail_without_a_release \
+	--long planted_bugs_are_caught_and_sound_locks_hold what_it_cannot_see_is_named_and_is_no_alarm \
+	they_fail_without_an_acquire a_trace_is_the_same_when_it_is_replayed a_parameter_reaches_the_checker \
+	a_lock_in_rust_gets_no_verdict

@@ -49,6 +49,20 @@ a_crash_fails() {
 	counts_as ktap fail </dev/null
 }
 
+our_own_runner_is_counted_alike() {
+	run_mock 1 1..3 'ok 1 a' 'not ok 2 b' 'ok 3 c # SKIP why'
+	mv "$SCRATCH"/mock/{test,fails}.sh
+	run_mock 4 '1..0 # SKIP not root'
+	fails env -C "$SCRATCH/mock" kselftest_override_timeout=60 sh "$PROJECT/selftests/lib/runner.sh" fails.sh test.sh
+	counts_as ktap "pass fail skip skip" <<<"$OUT"
+}
+
+the_selftests_install_with_no_kernel_at_hand() {
+	succeeds in_root make -C selftests install KDIR=/no/kernel OUTPUT="$SCRATCH/built" INSTALL_PATH="$SCRATCH/installed"
+	[[ $ERR == *"not a configured kernel"*"will skip"* ]]
+	ls "$SCRATCH"/installed/{requests.sh,mangle,lib/lab.sh,settings}
+}
+
 cargo_tests_count() {
 	printf '%s\n' 'test a ... FAILED' 'test result: FAILED. 2 passed; 1 failed; 5 ignored; 0 measured' |
 		counts_as cargo "pass pass fail"
@@ -72,4 +86,5 @@ lanes_are_a_number() {
 }
 
 run_cases each_case_counts a_skipped_test_is_no_pass a_missing_or_unmet_plan_fails a_crash_fails \
+	our_own_runner_is_counted_alike the_selftests_install_with_no_kernel_at_hand \
 	cargo_tests_count a_test_gets_the_guests_that_suit_the_run running_no_test_fails lanes_are_a_number

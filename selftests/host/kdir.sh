@@ -94,6 +94,5 @@ clean_leaves_only_the_source() {
 }
 
 run_cases no_kernel_at_all rust_available_but_not_configured a_kernel_that_is_too_old \
-	only_a_kernel_newer_than_any_tested_gets_a_note \
-	headers_without_rust_metadata another_rustc a_read_only_kernel_with_btf_builds_installs_and_loads \
-	clean_leaves_only_the_source
+	only_a_kernel_newer_than_any_tested_gets_a_note headers_without_rust_metadata another_rustc \
+	--long a_read_only_kernel_with_btf_builds_installs_and_loads clean_leaves_only_the_source

@@ -5,7 +5,7 @@
 #   call NAME            for each call that neither pins nor unpins
 #   path P U [fenced]    for each way from its start, through the critical section, to a
 #                        return with no such call: how often it pins and unpins (2 is "or more")
-#   fast STEP...         with -v fast=1, the same ways as accesses to a fast path: "in?", "online?" and
+#   fast STEP...         with -v fast=1, the same ways as accesses to its words: "in?", "online?" and
 #                        "state?" are loads, "in=1" and "in=0" stores, beside "fence" and "work"
 
 $2 ~ /^R_X86_64_/ {

@@ -8,8 +8,8 @@
 . "$(dirname "$0")/lib.sh"
 
 # What only a rival, a refusal or a visit to a biased lock leads to.
-SLOW='::(contest_out_of_line|nest|climb|settle|(enter|leave)_at_back|enter_slowly'
-SLOW+='|look_around|fence_unless_online::fence|depart|end_contention|from_errno)(::<.*)?$'
+SLOW='::(contest_out_of_line|lock_slow|resolve_race|(enter|leave)_at_back|enter_slowly'
+SLOW+='|trace_or_answer|fence_unless_online::fence|unlock_as_visitor|end_contention|from_errno)(::<.*)?$'
 SLOW+='|^call (__finelock_((try_)?enter|exit|local_enter|preempt)|__SCT__preempt_schedule)$'
 
 "$PROJECT/scripts/build-module" --dependents
@@ -53,7 +53,7 @@ takes_steps() {
 	[[ $PATHS == "$(printf 'fast %s in=0\n' "${@:2}")" && -z $STRAYS ]]
 }
 
-# Where a lock may have no fast path, its exit looks at the state to see. A try looks before it stores.
+# The exit of a lock that may have no fast path reads the state. A try reads it before it stores.
 c_and_rust_take_the_same_steps_at_a_fast_path() {
 	takes_steps per_cpu "in? $OPEN work"
 	takes_steps c_per_cpu "in? $OPEN work"

@@ -8,13 +8,17 @@
 "$PROJECT/scripts/setup"
 make_scratch
 
-# run_cases FUNCTION...: a case passes if every command in it does.
+# run_cases FUNCTION... [--long FUNCTION...]: a case passes if every command in it does. The
+# long ones are for `make test-all`.
 run_cases() {
-	local name number=0 failed=0
-	echo "KTAP version 1"
-	echo "1..$#"
-	set +e
+	local name names=() number=0 failed=0
 	for name; do
+		if [[ $name != --long ]]; then names+=("$name"); elif [[ -z ${LONG_CASES-} ]]; then break; fi
+	done
+	echo "KTAP version 1"
+	echo "1..${#names[@]}"
+	set +e
+	for name in "${names[@]}"; do
 		(
 			set -eE
 			trap 'echo "line $LINENO failed: $BASH_COMMAND"' ERR

@@ -23,7 +23,7 @@ no_path_has_a_read_modify_write() {
 	follow probe_{c_,}fine_spin{,_try}
 	[[ $OUT != *"update "* ]]
 	# It has come as far as the scan, and the wait in a tree.
-	[[ $OUT == *is_alone* && $OUT == *climb* ]]
+	[[ $OUT == *is_alone* && $OUT == *[Tt]ree*lock_slow* ]]
 }
 
 the_fast_path_has_two_fences() {

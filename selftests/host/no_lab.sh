@@ -40,5 +40,5 @@ an_unknown_value_is_refused() {
 	[[ $ERR == *"FINELOCK_LAB=off is not known"* ]]
 }
 
-run_cases it_has_no_files_and_serves_the_examples a_kernel_without_debugfs_gets_the_same \
-	an_unknown_value_is_refused
+run_cases an_unknown_value_is_refused \
+	--long it_has_no_files_and_serves_the_examples a_kernel_without_debugfs_gets_the_same

@@ -33,10 +33,22 @@ a_lock_that_is_off_by_one_is_violated() {
 	grep -x 'verdict: violated' <<<"$OUT"
 }
 
-a_lock_that_never_returns_is_a_hang() {
-	copy_example 's/ticket + 1/ticket/'
-	fails project_make run LOCK="$FOLDER"
+# hangs SED-SCRIPT [VARIABLE=VALUE...]
+hangs() {
+	copy_example "s/ticket + 1/ticket/; $1"
+	fails project_make run LOCK="$FOLDER" SMP=2 "${@:2}"
 	[[ $ERR == *"the guest hung"*"my-ticket is broken"* ]]
+	for cpu in 0 1; do
+		awk -v thread="finelock/$cpu" '/^  [^ ]/ { is_it = $1 == thread } is_it' <<<"$ERR" | grep -F '[finelock_ticket]'
+	done
+}
+
+a_lock_that_never_returns_shows_each_waiters_stack() {
+	hangs '' APPEND=watchdog_thresh=2
+}
+
+so_does_one_that_spins_with_interrupts_off() {
+	hangs 's/guard(preempt)();/guard(irqsave)();/' TIMEOUT=40
 }
 
 # The lock is in one module and its release in another, which sorts after it. The folder
@@ -112,10 +124,8 @@ a_folder_that_is_no_module_is_refused() {
 	[[ $ERR == *"not a folder with a Kbuild file"* ]]
 }
 
-cases=(
-	the_example_is_short_and_passes a_lock_that_is_off_by_one_is_violated
-	a_fault_that_the_hammer_cannot_show_fails_the_run a_lock_that_never_returns_is_a_hang
-	a_bad_name_is_refused_with_its_cause a_folder_that_is_no_module_is_refused
-)
-[[ -z ${LONG_CASES-} ]] || cases+=(a_parameter_reaches_the_module the_report_has_the_lock_and_claims_no_theory)
-run_cases "${cases[@]}"
+run_cases a_fault_that_the_hammer_cannot_show_fails_the_run a_folder_that_is_no_module_is_refused \
+	--long the_example_is_short_and_passes a_lock_that_is_off_by_one_is_violated \
+	a_lock_that_never_returns_shows_each_waiters_stack a_bad_name_is_refused_with_its_cause \
+	so_does_one_that_spins_with_interrupts_off a_parameter_reaches_the_module \
+	the_report_has_the_lock_and_claims_no_theory

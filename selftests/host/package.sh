@@ -38,9 +38,10 @@ install_kernel() {
 	}
 }
 
-# readme_works RELEASE
-readme_works() {
+# boots_and_runs RELEASE CPUS: the script on stdin, as the user.
+boots_and_runs() {
 	local APPEND='' ICOUNT='' ACCEL='' QEMU=("${QEMU[@]}")
+	{ cat && echo "echo all done on \$(uname -r); sleep 1"; } | in_system tee /home/tester/job
 	in_system tee /etc/systemd/system/readme.service <<-'END'
 		[Unit]
 		After=multi-user.target
@@ -51,19 +52,29 @@ readme_works() {
 		User=tester
 		WorkingDirectory=~
 		StandardOutput=journal+console
-		ExecStart=sh -ec 'sudo modprobe finelock; sudo finelock run --algo nested --cpus 0-1; \
-			sudo finelock sweep tree --repeat 1; finelock report; test -s report.html; \
-			sudo modprobe -r finelock; echo "all done on $$(uname -r)"; sleep 1'
+		ExecStart=sh -e job
 	END
 	in_root --admin mkfs.ext4 -qF -d "$SYSTEM" "$AWAY/disk" 6G
 	add_accelerator
-	in_root --admin timeout 600 "${QEMU[@]}" -smp 2 -m 1024 -serial "file:$AWAY/console" \
+	in_root --admin timeout 3600 "${QEMU[@]}" -smp "$2" -m 1024 -serial "file:$AWAY/console" \
 		-kernel "$SYSTEM/boot/vmlinuz-$1" -initrd "$SYSTEM/boot/initrd.img-$1" -drive "file=$AWAY/disk,format=raw,if=virtio" \
 		-append "console=$CONSOLE root=/dev/vda rw quiet panic=-1 systemd.wants=readme.service $APPEND"
 	cat "$AWAY/console"
 	awk -f "$PROJECT/scripts/kernel-reports.awk" "$AWAY/console"
-	grep -F 'verdict: pass' "$AWAY/console"
 	grep -F "all done on $1" "$AWAY/console"
+}
+
+# readme_works RELEASE
+readme_works() {
+	boots_and_runs "$1" 2 <<-'END'
+		sudo modprobe finelock
+		echo 'algo=fine-spinlock cpus=0-1' | sudo tee /sys/kernel/debug/finelock/run
+		sudo grep -x 'verdict: pass' /sys/kernel/debug/finelock/result
+		sudo finelock sweep tree --repeat 1
+		finelock report
+		test -s report.html
+		sudo modprobe -r finelock
+	END
 }
 
 the_package_installs_through_dkms() {
@@ -124,7 +135,17 @@ a_clone_installs_with_one_command() {
 	readme_works "$(release 1)"
 }
 
+# The test modules are first built here, which takes an emulated guest a quarter of an hour.
+the_selftests_pass_on_the_installed_system() {
+	in_system cp -a "$AWAY/clone" /home/tester/finelock
+	in_system make -C /home/tester/finelock/selftests KDIR="/lib/modules/$(release 1)/build" OUTPUT="$DEBIAN_KDIRS/selftests"
+	boots_and_runs "$(release 1)" 4 <<<'sudo make -C finelock kselftest'
+	grep -F 'unload modules, take CPUs offline' "$AWAY/console"
+	grep -F 'ok 1 the test module loads' "$AWAY/console"
+	grep -E ' [0-9]{3,} passed, 0 failed' "$AWAY/console"
+}
+
 run_cases the_package_installs_through_dkms the_package_works_before_and_after_a_kernel_upgrade \
 	the_package_has_its_manuals_and_no_made_up_address \
 	the_examples_build_against_the_package removing_the_package_removes_the_module \
-	a_clone_runs a_clone_installs_with_one_command
+	a_clone_runs a_clone_installs_with_one_command the_selftests_pass_on_the_installed_system

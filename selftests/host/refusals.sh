@@ -69,4 +69,4 @@ a_guard_does_not_spin_on_a_lasting_error() {
 }
 
 run_cases no_trylock_returns_zero_on_success an_unfit_kernel_is_named \
-	a_value_too_large_for_its_place_is_named a_guard_does_not_spin_on_a_lasting_error
+	--long a_value_too_large_for_its_place_is_named a_guard_does_not_spin_on_a_lasting_error

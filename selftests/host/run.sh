@@ -62,6 +62,6 @@ a_request_is_never_expanded() {
 	[[ ! -e $mark && $ERR == *refused*"\$(x)'"* ]]
 }
 
-run_cases the_table_shows_the_locks_pass_and_the_control_fail a_request_prints_its_result \
-	the_abi_file_names_every_debugfs_file a_request_is_never_expanded \
+run_cases the_table_shows_the_locks_pass_and_the_control_fail \
+	--long a_request_prints_its_result the_abi_file_names_every_debugfs_file a_request_is_never_expanded \
 	a_report_has_no_more_cpus_than_the_host_unless_asked the_shell_of_a_guest_has_the_command

@@ -38,7 +38,7 @@ compile_examples() {
 every_rust_example_compiles() {
 	local sources
 	mapfile -t sources < <(find rust/module -name '*.rs')
-	compile_examples README.md Documentation/*.md rust/{api,finelock}.rs "${sources[@]}"
+	compile_examples README.md Documentation/*.md rust/{api,doc,finelock}.rs "${sources[@]}"
 }
 
 a_wrong_example_is_caught_in_a_page_and_in_a_comment() {
@@ -50,5 +50,13 @@ a_wrong_example_is_caught_in_a_page_and_in_a_comment() {
 	[[ $ERR == *"missing_in_comment(); // $SCRATCH/source.rs:2"* ]]
 }
 
+the_reference_has_the_public_types_and_no_others() {
+	succeeds project_make doc
+	ls "${OUT%/*}"/{type.FineSpinLock,struct.{PerCpuLock,TaskLock,FineLock},macro.new_fine_spinlock}.html
+	fails grep -E 'Peterson|RawPerCpu' "${OUT%/*}/all.html"
+}
+
 run_cases no_file_of_the_locks_imports_the_laboratory an_import_of_the_laboratory_is_caught \
-	every_rust_example_compiles a_wrong_example_is_caught_in_a_page_and_in_a_comment
+	every_rust_example_compiles \
+	--long the_reference_has_the_public_types_and_no_others \
+	a_wrong_example_is_caught_in_a_page_and_in_a_comment

@@ -83,6 +83,19 @@ a_stall_earns_a_second_boot_only_before_the_job() {
 	[[ $ERR != *"booting once more"* && $ERR == *"the guest hung"* ]]
 }
 
+gdb_attaches_with_symbols() {
+	local guest
+	rm -rf "$OUTPUT/gdb"
+	job 'echo algo=tree duration_ms=10min >/sys/kernel/debug/finelock/run &
+		until grep "entries=[1-9]" /sys/kernel/debug/finelock/status; do sleep 0.1; done
+		wait' GDB=1 >"$SCRATCH/guest" &
+	guest=$!
+	until grep -q running "$SCRATCH/guest"; do kill -0 "$guest" && sleep 0.2; done
+	succeeds project_make gdb <<<$'break finelock_reschedule\ncontinue\nbacktrace 3\ninfo symbol schedule\nkill'
+	wait "$guest" || true
+	[[ $OUT == *"finelock_reschedule () at "*threads.c:*finelock::lab::run*"schedule in section .kernel"* ]]
+}
+
 each_kind_of_report_is_caught() {
 	local heading
 	for heading in 'WARNING: kernel/fork.c:1 at f+0x1/0x2, CPU#0: sh/1' 'Oops: 0000 [#1] SMP' \
@@ -109,14 +122,15 @@ a_declaration_excuses_exactly_one_later_report() {
 
 bad_variables_are_refused_by_name() {
 	local setting
-	for setting in SMP=0 SMP=two MEM=1G NUMA=3 KERNEL=nope ARCH=vax JOB=/no/such/job; do
+	for setting in SMP=0 SMP=two SMT=3 MEM=1G NUMA=3 KERNEL=nope ARCH=vax JOB=/no/such/job; do
 		fails job true "$setting"
 		[[ $ERR == *"$setting"* ]]
 	done
 }
 
-run_cases a_job_gets_its_machine_and_prints_only_its_own_output a_failing_job_fails \
+run_cases a_warning_fails_a_job_that_succeeded each_kind_of_report_is_caught \
+	a_declaration_excuses_exactly_one_later_report bad_variables_are_refused_by_name \
+	--long gdb_attaches_with_symbols a_job_gets_its_machine_and_prints_only_its_own_output a_failing_job_fails \
 	a_panic_fails_and_shows_the_console a_hang_fails_and_shows_the_console a_guest_that_ends_early_fails \
-	a_warning_fails_a_job_that_succeeded a_stale_breakpoint_earns_a_second_boot_only_without_the_module \
-	a_dead_timer_earns_a_second_boot_and_never_meets_the_job a_stall_earns_a_second_boot_only_before_the_job \
-	each_kind_of_report_is_caught a_declaration_excuses_exactly_one_later_report bad_variables_are_refused_by_name
+	a_stale_breakpoint_earns_a_second_boot_only_without_the_module \
+	a_dead_timer_earns_a_second_boot_and_never_meets_the_job a_stall_earns_a_second_boot_only_before_the_job

@@ -3,7 +3,7 @@
 #
 # The machine under test: its CPUs, its kernel and its modules.
 
-: "${FINELOCK_KO:=/finelock.ko}" "${FINELOCK_MODULES:=/modules}"
+: "${FINELOCK_KO:=/finelock.ko}" "${FINELOCK_MODULES:=$HERE/modules}"
 
 CPU_DIR=/sys/devices/system/cpu
 CPUS=$(nproc)

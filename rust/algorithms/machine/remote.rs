@@ -23,7 +23,7 @@ pub fn fence_remotely<M: Machine, T>(m: &M, reach: impl FnOnce() -> T) -> T {
     m.fence();
     let reached = reach();
     // Pairs with it too: what that CPU stored before it is seen from here on.
-    // Beyond the checkers: only herd7 lets a later load pass the one that saw the answer.
+    // Beyond the checkers: a later load could pass the one that saw the answer.
     m.fence();
     reached
 }

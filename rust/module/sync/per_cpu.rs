@@ -78,6 +78,7 @@ impl<T> PerCpuSlot<T> {
 /// *HITS.local()? += 1;
 /// ```
 #[allow(unused_macros)] // It is for dependent modules.
+#[cfg_attr(doc, macro_export)]
 macro_rules! static_per_cpu_lock {
     ($(#[$meta:meta])* $visibility:vis static $name:ident: $type:ty = $value:expr;) => {
         $(#[$meta])*

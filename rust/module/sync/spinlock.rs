@@ -24,6 +24,7 @@ pub type FineSpinLockGuard<'a, T> = Guard<'a, T, FineSpinLockBackend>;
 
 /// Makes the initialiser of a [`FineSpinLock`] with a new lock class, as `new_spinlock!` does.
 #[allow(unused_macros)] // It is for dependent modules.
+#[cfg_attr(doc, macro_export)]
 macro_rules! new_fine_spinlock {
     ($value:expr $(, $name:literal)? $(,)?) => {
         $crate::finelock::FineSpinLock::new(
@@ -53,6 +54,7 @@ pub(crate) use new_fine_spinlock;
 /// *HITS.lock() += 1;
 /// ```
 #[allow(unused_macros)] // It is for dependent modules.
+#[cfg_attr(doc, macro_export)]
 macro_rules! global_fine_lock {
     (
         $(#[$meta:meta])*

@@ -44,7 +44,7 @@ Which lock, on this machine?
 
 Exit status:
     0  every verdict was the one that theory predicts
-    1  a verdict was not, or compare found a regression
+    1  a verdict was not or was inconclusive, or compare found a regression
     2  the command line or the request is wrong
     3  a file or the machine failed, or something else cut a run short
     4  no laboratory: the module, debugfs or root is missing, or the kernel is locked down

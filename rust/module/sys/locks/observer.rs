@@ -33,6 +33,7 @@ pub type LockClass = (&'static CStr, Pin<&'static LockClassKey>);
 
 /// Makes a [`LockClass`] with the given name, or named after the line that it stands on.
 #[allow(unused_macros)] // Only a dependent module makes a class of its own.
+#[cfg_attr(doc, macro_export)]
 macro_rules! lock_class {
     ($($name:literal)?) => {
         (::kernel::optional_name!($($name)?), ::kernel::static_lock_class!())

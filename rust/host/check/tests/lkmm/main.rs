@@ -138,6 +138,8 @@ fn the_fast_path_breaks_without_any_of_its_orderings() {
     let mut mutants = mutants_of(&suites);
     let files = ["fast_path.rs", "biased.rs", "remote.rs"];
     mutants.retain(|it| files.iter().any(|file| it.site.file().ends_with(file)));
+    // `Documentation/checking.md` says why the second fence of `fence_remotely` is kept.
+    mutants.retain(|it| !it.is_excused());
     let count = mutants.len();
     mutants.retain(|&mutant| !is_caught(mutant, &suites));
     assert_eq!((count, mutants), (15, [].into()));

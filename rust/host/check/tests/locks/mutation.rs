@@ -137,7 +137,14 @@ fn every_ordering_in_the_source_has_a_mutant() {
     for (file, source) in sources {
         let code = source.lines().filter_map(|line| line.split("//").next());
         let code: String = code.collect();
-        let written = ["_fence(", ".fence(", " Acquire", " Release", " AcqRel"];
+        let written = [
+            "light_fence(",
+            "remote_fence(",
+            ".fence(",
+            " Acquire",
+            " Release",
+            " AcqRel",
+        ];
         let written: usize = written.iter().map(|word| code.matches(word).count()).sum();
         let in_file = mutants.keys().filter(|mutant| mutant.site.file() == file);
         let sites: BTreeSet<_> = in_file.map(|mutant| mutant.site).collect();
