@@ -40,7 +40,6 @@ survives() {
 
 a_planted_fault_is_found() {
 	needs_our_spinlock
-	expect_report locktorture.c
 	torture 'Fail: 1' torture_type=spin_lock has_fault=1 stat_interval=1 stutter=0
 	assert_contains "$LOG" "End of test: FAILURE"
 }

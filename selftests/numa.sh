@@ -34,7 +34,7 @@ load_scenarios
 check_each a_node_can_be_named_and_is_recorded each_core_can_get_one_thread
 for kind in nested yang-anderson; do
 	check "each await slot of $kind lies on its waiter's node" scenario placement rust "$kind"
-	check "$kind holds across nodes" passes "algo=$kind duration_ms=100"
+	check "$kind holds across nodes" passes "algo=$kind cpus=0,N duration_ms=100"
 done
 check "control: those of tree do not" is_caught placement rust tree
 finish

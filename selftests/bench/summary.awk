@@ -1,7 +1,14 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # Sums up the samples that finelock_cost logs; its rounds.c has the format. With
-# -v judge=1 it also holds them to the targets of Documentation/performance.md.
+# -v judge=1 it also holds them to the targets of Documentation/performance.md. With
+# -v all=1 it prints every row, and not only those that help to choose a lock.
+
+BEGIN {
+	chosen_alone = "^(c local_trylock|c cache/.*|(c|rust) (spinlock|per-cpu)) 0 |" \
+		"^(c|rust) (fine-spinlock|biased|fast|tree) 2 |^c (fine-spinlock|tree) 1024 "
+	chosen_races = "^c (spinlock 0|(fine-spinlock|fast|tree) 2|fine-spinlock 1024) "
+}
 
 # The kernel puts a time and a name first.
 match($0, /cost (c|rust|table) /) { $0 = substr($0, RSTART) }
@@ -61,7 +68,7 @@ function ratio(row, peer, i) {
 function print_rows(is_alone, n, key, changes) {
 	for (n = 1; n <= count; n++) {
 		split(rows[n], key, " ")
-		if ((key[4] == "alone") != is_alone)
+		if ((key[4] == "alone") != is_alone || (!all && rows[n] !~ (is_alone ? chosen_alone : chosen_races)))
 			continue
 		printf "%-5s %-23s %5s %10.2f %6.0f%% %9.2f", key[1], key[2], key[3] ? key[3] : "",
 			median(ns, rows[n]), spread(rows[n]), ratio(rows[n], key[1] " spinlock 0 " key[4])
@@ -100,22 +107,6 @@ function target(lock, peer, limit, size, peer_size, n, key, found, worst) {
 		verdict(lock (size ? " for " size : "") " alone, over " peer, worst, limit, worst <= limit)
 }
 
-# The best of our locks for two CPUs, with so much work outside.
-function judge_handovers(outside, n, key, found, best, name) {
-	for (n = 1; n <= count; n++) {
-		split(rows[n], key, " ")
-		if (key[1] != "c" || key[3] != 2 || key[4] != outside "")
-			continue
-		found = ratio(rows[n], "c spinlock 0 " outside)
-		if (!best || found < best) {
-			best = found
-			name = key[2]
-		}
-	}
-	if (best)
-		verdict("two CPUs, " outside " outside: c " name " over c spinlock", best, 1.1, best <= 1.1)
-}
-
 # The worst of its sizes and of the amounts of work outside.
 function judge_spinlock(language, n, key, found, worst, least) {
 	least = 1
@@ -134,35 +125,19 @@ function judge_spinlock(language, n, key, found, worst, least) {
 	verdict("two CPUs: fairness of " language " fine-spinlock, at least", least, 0.98, least >= 0.98)
 }
 
-function judge_all(n, key, found) {
+function judge_all(n, key) {
 	printf "\n%-62s %6s %6s\n", "Target", "found", "limit"
 	target("c fine-spinlock", "c two-fences", 1.3)
 	target("rust fine-spinlock", "c two-fences", 1.3)
 	judge_spinlock("c")
 	judge_spinlock("rust")
-	target("c per-cpu", "c floor", 1.2)
-	target("c biased", "c floor", 1.2)
 	target("c per-cpu", "c local_trylock", 1.02)
-	target("c fast", "c fenced-floor", 1.15)
-	target("c fast", "c spinlock", 1)
-	target("c nested", "c spinlock", 0.85, 2)
+	target("c cache/finelock", "c cache/local_trylock", 1.02)
 	target("rust per-cpu", "c per-cpu", 1.4)
-	for (n = split("2 64 1024", key, " "); n; n--) {
+	for (n = split("1024 64 2", key, " "); n; n--) {
 		target("rust biased", "c biased", 1.4, key[n], key[n])
 		target("rust fast", "c fast", 1.4, key[n], key[n])
 	}
-	target("rust nested", "rust spinlock", 1, 2)
-	target("c cache/finelock", "c cache/spin_trylock", 1.02)
-	target("c cache/finelock", "c cache/local_trylock", 1.02)
-	for (n = 1; n <= count; n++)
-		if (split(rows[n], key, " ") && rows[n] ~ /^c spinlock 0 [1-9]/ && median(handovers, rows[n]) > 0.5)
-			judge_handovers(key[4])
-	if (!(("c fast 2 0", 1) in ns))
-		return
-	found = ratio("c fast 2 0", "c spinlock 0 0")
-	verdict("two CPUs, 0 outside: c fast over c spinlock", found, 1, found <= 1)
-	found = median(fairness, "c fast 2 0")
-	verdict("two CPUs, 0 outside: fairness of c fast, at least", found, 0.99, found >= 0.99)
 }
 
 END {

@@ -42,20 +42,19 @@ static void attempt(enum form form, int visit, void (*body)(void), int error)
 	struct attempt attempt = { { form, visit, stay }, body };
 	int count = preempt_count(), irqs_off = irqs_disabled();
 	int outcome = hold(&attempt.entry);
+	/* A try at each CPU visits all but the one that it is meant to give up on. */
+	bool skips_one = visit == EACH_CPU && is_try(form) && error;
+	unsigned int stays = skips_one ? values_in(visit) - 1 : error ? 0 : values_in(visit);
 
-	for (int i = 0; i < 10000 && outcome == -EBUSY && error != -EBUSY &&
-			has_deadline(form, visit); i++) {
+	for (int i = 0; i < 10000 && outcome == -EBUSY && has_deadline(form, visit) &&
+			(error != -EBUSY || attempt.stays < stays); i++) {
 		attempt.stays = 0;
 		outcome = hold(&attempt.entry);
 	}
 	if (outcome != error)
 		test_fail("form %d, visit %d, on CPU %d in context %#x: got %d, not %d", form,
 			  visit, raw_smp_processor_id(), count, outcome, error);
-	/* A try at each CPU visits those that it can. */
-	if (visit == EACH_CPU && is_try(form) && error)
-		EXPECT_EQ(attempt.stays, values_in(visit) - 1);
-	else
-		EXPECT_EQ(attempt.stays, error ? 0 : values_in(visit));
+	EXPECT_EQ(attempt.stays, stays);
 	EXPECT_EQ(preempt_count(), count);
 	EXPECT_EQ(irqs_disabled(), irqs_off);
 }

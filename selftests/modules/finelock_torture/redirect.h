@@ -29,6 +29,10 @@ extern bool has_fault;
 #define spin_lock_irqsave	fine_spin_lock_irqsave
 #define spin_unlock_irqrestore	fine_spin_unlock_irqrestore
 
+/* The planted fault shows in the count. Two CPUs that find it at once would each warn. */
+#undef WARN_ON_ONCE
+#define WARN_ON_ONCE(condition)	(has_fault ? !!(condition) : WARN_ON(condition))
+
 #endif
 
 #endif /* _FINELOCK_REDIRECT_H */
