@@ -4,7 +4,7 @@
 #include <finelock.h>
 #include <linux/context_tracking_state.h>
 #include <linux/cpumask.h>
-#include <linux/mutex.h>
+#include <linux/delay.h>
 #include <linux/percpu.h>
 #include <linux/slab.h>
 #include <linux/smp.h>
@@ -117,6 +117,16 @@ bool rust_helper_IS_ERR(const void *pointer)
 	return IS_ERR(pointer);
 }
 
+void *rust_helper_ERR_PTR(long error)
+{
+	return ERR_PTR(error);
+}
+
+long rust_helper_PTR_ERR(const void *pointer)
+{
+	return PTR_ERR(pointer);
+}
+
 bool rust_helper_cpumask_test_cpu(int cpu, const struct cpumask *mask)
 {
 	return cpumask_test_cpu(cpu, mask);
@@ -129,6 +139,20 @@ void rust_helper_might_resched(void)
 ktime_t ktime_get(void)
 {
 	return host_ns();
+}
+
+u64 ktime_get_mono_fast_ns(void)
+{
+	return host_ns();
+}
+
+/* Its argument is in units of 2^-32 s. */
+void __const_udelay(unsigned long xloops)
+{
+	long long until = host_ns() + (xloops * NSEC_PER_SEC >> 32);
+
+	while (host_ns() < until)
+		cpu_relax();
 }
 
 int _printk(const char *format, ...)
