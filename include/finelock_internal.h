@@ -348,7 +348,7 @@ static __always_inline void __finelock_rt_release(spinlock_t *lock)
 }
 
 #define __finelock_holds_own(slots)		__finelock_rt_owns(&this_cpu_ptr(slots)->lock)
-#define __finelock_try_own(slots, is_try)	false
+#define __finelock_try_own(slots, is_try)	((void)(slots), (void)(is_try), false)
 #define __finelock_leave_own(slots)		__finelock_rt_release(&this_cpu_ptr(slots)->lock)
 #else
 #define __finelock_local_disable		__finelock_disable
@@ -443,16 +443,16 @@ static __always_inline class_##name##_t class_##name##_constructor(parameters)		
 		__finelock_guard_refused(_T->error);					\
 	return guard;									\
 }											\
-static __always_inline void class_##name##_destructor(class_##name##_t *_T)		\
+static __always_inline void class_##name##_destructor(struct __finelock_guard *_T)	\
 {											\
 	if (!_T->error)									\
 		release;								\
 }											\
-static __always_inline void *class_##name##_lock_ptr(class_##name##_t *_T)		\
+static __always_inline void *class_##name##_lock_ptr(struct __finelock_guard *_T)	\
 {											\
 	return _T->error ? NULL : _T;							\
 }											\
-static __always_inline int class_##name##_lock_err(class_##name##_t *_T)		\
+static __always_inline int class_##name##_lock_err(struct __finelock_guard *_T)	\
 {											\
 	return _T->error;								\
 }
@@ -463,10 +463,10 @@ static __always_inline int class_##name##_lock_err(class_##name##_t *_T)		\
 			 calls##_unlock(_T->lock, pinning, _T->flags), parameters)
 
 #define __FINELOCK_GUARDS(name, type, calls, pinning)						\
-	__FINELOCK_GUARD_OF(name, false, calls, pinning, 0, type *lock)				\
-	__FINELOCK_GUARD_OF(name##_checked, true, calls, pinning, 0, type *lock)		\
-	__FINELOCK_GUARD_OF(name##_try, true, calls, pinning, __FINELOCK_NOWAIT, type *lock)	\
-	__FINELOCK_GUARD_OF(name##_nested, false, calls, pinning, subclass, type *lock, int subclass)
+	__FINELOCK_GUARD_OF(name, false, calls, pinning, 0, type lock)				\
+	__FINELOCK_GUARD_OF(name##_checked, true, calls, pinning, 0, type lock)			\
+	__FINELOCK_GUARD_OF(name##_try, true, calls, pinning, __FINELOCK_NOWAIT, type lock)	\
+	__FINELOCK_GUARD_OF(name##_nested, false, calls, pinning, subclass, type lock, int subclass)
 
 #define __FINELOCK_VISIT_GUARD(suffix, may_fail, pinning, is_try)				\
 	__FINELOCK_GUARD(finelock_visit##suffix, may_fail, _T->cpu = cpu,			\

@@ -296,9 +296,9 @@ static inline bool finelock_local_is_held(struct finelock_percpu *lock)
  * Each of the nine has a _checked and a _try twin, as finelock_shared.h explains,
  * and each local one a _nested twin.
  */
-__FINELOCK_GUARDS(finelock_local, struct finelock_percpu, __finelock_local, __FINELOCK_PREEMPT)
-__FINELOCK_GUARDS(finelock_local_bh, struct finelock_percpu, __finelock_local, __FINELOCK_BH)
-__FINELOCK_GUARDS(finelock_local_irqsave, struct finelock_percpu, __finelock_local,
+__FINELOCK_GUARDS(finelock_local, struct finelock_percpu *, __finelock_local, __FINELOCK_PREEMPT)
+__FINELOCK_GUARDS(finelock_local_bh, struct finelock_percpu *, __finelock_local, __FINELOCK_BH)
+__FINELOCK_GUARDS(finelock_local_irqsave, struct finelock_percpu *, __finelock_local,
 		  __FINELOCK_IRQSAVE)
 __FINELOCK_VISIT_GUARDS(, __FINELOCK_PREEMPT)
 __FINELOCK_VISIT_GUARDS(_bh, __FINELOCK_BH)

@@ -149,8 +149,8 @@ static inline bool finelock_is_held(struct finelock *lock)
  * Where one can happen, use ACQUIRE() or scoped_cond_guard() with a class's
  * _checked twin, or with its _try twin, which does not wait.
  */
-__FINELOCK_GUARDS(finelock, struct finelock, __finelock, __FINELOCK_PREEMPT)
-__FINELOCK_GUARDS(finelock_bh, struct finelock, __finelock, __FINELOCK_BH)
-__FINELOCK_GUARDS(finelock_irqsave, struct finelock, __finelock, __FINELOCK_IRQSAVE)
+__FINELOCK_GUARDS(finelock, struct finelock *, __finelock, __FINELOCK_PREEMPT)
+__FINELOCK_GUARDS(finelock_bh, struct finelock *, __finelock, __FINELOCK_BH)
+__FINELOCK_GUARDS(finelock_irqsave, struct finelock *, __finelock, __FINELOCK_IRQSAVE)
 
 #endif /* _FINELOCK_SHARED_H */

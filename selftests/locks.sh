@@ -70,8 +70,8 @@ is_made_with_nothing_available() {
 	[ "$(available_kb)" -le 4000000 ] || skip "it would fill over 4 GB"
 	mkdir "$SCRATCH/filler"
 	mount -t tmpfs -o size=100% none "$SCRATCH/filler"
-	defer "echo $(cat $factor) >$factor; umount $SCRATCH/filler"
-	echo 3000 >$factor
+	defer "echo $(cat "$factor") >$factor; umount $SCRATCH/filler"
+	echo 3000 >"$factor"
 	while [ "$(available_kb)" != 0 ]; do
 		fallocate -l $(($(available_kb) + 32768))K "$(mktemp "$SCRATCH/filler/XXXXXX")"
 	done

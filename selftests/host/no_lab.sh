@@ -16,6 +16,7 @@ has_no_laboratory() {
 
 it_has_no_files_and_serves_the_examples() {
 	"$PROJECT/scripts/build-module" --dependents
+	# shellcheck disable=SC2016 # For the guest to expand.
 	succeeds job '
 		set -e
 		test -s /sys/module/finelock/version

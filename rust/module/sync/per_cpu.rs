@@ -340,11 +340,10 @@ impl<T> PerCpuLock<T> {
         if (cpus.iter()).any(|cpu| cpus.iter().filter(|&other| other == cpu).count() > 1) {
             return Err(EINVAL);
         }
-        Ok(ManyGuard {
-            _held: self.raw().hold(cpus.map(|cpu| cpu.as_u32()), attempt)?,
-            // SAFETY: A visit begins only to possible CPUs.
-            values: cpus.map(|cpu| unsafe { &*self.value_of(cpu).cast() }),
-        })
+        let _held = self.raw().hold(cpus.map(|cpu| cpu.as_u32()), attempt)?;
+        // SAFETY: A visit begins only to possible CPUs.
+        let values = cpus.map(|cpu| unsafe { &*self.value_of(cpu).cast() });
+        Ok(ManyGuard { _held, values })
     }
 
     /// # Safety

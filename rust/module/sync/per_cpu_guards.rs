@@ -60,7 +60,7 @@ impl<T, const N: usize, P: Pinning> ManyGuard<'_, T, N, P> {
     }
 }
 
-/// Access to every CPU's value in a [`PerCpuLock`] at once.
+/// Access to every CPU's value in a [`PerCpuLock`](super::PerCpuLock) at once.
 ///
 /// # Invariants
 ///

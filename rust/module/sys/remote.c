@@ -45,7 +45,7 @@ static_assert(CT_RCU_WATCHING == 4);
 #else
 /* A kernel that does not track its one CPU is always watching it. */
 static atomic_t watching = ATOMIC_INIT(4);
-#define context_of(cpu) (&watching)
+#define context_of(cpu) ((void)(cpu), &watching)
 #endif
 
 HELPER(struct remote, __finelock_remote, unsigned int cpu)

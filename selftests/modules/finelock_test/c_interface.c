@@ -99,11 +99,11 @@ static unsigned int visited(struct entry *entry)
 
 #define CALL(function, arguments...)	function(arguments)
 #define NO_MORE()
-#define SUBCLASS()			, entry->subclass
+#define SUBCLASS(...)			__VA_ARGS__, entry->subclass
 
 #define BY_CALL(take, release, arguments...)					\
 	(is_try(entry->form) ? IN_FORM(take, _nowait, release, NO_MORE, arguments) :	\
-			       IN_FORM(take, , release, NO_MORE, arguments))
+			       IN_FORM(take, /* no suffix */, release, NO_MORE, arguments))
 
 static bool ask_if_wanted(unsigned int cpu, void *entry)
 {
@@ -181,7 +181,7 @@ const struct interface c_calls = { "c", create, destroy, hold_by_call, is_held }
 
 #define BY_GUARD(class, arguments...)						\
 	(is_try(entry->form) ? IN_CLASS(UNDER_TRY, class, _try, arguments) :	\
-			       IN_CLASS(UNDER, class, , arguments))
+			       IN_CLASS(UNDER, class, /* no suffix */, arguments))
 
 /* But for the tries, a refusal here is a BUG(). */
 static int hold_by_guard(void *argument, struct entry *entry)
