@@ -25,7 +25,7 @@ modules:
 
 run_tests: all
 ifneq ($(abspath $(OUTPUT)),$(CURDIR))
-	@cp -r $(TEST_PROGS) lib settings $(OUTPUT)/
+	@cp -r $(TEST_PROGS) lib settings $(OUTPUT)/ && chmod -R go+rX $(OUTPUT)
 endif
 	@cd $(OUTPUT) && sh lib/runner.sh $(TEST_PROGS)
 

@@ -4,7 +4,7 @@
 # Runs that something else gets in the way of: a real-time task, job control, a
 # cpuset. Isolation keeps everything but the run off the CPU that is taken.
 #
-# guest: SMP=2 APPEND=isolcpus=1
+# guest: SMP=2 APPEND=isolcpus=1 LONG=1
 
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"

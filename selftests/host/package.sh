@@ -79,7 +79,11 @@ readme_works() {
 
 the_package_installs_through_dkms() {
 	"$PROJECT/scripts/setup" e2fsprogs
-	project_make deb OUT="$AWAY"
+	# Neither may show in the package.
+	chmod g+s "$AWAY"
+	(umask 077 && git clone --quiet "file://$PROJECT" "$AWAY/clone")
+	make -C "$AWAY/clone" deb OUT="$AWAY"
+	chmod g-s "$AWAY"
 	ROOT=$SYSTEM bootstrap_root
 	in_system apt-get update
 	in_system apt-get install --yes systemd-sysv udev passwd sudo initramfs-tools
@@ -99,11 +103,12 @@ the_package_works_before_and_after_a_kernel_upgrade() {
 	readme_works "$(release 1)"
 }
 
-the_package_has_its_manuals_and_no_made_up_address() {
+the_package_has_its_manuals_the_usual_modes_and_no_made_up_address() {
 	succeeds in_root dpkg-deb --contents "$AWAY"/finelock_*.deb
 	for file in man1/finelock{,-run}.1.gz completions/finelock vendor-completions/_finelock finelock.fish; do
 		grep -F "$file" <<<"$OUT"
 	done
+	[[ $(cut -c 1-10 <<<"$OUT" | sort -u | xargs) == "-rw-r--r-- -rwxr-xr-x drwxr-xr-x" ]]
 	succeeds in_root dpkg-deb --field "$AWAY"/finelock_*.deb Maintainer
 	[[ $OUT == *finelock* && $OUT != *localhost* ]]
 }
@@ -124,7 +129,6 @@ removing_the_package_removes_the_module() {
 }
 
 a_clone_runs() {
-	git clone --quiet "file://$PROJECT" "$AWAY/clone"
 	succeeds make -C "$AWAY/clone" run ARGS=duration_ms=100
 	grep -E '^verdict: +pass$' <<<"$OUT"
 }
@@ -146,6 +150,6 @@ the_selftests_pass_on_the_installed_system() {
 }
 
 run_cases the_package_installs_through_dkms the_package_works_before_and_after_a_kernel_upgrade \
-	the_package_has_its_manuals_and_no_made_up_address \
+	the_package_has_its_manuals_the_usual_modes_and_no_made_up_address \
 	the_examples_build_against_the_package removing_the_package_removes_the_module \
 	a_clone_runs a_clone_installs_with_one_command the_selftests_pass_on_the_installed_system

@@ -39,6 +39,8 @@ static int own_init(void *lock, const struct finelock_lab_run *run)
 	if (!strcmp(flaw, "init"))
 		return -ENODEV;
 	live_locks++;
+	/* The laboratory may repeat a run, and reports only the last. */
+	first_entries = reads = with_bh_off = with_irq_off = in_interrupts = 0;
 	last_asked = jiffies;
 	return 0;
 }

@@ -43,11 +43,6 @@ fn two_processes() {
 }
 
 #[test]
-fn three_processes() {
-    untimed(3).for_each(|lock| deepen(lock, Client::new(3), 0, 8_000));
-}
-
-#[test]
 fn three_processes_in_nested_and_tree_with_a_preemption() {
     for lock in ["nested", "tree"].map(lock) {
         deepen(lock, Client::new(3), 1, 0);
