@@ -51,14 +51,14 @@ From nothing, with a toolchain, kernel and QEMU kept in $$FINELOCK_CACHE:
   make bench [JSON=file]       Sweep over the bare algorithms on native threads
   make check                   In about a minute: the quick host tests, and the examples in a guest
   make test                    Host tests, model checks, and kselftests in a guest
-  make test-all [LANES=2]      The same on every kernel, with the long tests
+  make test-all                The same on every kernel, with the long tests
   make lint                    rustfmt, clippy, rustdoc, checkpatch, kernel-doc and shellcheck
   make module, make clippy     Only build, or only lint, the guest's module
   make doc                     Build the Rust API reference
   make deb                     Build a Debian package that uses DKMS
 
-  SMP=n, KERNEL=stock|previous|rt|debug|rt-debug|6.18 and ARCH=x86_64|arm64 choose the guest.
-  STAGES='cargo lkmm host guest' and TESTS='algorithms.sh' narrow the tests.
+  SMP=n, KERNEL=stock|newest|previous|rt|debug|rt-debug|6.18 and ARCH=x86_64|arm64 choose the guest.
+  STAGES='cargo lkmm guest host' and TESTS='algorithms.sh' narrow the tests.
 
 For a kernel of your own, 6.18 or later:
   make [KDIR=dir]              Build finelock.ko; FINELOCK_LAB=n leaves the laboratory out

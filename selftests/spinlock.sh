@@ -5,7 +5,7 @@
 # after a report, so that case takes a boot of its own.
 #
 # guest: shared
-# guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=lockdep
+# guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=abba
 # guest: KERNEL=stock SMP=8 LONG=1
 
 # shellcheck source=selftests/lib/lab.sh
@@ -47,7 +47,7 @@ need_cpus 2
 need_modules finelock_spinlock
 trap 'rmmod finelock_spinlock 2>/dev/null; rm -rf "$SCRATCH"' EXIT
 check "the test module loads" insmod "$FINELOCK_MODULES/finelock_spinlock.ko"
-if [ "${CASE-}" = lockdep ]; then
+if [ "${CASE-}" = abba ]; then
 	check "ABBA with a spinlock_t is reported" reverse_order_is_reported
 	finish
 fi

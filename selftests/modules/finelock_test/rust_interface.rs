@@ -199,10 +199,14 @@ fn cpu(number: c_int) -> Result<Option<CpuId>> {
 }
 
 fn create(kind: c_int, cpus: &Cpumask, home: c_int, sharer: Sharer) -> Result<AnyLock> {
-    let class = match sharer {
-        Sharer::Tasks => lock_class!("rust_subject"),
-        Sharer::Softirqs => lock_class!("rust_subject"),
-        Sharer::Hardirqs => lock_class!("rust_subject"),
+    // A class has one wait type, and that of a per-CPU lock is not the others'.
+    let class = match (sharer, kind == 6) {
+        (Sharer::Tasks, false) => lock_class!("rust_subject"),
+        (Sharer::Softirqs, false) => lock_class!("rust_subject"),
+        (Sharer::Hardirqs, false) => lock_class!("rust_subject"),
+        (Sharer::Tasks, true) => lock_class!("rust_subject"),
+        (Sharer::Softirqs, true) => lock_class!("rust_subject"),
+        (Sharer::Hardirqs, true) => lock_class!("rust_subject"),
     };
     match (kind, cpu(home)?) {
         (0, _) => shared::<Nested>(cpus, class),
