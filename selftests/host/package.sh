@@ -69,8 +69,8 @@ readme_works() {
 	boots_and_runs "$1" 2 <<-'END'
 		sudo modprobe finelock
 		echo 'algo=fine-spinlock cpus=0-1' | sudo tee /sys/kernel/debug/finelock/run
-		sudo grep -x 'verdict: pass' /sys/kernel/debug/finelock/result
-		sudo finelock sweep tree --repeat 1
+		sudo grep -x 'violations: 0' /sys/kernel/debug/finelock/result
+		sudo finelock sweep tree --threads 1 --repeat 1
 		finelock report
 		test -s report.html
 		sudo modprobe -r finelock

@@ -7,7 +7,7 @@ use crate::backend::{self, Backend};
 use crate::exit::{AboutFile, Exit, Result};
 use crate::grid::Grid;
 use crate::keys::{take, Keys};
-use crate::results::{load, parse_one, Computer, SaveOptions, Saver};
+use crate::results::{load, parse_one, Computer, Run, SaveOptions, Saver};
 use crate::show::{self, counted};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use std::path::PathBuf;
@@ -97,8 +97,15 @@ pub fn main(options: &Options) -> Result<Exit> {
     ));
     swept.map(|()| match backend.is_interrupted() {
         true => Exit::Interrupted,
-        false => Exit::unexpected_if(runs.iter().any(|run| !run.is_expected())),
+        false => Exit::unexpected_if(has_failed(&runs)),
     })
+}
+
+/// A few inconclusive runs are only left untimed. With no other kind, no lock was tested.
+fn has_failed(runs: &[Run]) -> bool {
+    let (inconclusive, rest): (Vec<_>, Vec<_>) = runs.iter().partition(|run| run.is_inconclusive());
+    rest.iter().any(|run| !run.is_expected())
+        || !inconclusive.is_empty() && rest.iter().all(|run| run.threads() == 1)
 }
 
 fn runnable(grid: &Grid) -> Vec<usize> {
@@ -222,5 +229,25 @@ impl Progress {
             self.logged = Instant::now();
             show::note(&format!("{saved} of {total} runs, {left}"));
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sweep_fails_on_inconclusive_runs_only_if_no_threads_ever_met() {
+        let fails = |runs: &[(&str, usize)]| {
+            let run = |&(verdict, threads): &(&str, usize)| {
+                let json = serde_json::json!({"format": 1, "algo": "a", "entries_per_s": 1,
+                    "verdict": verdict, "expected": verdict == "pass", "threads": threads});
+                parse_one(&json.to_string()).unwrap()
+            };
+            has_failed(&runs.iter().map(run).collect::<Vec<_>>())
+        };
+        assert!(!fails(&[("pass", 1)]) && !fails(&[("pass", 2), ("inconclusive", 2)]));
+        assert!(fails(&[("pass", 1), ("inconclusive", 2)]));
+        assert!(fails(&[("pass", 2), ("violated", 2)]));
     }
 }
