@@ -19,7 +19,7 @@
 
 #include "debugfs.h"
 
-#define LOAD_ALLOCATIONS 80
+#define LOAD_ALLOCATIONS 160
 #define NEVER 1000000000
 
 static int target, fail_nth, make_it_fail = -1;
