@@ -32,7 +32,7 @@ a_failing_job_fails() {
 
 a_panic_fails_and_shows_the_console() {
 	fails job 'echo c >/proc/sysrq-trigger'
-	[[ $ERR == *"Call Trace:"*"Kernel panic"* ]]
+	[[ $ERR == *"Kernel panic"*"Call Trace:"*"reported a fault"* ]]
 }
 
 a_hang_fails_and_shows_the_console() {

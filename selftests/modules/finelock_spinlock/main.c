@@ -4,7 +4,6 @@
  * case to the parameter "run". If that fails with EBADMSG, the log says why.
  */
 
-#include <linux/cpu.h>
 #include <linux/module.h>
 #include <linux/slab.h>
 #include <linux/workqueue.h>
@@ -65,8 +64,7 @@ static int run(const char *name, const struct kernel_param *param)
 		if (!sysfs_streq(name, cases[i].name))
 			continue;
 		failure = NULL;
-		scoped_guard(cpus_read_lock)
-			cases[i].run();
+		cases[i].run();
 		if (failure)
 			pr_info("finelock_spinlock: not true: %s\n", failure);
 		return failure ? -EBADMSG : 0;
