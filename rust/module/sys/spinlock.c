@@ -6,6 +6,7 @@
 #include <linux/moduleparam.h>
 #include <linux/sched.h>
 #include <linux/sched/clock.h>
+#include <linux/time64.h>
 
 #include "helper.h"
 
