@@ -85,7 +85,7 @@ a_stall_earns_a_second_boot_only_before_the_job() {
 
 gdb_attaches_with_symbols() {
 	local guest
-	rm -rf "$OUTPUT/gdb"
+	"$PROJECT/scripts/setup" gdb-multiarch
 	job 'echo algo=tree duration_ms=10min >/sys/kernel/debug/finelock/run &
 		until grep "entries=[1-9]" /sys/kernel/debug/finelock/status; do sleep 0.1; done
 		wait' GDB=1 >"$SCRATCH/guest" &
@@ -93,7 +93,7 @@ gdb_attaches_with_symbols() {
 	until grep -q running "$SCRATCH/guest"; do kill -0 "$guest" && sleep 0.2; done
 	succeeds project_make gdb <<<$'break finelock_reschedule\ncontinue\nbacktrace 3\ninfo symbol schedule\nkill'
 	wait "$guest" || true
-	[[ $OUT == *"finelock_reschedule () at "*threads.c:*finelock::lab::run*"schedule in section .kernel"* ]]
+	[[ $OUT == *"#0  finelock_reschedule () at "*threads.c:*"#1 "*system.rs:*"schedule in section .kernel"* ]]
 }
 
 each_kind_of_report_is_caught() {
