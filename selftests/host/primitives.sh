@@ -48,8 +48,10 @@ pin_of() {
 		/__preempt_count/ { print step }
 		/^mov +%e..,\(%rdi\)|^str\tw[0-9]+, \[x0\]/ { print "work" }
 		/^mrs/ { current = $2; sub(/,/, "", current) }
+		# A pin in Rust also returns the number of the CPU, which the probe drops.
+		/^ldr\twzr/ { next }
 		current && /^(ldr|str)\t/ && index($0, "[" current ", #") { print $1, substr($2, 1, 1), $4 }
-		/^(je|jne|cbz|cbnz)[ \t]/ { print "test" }' | xargs
+		/^(je|jne|b\.eq|b\.ne|cbz|cbnz)[ \t]/ { print "test" }' | xargs
 }
 
 the_rust_pin_is_the_kernels_own() {
