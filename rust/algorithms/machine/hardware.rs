@@ -48,9 +48,9 @@ pub struct Hardware<P>(pub P);
 pub fn full_fence() {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: The word below the stack pointer is mapped and this thread's, and adding zero leaves
-    // it as it was.
+    // it as it was, so a red zone is safe. Without `nostack` each caller would align its stack.
     unsafe {
-        core::arch::asm!("lock add dword ptr [rsp - 4], 0")
+        core::arch::asm!("lock add dword ptr [rsp - 4], 0", options(nostack))
     };
     #[cfg(not(target_arch = "x86_64"))]
     core::sync::atomic::fence(Ordering::SeqCst);
