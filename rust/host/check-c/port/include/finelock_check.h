@@ -5,7 +5,7 @@
  * On x86-64 an acquire, a release and a relaxed access are one instruction, so
  * the object would not say which the author wrote. Here each is a hypercall that
  * names its ordering. The headers beside this one put those under the kernel's
- * own interface, as an architecture does. src/cpu.rs has the other end.
+ * own interface, as an architecture does. src/cpu/ has the other end.
  */
 #ifndef _FINELOCK_CHECK_H
 #define _FINELOCK_CHECK_H
