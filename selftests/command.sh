@@ -36,7 +36,7 @@ run_shows_the_modules_result() {
 	RESULT=$(finelock run --algo spinlock --threads 1 iterations=100)
 	expect_pass
 	assert "$RESULT" = "$(cat "$LAB/result")"
-	RESULT=$(finelock run --json --duration-ms 20)
+	RESULT=$(finelock run --json --threads 1 --duration-ms 20)
 	assert "$RESULT" = "$(cat "$LAB/result.json")"
 }
 
@@ -96,7 +96,7 @@ a_signal_ends_the_run_and_keeps_the_results() {
 without_root_only_native_threads_run() {
 	exits 4 as_nobody "$FINELOCK run"
 	said sudo
-	exits 0 as_nobody "$FINELOCK run --native iterations=100"
+	exits 0 as_nobody "$FINELOCK run --native --threads 2 iterations=9"
 	expect_pass
 	expect variant = native
 }

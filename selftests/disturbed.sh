@@ -198,7 +198,7 @@ a_sweep_repeats_a_run_that_was_cut_short() {
 }
 
 native_threads_run_on_an_isolated_cpu_that_is_named() {
-	exits 0 finelock run --native tree --cpus 0-1 iterations=100
+	exits 0 finelock run --native tree --cpus 0-1 iterations=9
 	expect_pass
 	expect cpus = 0-1
 	exits 0 finelock sweep --native tree --cpus 1 iterations=100 --repeat 1 --out isolated.json

@@ -37,9 +37,13 @@ run() {
 	read_result
 }
 
-# The laboratory has already tried for some seconds, so it is the host that cannot run the case.
 read_result() {
 	RESULT=$(cat "$LAB/result")
+	need_contention
+}
+
+# The laboratory has already tried for some seconds, so it is the host that cannot run the case.
+need_contention() {
 	! contains "$RESULT" "verdict: inconclusive" || skip "the threads hardly met: this host runs no two CPUs at once"
 }
 
