@@ -71,7 +71,8 @@ tells_the_share() {
 	passes cpus=1 duration_ms=50
 	is cpu_share != none || skip "needs a kernel with CONFIG_SCHED_INFO"
 	hog
-	exits 0 finelock run "$@" tree cpus=0-1 duration_ms=300 --force --out shared.json
+	# Beside the hog the threads seldom meet. With more work outside than inside, they need not.
+	exits 0 finelock run "$@" tree cpus=0-1 cs_ns=0 ncs_ns=100 duration_ms=300 --force --out shared.json
 	said "warning: other tasks left the thread on CPU 1 only"
 	column 8 | awk '{ exit !($1 > 0.5 && $2 < 0.5) }' || fail "$RESULT"
 	expect cpu_share = "$(column 8 | cut -d ' ' -f 2)"
