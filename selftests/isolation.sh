@@ -87,15 +87,14 @@ start_home() {
 	defer "kill $!; wait $!"
 }
 
-loses_nothing() {
-	local log
-	start_home "$1"
-	log=$(log_of scenario restless c per-cpu)
-	note "$1 entries, $(printf '%s\n' "$log" | sed -n 's/.*restless: //p')"
-}
-
 a_restless_home_loses_no_update() {
-	loses_nothing "$(scaled 100000 10000000)"
+	local entries began log
+	entries=$(scaled 100000 10000000) began=$(now_ms)
+	# Under lockdep and emulation, ten million take longer than the runner allows.
+	[ ! -e /proc/lockdep ] || entries=$(scaled 100000 300000)
+	start_home "$entries"
+	log=$(log_of scenario restless c per-cpu) || fail "$log"
+	note "$entries entries in $(($(now_ms) - began)) ms, $(printf '%s\n' "$log" | sed -n 's/.*restless: //p')"
 }
 
 nor_does_it_across_hotplug() {
@@ -107,7 +106,7 @@ nor_does_it_across_hotplug() {
 		sleep 0.05
 	done) &
 	defer "touch $SCRATCH/stop; wait $!"
-	loses_nothing "$(scaled 100000 10000000)"
+	a_restless_home_loses_no_update
 }
 
 a_visitor_without_the_lock_is_caught() {
