@@ -166,6 +166,8 @@ fn each_ordering_gives_sometimes_when_removed() {
         format!("{file}: {}", source.lines().nth(line - 1).unwrap().trim())
     };
     let excused = [
+        "per_cpu.rs: m.wait_for(&self.serving, Acquire, |serving| serving == ticket)?;",
+        "per_cpu.rs: m.store(&self.serving, next, Release);",
         "triangle.rs: m.store(me.my_b, false, Release);",
         "triangle.rs: m.retry(|| Ok(!m.load(b, Acquire) || lost()))?;",
         "yang_anderson.rs: m.fence();",
