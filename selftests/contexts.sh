@@ -84,14 +84,23 @@ the_per_cpu_lock_is_taken_from_c() {
 	expect via = c
 }
 
-# goes_offline REQUEST...
+# goes_offline REQUEST...: a thread that stays on its CPU holds up `offline` until the run is over.
 goes_offline() {
-	start "$@" cpus=0-1 duration_ms=1h
+	start "$@" cpus=0-1 duration_ms=90s
 	eventually has_entries
 	offline 1
 	await_run
 	expect verdict = stopped
 	assert_contains "$(value reason)" offline
+}
+
+# On PREEMPT_RT they hold the lock, and wait for it, with migration disabled. A thread that
+# waits to be pushed off its CPU then stays there in about every other run.
+so_does_one_whose_threads_can_seldom_migrate() {
+	for _ in $(seq 10); do
+		goes_offline algo=per-cpu via=c cs_ns=2ms
+		online 1
+	done
 }
 
 begin
@@ -108,5 +117,6 @@ for algo in fine-spinlock nested tree yang-anderson triangle fast biased per-cpu
 done
 check "a run with a timer ends when a CPU goes offline" goes_offline algo=tree timer_ns=1ms
 check "a run of a public lock ends when a CPU goes offline" goes_offline algo=per-cpu via=rust
+check_each so_does_one_whose_threads_can_seldom_migrate
 check "the module unloads" unloads
 finish

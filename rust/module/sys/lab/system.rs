@@ -44,7 +44,7 @@ pub(crate) fn thread_delay_ns() -> Option<u64> {
     unsafe { finelock_thread_delay() }.try_into().ok()
 }
 
-/// `cond_resched()`.
+/// `cond_resched()`, which here also leaves a CPU that is going offline.
 pub(crate) fn reschedule() {
     // SAFETY: It touches no memory of ours, and warns of a wrong context.
     unsafe { finelock_reschedule() }

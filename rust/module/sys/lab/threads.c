@@ -2,6 +2,7 @@
 /* The laboratory's threads: their clocks, their signals and their CPU. */
 
 #include <linux/bottom_half.h>
+#include <linux/cpumask.h>
 #include <linux/freezer.h>
 #include <linux/sched.h>
 #include <linux/sched/clock.h>
@@ -74,9 +75,17 @@ void finelock_sema_init(struct semaphore *sem, int permits)
 	sema_init(sem, permits);
 }
 
+/*
+ * A CPU that is going offline waits for its tasks to leave, and balance_push()
+ * moves one only in schedule(), and only if it may migrate. On PREEMPT_RT a
+ * thread may be switched to nowhere but under its lock, where it may not.
+ */
 void finelock_reschedule(void)
 {
-	cond_resched();
+	if (cpu_dying(raw_smp_processor_id()))
+		schedule();
+	else
+		cond_resched();
 }
 
 void finelock_bh_disable(void)
