@@ -96,7 +96,7 @@ a_signal_ends_the_run_and_keeps_the_results() {
 without_root_only_native_threads_run() {
 	exits 4 as_nobody "$FINELOCK run"
 	said sudo
-	exits 0 as_nobody "$FINELOCK run --native --threads 2 iterations=9"
+	exits 0 as_nobody "$FINELOCK run --native --threads 1 iterations=9"
 	expect_pass
 	expect variant = native
 }

@@ -88,10 +88,10 @@ start_home() {
 }
 
 a_restless_home_loses_no_update() {
-	local entries began log
-	entries=$(scaled 100000 10000000) began=$(now_ms)
+	local most=10000000 entries began log
 	# Under lockdep and emulation, ten million take longer than the runner allows.
-	[ ! -e /proc/lockdep ] || entries=$(scaled 100000 300000)
+	[ ! -e /proc/lockdep ] || most=300000
+	entries=$(scaled 100000 "$most") began=$(now_ms)
 	start_home "$entries"
 	log=$(log_of scenario restless c per-cpu) || fail "$log"
 	note "$entries entries in $(($(now_ms) - began)) ms, $(printf '%s\n' "$log" | sed -n 's/.*restless: //p')"

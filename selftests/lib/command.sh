@@ -13,7 +13,7 @@ exits() {
 	local wanted="$1" status=0
 	shift
 	RESULT=$("$@" 2>&1) || status=$?
-	need_contention
+	[ "$wanted $status" != "0 1" ] || need_contention
 	[ "$status" = "$wanted" ] || fail "$RESULT$NEWLINE'$*' exited with $status, and not $wanted"
 }
 
