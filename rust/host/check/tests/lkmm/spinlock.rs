@@ -37,7 +37,6 @@ fn no_update_is_lost_and_nothing_races() {
 
 /// A second try by either CPU makes tests that herd7 cannot finish. The explorer has those.
 #[test]
-#[ignore = "deep"]
 fn nor_by_try_lock_with_its_first_look() {
     let suite = Lock::trusted::<OneLock>().litmus(&Client::of(&[Tries; 2]));
     assert_never([("fine-spinlock, by try_lock".into(), suite)].into_iter());
