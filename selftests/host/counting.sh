@@ -37,6 +37,21 @@ a_skipped_test_is_no_pass() {
 	run_mock 0 1..0 | counts_as ktap skip
 }
 
+a_case_on_the_host_whose_threads_hardly_met_is_no_pass() {
+	cat >"$SCRATCH/mock/test.sh" <<-END
+		#!/bin/bash
+		. ${PROJECT@Q}/selftests/host/lib.sh
+		judged() { succeeds echo "verdict: \$1"; need_contention; [[ \$OUT == *pass ]]; }
+		busy() { judged inconclusive; }
+		sound() { judged pass; }
+		broken() { judged violated; }
+		run_cases busy sound broken
+	END
+	chmod +x "$SCRATCH/mock/test.sh"
+	capture "$SCRATCH/run_kselftest.sh"
+	counts_as ktap "skip pass fail" <<<"$OUT"
+}
+
 a_missing_or_unmet_plan_fails() {
 	run_mock 0 'ok 1 a' | counts_as ktap "pass fail"
 	run_mock 0 1..2 'ok 1 a' | counts_as ktap "pass fail"
@@ -86,5 +101,6 @@ lanes_are_a_number() {
 }
 
 run_cases each_case_counts a_skipped_test_is_no_pass a_missing_or_unmet_plan_fails a_crash_fails \
+	a_case_on_the_host_whose_threads_hardly_met_is_no_pass \
 	our_own_runner_is_counted_alike the_selftests_install_with_no_kernel_at_hand \
 	cargo_tests_count a_test_gets_the_guests_that_suit_the_run running_no_test_fails lanes_are_a_number

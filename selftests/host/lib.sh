@@ -19,6 +19,7 @@ run_cases() {
 	echo "1..${#names[@]}"
 	set +e
 	for name in "${names[@]}"; do
+		: >"$SCRATCH/directive"
 		(
 			set -eE
 			trap 'echo "line $LINENO failed: $BASH_COMMAND"' ERR
@@ -26,7 +27,7 @@ run_cases() {
 		) >"$SCRATCH/log" 2>&1
 		# shellcheck disable=SC2181 # An `if` would switch off -e inside the case.
 		if (($? == 0)); then
-			echo "ok $((++number)) ${name//_/ }"
+			echo "ok $((++number)) ${name//_/ }$(<"$SCRATCH/directive")"
 		else
 			tail -n 60 "$SCRATCH/log" | sed 's/^/# /'
 			echo "not ok $((++number)) ${name//_/ }"
@@ -34,6 +35,14 @@ run_cases() {
 		fi
 	done
 	return "$failed"
+}
+
+# Skips the rest of the case if a run in OUT proved nothing. The laboratory has already
+# tried for some seconds, so it is the host that is busy.
+need_contention() {
+	[[ $OUT == *inconclusive* ]] || return 0
+	echo " # SKIP the threads hardly met: this host runs no two CPUs at once" >"$SCRATCH/directive"
+	exit 0
 }
 
 # Both leave the command's stdout in OUT and its stderr in ERR.

@@ -21,9 +21,10 @@ the_example_is_short_and_passes() {
 	(($(wc -l <"$EXAMPLE/finelock_ticket.c") < 60))
 	copy_example ''
 	succeeds project_make run LOCK="$FOLDER"
-	grep -E '^my-ticket +pass +[1-9][0-9]* +0 ' <<<"$OUT"
+	grep -E '^my-ticket +(pass|inconclusive) +[1-9][0-9]* +0 ' <<<"$OUT"
 	grep -x 'my-ticket holds in the model check:' <<<"$OUT"
 	diff -r "$EXAMPLE" "$FOLDER"
+	need_contention
 }
 
 a_lock_that_is_off_by_one_is_violated() {

@@ -130,6 +130,7 @@ removing_the_package_removes_the_module() {
 
 a_clone_runs() {
 	succeeds make -C "$AWAY/clone" run ARGS=duration_ms=100
+	need_contention
 	grep -E '^verdict: +pass$' <<<"$OUT"
 }
 

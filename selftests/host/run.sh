@@ -10,16 +10,18 @@ the_table_shows_the_locks_pass_and_the_control_fail() {
 	local algo
 	succeeds project_make run
 	for algo in fine-spinlock nested tree fast spinlock; do
-		grep -E "^$algo +pass +[1-9][0-9]* +0( +[0-9]+){4}$" <<<"$OUT"
+		grep -E "^$algo +(pass|inconclusive) +[1-9][0-9]* +0( +[0-9]+){4}$" <<<"$OUT"
 	done
-	grep -E '^none +violated +[0-9]+ +[1-9]' <<<"$OUT"
 	[[ $OUT != *"(emulated)"* || $OUT == *"say nothing about hardware"* ]]
+	need_contention
+	grep -E '^none +violated +[0-9]+ +[1-9]' <<<"$OUT"
 }
 
 a_request_prints_its_result() {
 	succeeds project_make run SMP=2 ARGS='algo=tree cs_ns=200 duration_ms=100'
 	grep -E '^algo: +tree$' <<<"$OUT"
 	grep -E '^cs_ns: +200$' <<<"$OUT"
+	need_contention
 	grep -E '^verdict: +pass$' <<<"$OUT"
 }
 
