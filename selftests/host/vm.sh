@@ -10,6 +10,8 @@ reports() {
 }
 
 a_job_gets_its_machine_and_prints_only_its_own_output() {
+	# What an interrupted compiler leaves.
+	install -D /dev/null "$OUTPUT/modules/$MODULE_FOLDER/rust/left/lib.rmeta"
 	mkdir "$SCRATCH/folder"
 	echo cargo >"$SCRATCH/folder/file"
 	# shellcheck disable=SC2016 # For the guest to expand.
