@@ -12,6 +12,12 @@ const MOST_REQUESTS: usize = 1_000_000;
 const DEFAULT_ALGORITHMS: &str = "safe,baseline,registered";
 const DEFAULTS: [(&str, &str); 2] = [("cs_ns", "0,200"), ("duration_ms", "100")];
 
+/// What a sweep adds if it is given no key, so that even two CPUs show what N costs. Its
+/// ordinary runs have one slot for each thread, and are the first point of each curve.
+const SIZED_ALGORITHMS: [&str; 5] = ["nested", "tree", "yang-anderson", "fast", "triangle"];
+const SIZES: [u32; 5] = [4, 16, 64, 256, 1024];
+const SIZED_WORK: &str = "cs_ns=0 duration_ms=50";
+
 /// One value of one key.
 struct Value {
     /// As a user would type it.
@@ -27,6 +33,7 @@ pub struct Cell {
     pub request: String,
     /// Why the laboratory will not run it.
     pub refusal: Option<String>,
+    /// Its place on each axis of the grid. An extra run has none.
     values: Vec<usize>,
 }
 
@@ -42,6 +49,7 @@ impl Grid {
         algorithms: &[Algorithm],
         cpus: &[u32],
     ) -> Result<Self> {
+        let is_default = pairs.is_empty();
         let mut axes = vec![
             algorithm_axis(take(&mut pairs, "algo").as_deref(), algorithms)?,
             thread_axis(take(&mut pairs, "threads").as_deref(), cpus)?,
@@ -60,7 +68,10 @@ impl Grid {
             let limit = format!("the lists make {size} combinations; use 1 to {MOST_REQUESTS}");
             return Err(Exit::Usage.because(limit));
         }
-        let cells = (0..size).map(|index| Cell::at(index, &axes)).collect();
+        let mut cells: Vec<_> = (0..size).map(|index| Cell::at(index, &axes)).collect();
+        if is_default {
+            cells.extend(sized(algorithms, cpus));
+        }
         Ok(Self { axes, cells })
     }
 
@@ -77,7 +88,9 @@ impl Grid {
                 .enumerate()
                 .filter(|(_, value)| value.is_named)
             {
-                if let Some(refusal) = self.refusal_of_all(|cell| cell.values[axis] == index) {
+                if let Some(refusal) =
+                    self.refusal_of_all(|cell| cell.values.get(axis) == Some(&index))
+                {
                     let message = format!("nothing can run with {}: {refusal}", value.pair);
                     return Err(Exit::Usage.because(message));
                 }
@@ -93,7 +106,27 @@ impl Grid {
     }
 }
 
+fn sized<'a>(algorithms: &'a [Algorithm], cpus: &'a [u32]) -> impl Iterator<Item = Cell> + 'a {
+    let cpus = &cpus[..cpus.len().min(2)];
+    let names = algorithms.iter().map(|it| it.name.as_str());
+    (names.filter(|name| SIZED_ALGORITHMS.contains(name))).flat_map(move |name| {
+        SIZES.map(|slots| Cell {
+            request: format!(
+                "algo={name} cpus={} {SIZED_WORK} slots={slots}",
+                CpuRanges(cpus)
+            ),
+            refusal: None,
+            values: Vec::new(),
+        })
+    })
+}
+
 impl Cell {
+    /// Whether the sweep added it unasked.
+    pub fn is_extra(&self) -> bool {
+        self.values.is_empty()
+    }
+
     fn at(mut index: usize, axes: &[Vec<Value>]) -> Self {
         let (mut values, mut words) = (Vec::new(), Vec::new());
         for axis in axes {

@@ -6,7 +6,8 @@ use crate::exit::{Exit, Result};
 use crate::results::{load, Run};
 use crate::show::{self, counted};
 use crate::study::{
-    studies, warnings, Point, Ratio, Setting, Spread, Study, DETAILS, FAIRNESS, THROUGHPUT,
+    studies, warnings, Point, Ratio, Setting, Spread, Study, DETAILS, FAIRNESS, P50, P99,
+    THROUGHPUT,
 };
 use serde::Serialize;
 use serde_json::json;
@@ -59,8 +60,8 @@ impl Metric {
         match self {
             Self::Throughput => THROUGHPUT,
             Self::Fairness => FAIRNESS,
-            Self::P50 => "latency_p50_ns",
-            Self::P99 => "latency_p99_ns",
+            Self::P50 => P50,
+            Self::P99 => P99,
             Self::P999 => "latency_p999_ns",
         }
     }
@@ -188,7 +189,7 @@ fn too_noisy(rows: &[Row<'_>]) -> usize {
 
 fn only_study<'r>(path: &Path, runs: &'r [Run]) -> Result<Study<'r>> {
     <[_; 1]>::try_from(studies(runs))
-        .map(|[study]| study)
+        .map(|[study]| study.as_requested())
         .map_err(|studies| {
             let (path, count) = (path.display(), studies.len());
             Exit::Usage.because(format!(

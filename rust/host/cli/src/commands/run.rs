@@ -61,6 +61,10 @@ pub fn main(options: &Options) -> Result<Exit> {
         saver.save(&request, &result.json)?;
     }
 
+    // The text has it among its keys, but nobody reads the JSON.
+    if let Some(untried) = run.fields.text("untried").filter(|_| options.json) {
+        show::note(&format!("not tried: {untried}"));
+    }
     if let Some((cpu, share)) = run.taken_cpu() {
         show::warn(&format!(
             "other tasks left the thread on CPU {cpu} only {} of the run, so the figures say little about the lock",

@@ -7,8 +7,9 @@ use crate::backend::{self, Backend};
 use crate::exit::{AboutFile, Exit, Result};
 use crate::grid::Grid;
 use crate::keys::{take, Keys};
-use crate::results::{load, parse_one, Computer, Run, SaveOptions, Saver};
+use crate::results::{load, parse_one, Computer, SaveOptions, Saver};
 use crate::show::{self, counted};
+use crate::study::{has_failed, studies, untried};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -26,9 +27,12 @@ a class or `all`, and --threads a range. --cpus is the one list that threads are
 
 Defaults: --algo safe,baseline,registered --threads 1,2,4,...,all --cs-ns 0,200
           --duration-ms 100
+With no key but --cpus, the sweep also measures what a lock's size costs: nested, tree,
+yang-anderson, fast and triangle, on two threads, with up to 1024 slots.
 
-Example:
-  finelock sweep --native --algo fast,tree,mcs --threads 1-2 --cs-ns 0,100,1000")]
+Examples:
+  finelock sweep --native --algo fast,tree,mcs --threads 1-2 --cs-ns 0,100,1000
+  finelock sweep --native --algo nested,tree --slots 2,8,64,512")]
 pub struct Options {
     #[command(flatten)]
     backend: backend::Choice,
@@ -88,8 +92,11 @@ pub fn main(options: &Options) -> Result<Exit> {
 
     let runs = load(out)?.runs;
     match options.json {
-        true => show::print(&std::fs::read_to_string(out).about(out)?)?,
-        false => summary::print(&crate::study::studies(&runs))?,
+        true => {
+            show::print(&std::fs::read_to_string(out).about(out)?)?;
+            untried(&Vec::from_iter(&runs)).inspect(|it| show::note(it));
+        }
+        false => summary::print(&studies(&runs))?,
     }
     let (saved, out) = (counted(runs.len(), "result"), out.display());
     show::note(&format!(
@@ -97,15 +104,8 @@ pub fn main(options: &Options) -> Result<Exit> {
     ));
     swept.map(|()| match backend.is_interrupted() {
         true => Exit::Interrupted,
-        false => Exit::unexpected_if(has_failed(&runs)),
+        false => Exit::unexpected_if(has_failed(&Vec::from_iter(&runs))),
     })
-}
-
-/// A few inconclusive runs are only left untimed. With no other kind, no lock was tested.
-fn has_failed(runs: &[Run]) -> bool {
-    let (inconclusive, rest): (Vec<_>, Vec<_>) = runs.iter().partition(|run| run.is_inconclusive());
-    rest.iter().any(|run| !run.is_expected())
-        || !inconclusive.is_empty() && rest.iter().all(|run| run.threads() == 1)
 }
 
 fn runnable(grid: &Grid) -> Vec<usize> {
@@ -138,9 +138,12 @@ fn sweep(
                     saver.save(request, &result)?;
                     progress.saved += 1;
                 }
-                Err(refused) if refused.exit == Exit::Usage && round == 0 => {
+                // A small machine may lack the memory for a large lock that nobody asked for.
+                Err(refused)
+                    if grid.cells[at].is_extra() || refused.exit == Exit::Usage && round == 0 =>
+                {
                     grid.cells[at].refusal = Some(refused.message);
-                    progress.total -= u64::from(rounds);
+                    progress.total -= u64::from(rounds - round);
                     grid.check()?;
                 }
                 Err(failure) => {
@@ -229,25 +232,5 @@ impl Progress {
             self.logged = Instant::now();
             show::note(&format!("{saved} of {total} runs, {left}"));
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_sweep_fails_on_inconclusive_runs_only_if_no_threads_ever_met() {
-        let fails = |runs: &[(&str, usize)]| {
-            let run = |&(verdict, threads): &(&str, usize)| {
-                let json = serde_json::json!({"format": 1, "algo": "a", "entries_per_s": 1,
-                    "verdict": verdict, "expected": verdict == "pass", "threads": threads});
-                parse_one(&json.to_string()).unwrap()
-            };
-            has_failed(&runs.iter().map(run).collect::<Vec<_>>())
-        };
-        assert!(!fails(&[("pass", 1)]) && !fails(&[("pass", 2), ("inconclusive", 2)]));
-        assert!(fails(&[("pass", 1), ("inconclusive", 2)]));
-        assert!(fails(&[("pass", 2), ("violated", 2)]));
     }
 }

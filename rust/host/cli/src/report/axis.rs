@@ -7,6 +7,9 @@ const MOST_STEPS: f64 = 6.0;
 /// The room at each end of a logarithmic axis, as a factor.
 const LOG_MARGIN: f64 = 1.25;
 
+/// The share of a horizontal axis that one character of a label takes.
+const CHARACTER: f64 = 0.029;
+
 pub struct Axis {
     pub title: String,
     pub ticks: Vec<(f64, String)>,
@@ -15,10 +18,10 @@ pub struct Axis {
     is_log: bool,
 }
 
-/// The least and greatest of `values`, or 1 if there are none.
-fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    let ends = values
-        .map(|it| (it, it))
+/// The least and greatest of `values` above zero, or 1 if there are none.
+fn extent(values: &[f64]) -> (f64, f64) {
+    let ends = (values.iter().filter(|&&it| it > 0.0))
+        .map(|&it| (it, it))
         .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
     ends.unwrap_or((1.0, 1.0))
 }
@@ -26,42 +29,63 @@ fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
 impl Axis {
     /// From zero if `values` lie within a factor of ten, and else logarithmic.
     pub fn fitting(title: &str, values: &[f64], unit: fn(f64) -> String) -> Self {
-        let (low, high) = extent(values.iter().copied().filter(|&it| it > 0.0));
-        let is_log = high > 10.0 * low;
-        let (low, high, ticks) = if is_log {
-            let (low, high) = (low / LOG_MARGIN, high * LOG_MARGIN);
-            (low, high, log_ticks(low, high))
-        } else {
-            let ticks = even_ticks(high);
-            (0.0, ticks[ticks.len() - 1], ticks)
-        };
-        Self {
-            title: format!("{title}{}", if is_log { " (log scale)" } else { "" }),
-            low,
-            high,
-            ticks: ticks.into_iter().map(|tick| (tick, unit(tick))).collect(),
-            is_log,
+        let (low, high) = extent(values);
+        if high > 10.0 * low {
+            return Self::logarithmic(title, values, unit);
         }
+        let ticks = even_ticks(high);
+        Self::bare(title, 0.0, ticks[ticks.len() - 1], false).marked(ticks, unit)
+    }
+
+    /// It spans a factor of ten or more, so that noise does not look like a slope.
+    pub fn logarithmic(title: &str, values: &[f64], unit: fn(f64) -> String) -> Self {
+        let (low, high) = extent(values);
+        let margin = (10.0 * low / high).sqrt().max(LOG_MARGIN);
+        let (low, high) = (low / margin, high * margin);
+        Self::bare(title, low, high, true).marked(log_ticks(low, high), unit)
     }
 
     /// With its labels on `counts`, which are above zero and in rising order.
     pub fn counts(title: &str, counts: &[f64]) -> Self {
-        let (low, high) = extent(counts.iter().copied());
+        let (low, high) = extent(counts);
         let is_log = high > 4.0 * low && counts.len() * 2 < high as usize;
-        let mut axis = Self {
+        Self::swept(title, counts, is_log, |count| count.to_string())
+    }
+
+    /// With its labels on as many of `values`, which are in rising order, as have room.
+    pub fn swept(title: &str, values: &[f64], is_log: bool, unit: fn(f64) -> String) -> Self {
+        let (mut low, high) = extent(values);
+        if values.first() == Some(&0.0) {
+            // Zero has no logarithm, so it stands one step to the left.
+            let step = (high / low).powf(0.25).max(2.0);
+            low = if is_log { low / step } else { 0.0 };
+        }
+        let mut axis = Self::bare(title, low, high, is_log);
+        let mut right = f64::INFINITY;
+        for &value in values.iter().rev() {
+            let (label, place) = (unit(value), axis.place(value));
+            let half = CHARACTER * (label.chars().count() + 1) as f64 / 2.0;
+            if place + half <= right {
+                right = place - half;
+                axis.ticks.push((value, label));
+            }
+        }
+        axis
+    }
+
+    fn bare(title: &str, low: f64, high: f64, is_log: bool) -> Self {
+        Self {
             title: format!("{title}{}", if is_log { " (log scale)" } else { "" }),
             ticks: Vec::new(),
             low,
             high,
             is_log,
-        };
-        for &count in counts {
-            let last = axis.ticks.last().map(|&(last, _)| axis.place(last));
-            if last.is_none_or(|last| axis.place(count) - last > 0.09) {
-                axis.ticks.push((count, count.to_string()));
-            }
         }
-        axis
+    }
+
+    fn marked(mut self, ticks: Vec<f64>, unit: fn(f64) -> String) -> Self {
+        self.ticks = ticks.into_iter().map(|tick| (tick, unit(tick))).collect();
+        self
     }
 
     /// With `names` at 0, 1 and so on.
@@ -124,7 +148,8 @@ mod tests {
         for _ in 0..2000 {
             let mut any = || (10f64.powf(random.f64() * 10.0) - 2.0).round().max(0.0);
             let values = [any(), any()];
-            let axis = Axis::fitting("", &values, crate::show::amount);
+            let scale = [Axis::fitting, Axis::logarithmic][usize::from(random.bool())];
+            let axis = scale("", &values, crate::show::amount);
             assert!((2..=12).contains(&axis.ticks.len()), "{values:?}");
             for value in values {
                 assert!(

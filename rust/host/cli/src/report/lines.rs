@@ -9,7 +9,7 @@ use super::drawing::{Drawing, WIDTH};
 use super::palette::Palette;
 use crate::study::Spread;
 use maud::{html, Markup};
-use std::cmp::{Ordering, Reverse};
+use std::cmp::Ordering;
 
 const LEFT: f64 = 50.0;
 const RIGHT: f64 = WIDTH - 126.0;
@@ -39,9 +39,15 @@ pub struct Quantity<'q> {
     pub title: &'q str,
     pub measure: &'q str,
     pub unit: fn(f64) -> String,
-    /// The axis runs from zero to here, whatever the values.
-    pub most: Option<f64>,
+    pub scale: Scale,
     pub is_emulated: bool,
+}
+
+pub enum Scale {
+    /// From zero to here, whatever the values.
+    UpTo(f64),
+    Fitting,
+    Logarithmic,
 }
 
 impl<'n> Lines<'n> {
@@ -53,15 +59,17 @@ impl<'n> Lines<'n> {
             .iter()
             .flat_map(|it| &it.points)
             .map(|(_, spread)| spread);
-        let values = match quantity.most {
-            Some(most) => vec![most],
-            None => spreads.flat_map(|it| [it.low, it.high]).collect(),
-        };
+        let values: Vec<_> = spreads.flat_map(|it| [it.low, it.high]).collect();
+        let Quantity { measure, unit, .. } = *quantity;
         Self {
             title: quantity.title.into(),
             x,
-            y: Axis::fitting(quantity.measure, &values, quantity.unit),
-            unit: quantity.unit,
+            y: match quantity.scale {
+                Scale::UpTo(most) => Axis::fitting(measure, &[most], unit),
+                Scale::Fitting => Axis::fitting(measure, &values, unit),
+                Scale::Logarithmic => Axis::logarithmic(measure, &values, unit),
+            },
+            unit,
             series,
             is_emulated: quantity.is_emulated,
         }
@@ -90,7 +98,7 @@ impl<'n> Lines<'n> {
             row += series.name.split(' ').count();
         }
         // Those that start in colour come last, and so lie on top.
-        rows.sort_by_key(|(series, _)| Reverse(palette.look(series.name)));
+        rows.sort_by_key(|(series, _)| palette.starts_in_colour(series.name));
         let body = html! {
             @for (tick, label) in &self.y.ticks {
                 path.grid d={ "M" (LEFT) " " (y_at(*tick)) "H" (RIGHT) } {}

@@ -4,6 +4,7 @@
 
 mod axis;
 mod csv;
+mod curve;
 mod drawing;
 mod lines;
 mod opening;
@@ -17,7 +18,7 @@ pub use csv::csv;
 pub use picture::{svg, Plot};
 
 use crate::show::counted;
-use crate::study::{Panel, Study};
+use crate::study::{Section, Study};
 use maud::{html, Markup, PreEscaped, DOCTYPE};
 use palette::Palette;
 
@@ -25,18 +26,12 @@ const PAGE_STYLE: &str = include_str!("page.css");
 const PLOT_STYLE: &str = include_str!("plot.css");
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 
-/// The settings that get plots, of all studies together. A browser would choke on thousands.
-const MOST_PANELS: usize = 24;
+/// The sections of all studies together. A browser would choke on thousands.
+const MOST_SECTIONS: usize = 24;
 
-/// The panels of `study` that get plots.
-fn plotted<'s>(study: &'s Study<'s>, studies: usize) -> &'s [Panel<'s>] {
-    &study.panels[..study.panels.len().min(MOST_PANELS.div_ceil(studies))]
-}
-
-/// At most `most` of `items`, evenly picked, with the first and the last.
-fn evenly<T>(items: &[T], most: usize) -> impl DoubleEndedIterator<Item = &T> {
-    let count = items.len().min(most);
-    (0..count).map(move |nth| &items[nth * (items.len() - 1) / (count - 1).max(1)])
+/// The sections of `study` that are shown.
+fn plotted<'s>(study: &'s Study<'s>, studies: usize) -> Vec<Section<'s>> {
+    (study.sections().take(MOST_SECTIONS.div_ceil(studies))).collect()
 }
 
 pub fn html(studies: &[Study<'_>], warnings: &[String]) -> String {
@@ -64,14 +59,14 @@ pub fn html(studies: &[Study<'_>], warnings: &[String]) -> String {
                         }
                     }
                     @for (index, study) in studies.iter().enumerate() {
-                        (opening::opening(index, study, plotted(study, studies.len()), &palette))
+                        (opening::opening(index, study, &plotted(study, studies.len()), &palette))
                     }
                 }
                 main {
                     (palette.chooser())
                     @for (index, study) in studies.iter().enumerate() {
-                        @for (place, panel) in plotted(study, studies.len()).iter().enumerate() {
-                            (section::section(&section::id(index, place), study.origin, panel, &palette))
+                        @for (place, it) in plotted(study, studies.len()).into_iter().enumerate() {
+                            (section::section(&section::id(index, place), study.origin, it, &palette))
                         }
                     }
                     (glossary())
@@ -112,6 +107,16 @@ fn glossary() -> Markup {
         (
             "cs_ns, ncs_ns",
             "Nanoseconds of work inside and outside the lock, for each entry.",
+        ),
+        (
+            "slots",
+            "How many processes the lock is built for: the N of the papers. Each thread uses one \
+          slot and the other slots are idle, so a curve shows what a lock's size costs by itself.",
+        ),
+        (
+            "via",
+            "With c or rust, a lock is called as a module calls it, and so are the kernel's locks \
+          beside it. Otherwise the algorithm is compiled into the laboratory's loop.",
         ),
         (
             "Spread",

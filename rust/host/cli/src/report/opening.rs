@@ -3,31 +3,34 @@
 //! The top of the page: what passed, and which lock led.
 
 use super::palette::Palette;
-use super::section;
+use super::{section, MOST_SECTIONS};
 use crate::show::{counted, EMULATED};
-use crate::study::{headline, oddities, warnings, Lead, Leader, Panel, Study, FAIR};
+use crate::study::{
+    has_failed, headline, oddities, untried, warnings, Lead, Leader, Section, Study, FAIR,
+};
 use maud::{html, Markup};
 
 const MOST_CLOSE_NAMES: usize = 3;
 
-/// `plotted` are the panels that the page shows of `study`, which is the `index`th.
+/// `plotted` are the sections that the page shows of `study`, which is the `index`th.
 pub fn opening(
     index: usize,
     study: &Study<'_>,
-    plotted: &[Panel<'_>],
+    plotted: &[Section<'_>],
     palette: &Palette,
 ) -> Markup {
     let origin = study.origin;
-    let is_expected = study.runs.iter().all(|run| run.is_expected());
     let days = study
         .runs
         .iter()
         .filter_map(|run| run.text("time").get(..10));
-    let place_of = |lead: &Lead<'_>| plotted.iter().position(|it| it.setting == *lead.setting);
-    let leads = Lead::all(study)
-        .into_iter()
+    // A setting's own section comes after any curve that it is part of.
+    let place_of = |lead: &Lead<'_>| plotted.iter().rposition(|it| it.covers(lead.setting));
+    let leads = (Lead::all(study).into_iter())
+        .filter(|lead| !lead.is_alone)
         .filter_map(|lead| Some((place_of(&lead)?, lead)));
     let leads: Vec<_> = leads.collect();
+    let sections = study.sections().count();
     html! {
         section {
             h2 { (origin.name()) }
@@ -38,22 +41,23 @@ pub fn opening(
                 @if let Some(day) = days.max() { "; " (day) }
                 @if origin.machine.cpu_model.is_none() { "; the hardware is not recorded" }
             }
-            p.verdict.bad[!is_expected] { (headline(&study.runs)) }
+            p.verdict.bad[has_failed(&study.runs)] { (headline(&study.runs)) }
             @if origin.is_emulated() { p.warning { (EMULATED) ". The verdicts still count." } }
             @for warning in warnings(study) { p.warning { (warning) "." } }
             (odd_runs(study))
+            @if let Some(untried) = untried(&study.runs) { p { (untried) } }
             @if !leads.is_empty() { (leaders(index, &leads, palette)) }
-            @if plotted.len() < study.panels.len() {
+            @if plotted.len() < sections {
                 p.warning {
-                    "This page plots " (plotted.len()) " of " (counted(study.panels.len(), "setting"))
+                    "This page plots " (plotted.len()) " of " (counted(sections, "setting"))
                     ". Choose others with " code { "--only KEY=VALUE" } "; the CSV holds them all."
                 }
             }
             nav {
                 "Plots: "
-                @for (place, panel) in plotted.iter().enumerate() {
+                @for (place, it) in plotted.iter().enumerate() {
                     @if place > 0 { " · " }
-                    a href={ "#" (section::id(index, place)) } { code { (panel.setting) } }
+                    a href={ "#" (section::id(index, place)) } { code { (it.setting()) } }
                 }
             }
         }
@@ -64,14 +68,18 @@ fn odd_runs(study: &Study<'_>) -> Markup {
     let oddities = oddities(&study.runs);
     html! {
         @if !oddities.is_empty() {
-            details open[oddities.len() <= 4 || !oddities[0].example.is_expected()] {
+            details open[oddities.len() <= 4 || oddities[0].is_expected() == Some(false)] {
                 summary { "What did not simply pass" }
                 ul.oddities {
                     @for oddity in &oddities {
                         @let run = oddity.example;
                         li {
-                            b { (run.algo()) } ": " (run.verdict()) " in " (counted(oddity.runs, "run")) ", "
-                            @if run.is_expected() { "as expected" } @else { b.bad { "unexpected" } }
+                            b { (oddity.name) } ": " (run.verdict()) " in " (counted(oddity.runs, "run"))
+                            @match oddity.is_expected() {
+                                Some(true) => ", as expected",
+                                Some(false) => { ", " b.bad { "unexpected" } },
+                                None => {},
+                            }
                             span.faint { " – " (run.text("reason")) }
                         }
                     }
@@ -89,7 +97,7 @@ fn leaders(study: usize, leads: &[(usize, Lead<'_>)], palette: &Palette) -> Mark
                 th { "fastest" }
                 th { "fastest fair lock" }
             } }
-            @for setting in leads.chunk_by(|a, b| a.0 == b.0) {
+            @for setting in leads.chunk_by(|a, b| a.1.setting == b.1.setting).take(MOST_SECTIONS) {
                 tbody {
                     @let (place, first) = &setting[0];
                     tr { td colspan="3" { a href={ "#" (section::id(study, *place)) } { code { (first.setting) } } } }
@@ -105,7 +113,7 @@ fn leaders(study: usize, leads: &[(usize, Lead<'_>)], palette: &Palette) -> Mark
         } }
         p.faint.small {
             "Fair means a Jain's index of " (FAIR) " or more. A flawed or timed lock cannot lead, "
-            "nor can one that failed, and a setting with an injected fault has no leader. "
+            "nor can one that failed or had no rival, and a setting with an injected fault has no leader. "
             "The laboratory reads the clock at each entry, which can hide a gap of a few nanoseconds."
         }
     }

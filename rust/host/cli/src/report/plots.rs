@@ -4,64 +4,80 @@
 
 use super::axis::Axis;
 use super::drawing::Drawing;
-use super::lines::{Lines, Quantity, Series};
+use super::lines::{Lines, Quantity, Scale, Series};
 use super::palette::Palette;
 use crate::results::Origin;
 use crate::show::{amount, counted, fraction, time};
-use crate::study::{Panel, Ranking, Spread, FAIRNESS, THROUGHPUT};
-use std::collections::BTreeMap;
+use crate::study::{
+    by_lock, Ranking, Section, Spread, FAIRNESS, P50, P99, SLOTS, THREADS, THROUGHPUT,
+};
+
+const WAIT: &str = "from asking for the lock to holding it";
 
 const PERCENTILES: [(&str, &str); 5] = [
-    ("50", "latency_p50_ns"),
+    ("50", P50),
     ("90", "latency_p90_ns"),
-    ("99", "latency_p99_ns"),
+    ("99", P99),
     ("99.9", "latency_p999_ns"),
     ("max", "latency_max_ns"),
 ];
 
-pub fn throughput(origin: &Origin, panel: &Panel<'_>, palette: &Palette) -> Drawing {
-    let quantity = Quantity {
-        title: "Throughput against threads",
-        measure: "entries per second",
-        unit: amount,
-        most: None,
-        is_emulated: origin.is_emulated(),
-    };
-    against_threads(THROUGHPUT, &quantity, panel).draw(palette)
+/// What a plot has on its upright axis.
+#[derive(Clone, Copy)]
+pub enum Measure {
+    Throughput,
+    Fairness,
+    Median,
+    Tail,
 }
 
-pub fn fairness(origin: &Origin, panel: &Panel<'_>, palette: &Palette) -> Drawing {
+/// A line for each lock through `rankings`, which differ in `key`.
+pub fn against(
+    origin: &Origin,
+    measure: Measure,
+    key: &str,
+    rankings: &[Ranking<'_>],
+    palette: &Palette,
+) -> Drawing {
+    const JAIN: &str = "Jain's index: 1 is equal shares, 1/N is one thread alone";
+    let (field, name, meaning, unit): (_, _, _, fn(f64) -> String) = match measure {
+        Measure::Throughput => (THROUGHPUT, "Throughput", "entries per second", amount),
+        Measure::Fairness => (FAIRNESS, "Fairness", JAIN, fraction),
+        Measure::Median => (P50, "Median latency", WAIT, time),
+        Measure::Tail => (P99, "99th percentile latency", WAIT, time),
+    };
     let quantity = Quantity {
-        title: "Fairness against threads",
-        measure: "Jain's index: 1 is equal shares, 1/N is one thread alone",
-        unit: fraction,
-        most: Some(1.0),
+        title: &match key {
+            THREADS => format!("{name} against threads"),
+            _ => format!(
+                "{name} against {key}, {}",
+                counted(rankings[0].threads, "thread")
+            ),
+        },
+        measure: meaning,
+        unit,
+        scale: match measure {
+            Measure::Fairness => Scale::UpTo(1.0),
+            _ if key == THREADS => Scale::Fitting,
+            _ => Scale::Logarithmic,
+        },
         is_emulated: origin.is_emulated(),
     };
-    against_threads(FAIRNESS, &quantity, panel).draw(palette)
-}
 
-fn against_threads<'p>(key: &str, quantity: &Quantity<'_>, panel: &'p Panel<'_>) -> Lines<'p> {
-    let threads: Vec<_> = panel
-        .rankings
-        .iter()
-        .map(|ranking| ranking.threads as f64)
-        .collect();
-    let mut lines = BTreeMap::<_, Vec<_>>::new();
-    for (ranking, &x) in panel.rankings.iter().zip(&threads) {
-        for point in &ranking.points {
-            let line = lines.entry(point.name.as_str()).or_default();
-            line.extend(point.spread(key).map(|spread| (x, spread)));
-        }
-    }
-    let series = lines
-        .into_iter()
-        .map(|(name, points)| Series { name, points });
-    Lines::new(
-        quantity,
-        Axis::counts("threads", &threads),
-        series.collect(),
-    )
+    let places: Vec<_> = rankings.iter().map(|ranking| ranking.at as f64).collect();
+    let x = match key {
+        THREADS => Axis::counts(key, &places),
+        "read_percent" => Axis::swept(key, &places, false, amount),
+        SLOTS | "data_lines" => Axis::swept(key, &places, true, |it| it.to_string()),
+        _ => Axis::swept(key, &places, true, time),
+    };
+    let series = by_lock(rankings).into_iter().map(|(name, points)| Series {
+        name,
+        points: (points.into_iter())
+            .filter_map(|(at, point)| Some((at as f64, point.spread(field)?)))
+            .collect(),
+    });
+    Lines::new(&quantity, x, series.collect()).draw(palette)
 }
 
 pub fn latency(origin: &Origin, ranking: &Ranking<'_>, palette: &Palette) -> Drawing {
@@ -79,18 +95,23 @@ pub fn latency(origin: &Origin, ranking: &Ranking<'_>, palette: &Palette) -> Dra
             "Latency by percentile, {}",
             counted(ranking.threads, "thread")
         ),
-        measure: "from asking for the lock to holding it",
+        measure: WAIT,
         unit: time,
-        most: None,
+        scale: Scale::Fitting,
         is_emulated: origin.is_emulated(),
     };
     let x = Axis::named("percentile of entries", &PERCENTILES.map(|(name, _)| name));
     Lines::new(&quantity, x, series.collect()).draw(palette)
 }
 
-/// What stands behind each point, in a sentence.
-pub fn sampling(panel: &Panel<'_>) -> String {
-    let points = || panel.rankings.iter().flat_map(|ranking| &ranking.points);
+/// What stands behind each point.
+pub fn caption(section: Section<'_>) -> String {
+    let idle = " Each thread uses one of the lock's N slots, and the other slots are idle.";
+    sampling(&section.rankings()) + if section.axis().0 == SLOTS { idle } else { "" }
+}
+
+fn sampling(rankings: &[&Ranking<'_>]) -> String {
+    let points = || rankings.iter().flat_map(|ranking| &ranking.points);
     let span = |values: Vec<f64>, unit: &str| {
         Spread::of(values).map(|it| match it.low < it.high {
             true => format!("{} to {} {unit}", it.low, it.high),

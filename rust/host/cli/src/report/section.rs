@@ -3,38 +3,52 @@
 //! The plots and rankings of one setting.
 
 use super::palette::Palette;
-use super::{evenly, plots, shares};
+use super::plots::{self, Measure};
+use super::{curve, shares};
 use crate::results::Origin;
 use crate::show::{amount, counted, fraction, time, EMULATED};
-use crate::study::{Panel, Point, Ranking, Spread, FAIRNESS};
+use crate::study::{evenly, Panel, Point, Ranking, Section, Spread, FAIRNESS, P50, P99, THREADS};
 use maud::{html, Markup};
 
 /// The thread counts of a setting that are shown in detail.
-const MOST_RANKINGS: usize = 8;
+pub const MOST_RANKINGS: usize = 8;
 
-pub fn id(study: usize, panel: usize) -> String {
-    format!("setting-{study}-{panel}")
+pub fn id(study: usize, place: usize) -> String {
+    format!("setting-{study}-{place}")
 }
 
-pub fn section(id: &str, origin: &Origin, panel: &Panel<'_>, palette: &Palette) -> Markup {
+pub fn section(id: &str, origin: &Origin, section: Section<'_>, palette: &Palette) -> Markup {
     html! {
         section id=(id) {
-            h2 { code { (panel.setting) } " " small { (origin.name()) } }
-            p.faint { (origin.hardware()) "." br; (plots::sampling(panel)) " Point at a name in a legend to bring its line out." }
-            .pair { (plots::throughput(origin, panel, palette)) (plots::fairness(origin, panel, palette)) }
-            @for (place, ranking) in evenly(&panel.rankings, MOST_RANKINGS).rev().enumerate() {
-                details open[place == 0] {
-                    summary { (counted(ranking.threads, "thread")) ": ranking, latency and entries by CPU" }
-                    (table(origin, ranking, palette))
-                    .pair {
-                        (plots::latency(origin, ranking, palette))
-                        @if ranking.threads > 1 || panel.rankings.len() == 1 { (shares::shares(origin, ranking)) }
-                    }
+            h2 { code { (section.setting()) } " " small { (origin.name()) } }
+            p.faint { (origin.hardware()) "." br; (plots::caption(section)) " Point at a name in a legend to bring its line out." }
+            @match section {
+                Section::Curve(it) => (curve::body(origin, it, palette)),
+                Section::Panel(it) => (body(origin, it, palette)),
+            }
+        }
+    }
+}
+
+fn body(origin: &Origin, panel: &Panel<'_>, palette: &Palette) -> Markup {
+    html! {
+        .pair {
+            @for measure in [Measure::Throughput, Measure::Fairness, Measure::Median, Measure::Tail] {
+                (plots::against(origin, measure, THREADS, &panel.rankings, palette))
+            }
+        }
+        @for (place, ranking) in evenly(&panel.rankings, MOST_RANKINGS).rev().enumerate() {
+            details open[place == 0] {
+                summary { (counted(ranking.threads, "thread")) ": ranking, latency and entries by CPU" }
+                (table(origin, ranking, palette))
+                .pair {
+                    (plots::latency(origin, ranking, palette))
+                    @if ranking.threads > 1 || panel.rankings.len() == 1 { (shares::shares(origin, ranking)) }
                 }
             }
-            @if panel.rankings.len() > MOST_RANKINGS {
-                p.faint { "For the details of another thread count, use " code { "--only threads=N" } "." }
-            }
+        }
+        @if panel.rankings.len() > MOST_RANKINGS {
+            p.faint { "For the details of another thread count, use " code { "--only threads=N" } "." }
         }
     }
 }
@@ -65,14 +79,14 @@ fn rank(point: &Point<'_>, most: f64, palette: &Palette) -> Markup {
     let (passed, runs) = (point.passed().count(), point.runs.len());
     html! {
         tr class=(palette.look(&point.name).class()) {
-            td { (palette.chip(&point.name)) @if passed < runs { span.bad title="not every run passed" { " ✗" } } }
+            td { (palette.chip(&point.name)) (failure_mark([point].into_iter())) }
             td.faint.wide { (point.class()) }
             (number(point.throughput, amount, ""))
             td.bar.long { (bar(point.throughput, most)) }
             (number(point.spread(FAIRNESS), fraction, ""))
             td.bar { (bar(point.spread(FAIRNESS), 1.0)) }
-            (number(point.spread("latency_p50_ns"), time, " wide"))
-            (number(point.spread("latency_p99_ns"), time, ""))
+            (number(point.spread(P50), time, " wide"))
+            (number(point.spread(P99), time, ""))
             (number(point.spread("max_bypass"), amount, " wide"))
             (number(point.spread("contended"), fraction, " wide"))
             td.number.wide.bad[passed < runs] { (passed) "/" (runs) }
@@ -80,7 +94,12 @@ fn rank(point: &Point<'_>, most: f64, palette: &Palette) -> Markup {
     }
 }
 
-fn number(spread: Option<Spread>, unit: fn(f64) -> String, class: &str) -> Markup {
+pub fn failure_mark<'p>(mut points: impl Iterator<Item = &'p Point<'p>>) -> Markup {
+    let has_failure = points.any(|point| point.passed().count() < point.runs.len());
+    html! { @if has_failure { span.bad title="not every run passed" { " ✗" } } }
+}
+
+pub fn number(spread: Option<Spread>, unit: fn(f64) -> String, class: &str) -> Markup {
     html! {
         td class={ "number" (class) } title=[spread.map(|it| it.show(unit))] {
             (spread.map_or("–".into(), |it| unit(it.median)))

@@ -8,7 +8,7 @@ use super::drawing::{Drawing, WIDTH};
 use super::palette::COLOURS;
 use crate::results::{CpuEntries, Origin, Run};
 use crate::show::counted;
-use crate::study::{Point, Ranking, FAIRNESS};
+use crate::study::{evenly, Point, Ranking, FAIRNESS};
 use maud::{html, Markup};
 
 const LEFT: f64 = 96.0;
@@ -64,7 +64,7 @@ fn stripes<'r>(point: &Point<'r>) -> Vec<&'r Run> {
     let fairness = |run: &Run| run.fields.number(FAIRNESS).unwrap_or(0.0);
     let mut runs: Vec<_> = point.passed().collect();
     runs.sort_by(|a, b| fairness(b).total_cmp(&fairness(a)));
-    super::evenly(&runs, MOST_STRIPES).copied().collect()
+    evenly(&runs, MOST_STRIPES).copied().collect()
 }
 
 fn stripe(run: &Run, y: f64, thickness: f64) -> Markup {

@@ -5,9 +5,12 @@
 use super::Computer;
 use crate::exit::{AboutFile, Exit, Result};
 use finelock_core::lab::report::FORMAT;
+use rustix::fs::{flock, FlockOperation};
+use rustix::io::Errno;
 use serde_json::json;
 use std::fs::{self, File};
-use std::os::unix::fs::FileExt;
+use std::io::ErrorKind;
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
@@ -26,26 +29,41 @@ pub struct SaveOptions {
 
 pub struct Saver {
     path: PathBuf,
+    /// Locked from the start, but changed only by the first result: a sweep that has none
+    /// replaces nothing.
+    file: File,
+    /// The file did not exist before.
+    is_new: bool,
     /// What precedes the first result.
     header: String,
-    /// Made with the first result, so that a sweep that has none replaces nothing.
-    file: Option<File>,
-    /// Where the trailer starts.
+    /// Where the trailer starts, or 0 before the first result.
     end: u64,
 }
 
 impl Saver {
     pub fn new(path: &Path, options: &SaveOptions, machine: &Computer) -> Result<Self> {
         let refuse = |why| Err(Exit::Usage.because(format!("{} {why}", path.display())));
+        let must_stay = |file: &fs::Metadata| file.len() > 0 && !options.force;
         match fs::metadata(path) {
             Ok(it) if !it.is_file() => return refuse("is no regular file; name one with --out"),
-            Ok(it) if it.len() > 0 && !options.force => {
+            Ok(it) if must_stay(&it) => {
                 return refuse("exists; name another with --out, or replace it with --force")
             }
-            Ok(_) => drop(File::options().write(true).open(path).about(path)?),
-            Err(_) => File::create_new(path)
-                .and_then(|_| fs::remove_file(path))
-                .about(path)?,
+            _ => {}
+        }
+        let (file, is_new) = match File::create_new(path) {
+            Ok(file) => (file, true),
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+                (File::options().write(true).open(path).about(path)?, false)
+            }
+            Err(error) => return Err(error).about(path),
+        };
+        let is_held =
+            flock(&file, FlockOperation::NonBlockingLockExclusive) == Err(Errno::WOULDBLOCK);
+        let found = file.metadata().about(path)?;
+        // A holder that has only just ended may have removed the file, or filled it.
+        if is_held || found.nlink() == 0 || must_stay(&found) {
+            return refuse("is being written by another finelock; name another with --out");
         }
         let header = format!(
             "{{\"format\": {FORMAT},\n\"version\": {},\n\"label\": {},\n\"machine\": {},\n\"results\": [",
@@ -55,8 +73,9 @@ impl Saver {
         );
         Ok(Self {
             path: path.into(),
+            file,
+            is_new,
             header,
-            file: None,
             end: 0,
         })
     }
@@ -70,12 +89,10 @@ impl Saver {
             .ok_or("the result is not a JSON object");
         let members = members.about(&self.path)?;
         let time = humantime::format_rfc3339_seconds(SystemTime::now());
-        let (file, before) = match &mut self.file {
-            Some(file) => (file, ","),
-            none => (
-                none.insert(File::create(&self.path).about(&self.path)?),
-                &*self.header,
-            ),
+        let file = &self.file;
+        let before = match self.end {
+            0 => file.set_len(0).map(|()| &*self.header).about(&self.path)?,
+            _ => ",",
         };
         let (request, others) = (json!(request), json!(other_tasks()));
         let own = format!("\"request\": {request},\"time\": \"{time}\",\"other_tasks\": {others}");
@@ -86,6 +103,15 @@ impl Saver {
         written.and_then(|()| file.sync_data()).about(&self.path)?;
         self.end += (text.len() - TRAILER.len()) as u64;
         Ok(())
+    }
+}
+
+impl Drop for Saver {
+    fn drop(&mut self) {
+        if self.is_new && self.end == 0 {
+            // If it stays, it is empty, and the next sweep takes it.
+            let _ = fs::remove_file(&self.path);
+        }
     }
 }
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What a reader wants first: what passed, and which lock led.
+//! What a reader wants first: which lock led, and how far to trust that.
 
-use super::{group_by, Point, Ranking, Run, Setting, Study, FAIRNESS};
-use crate::show::{amount, counted, fraction, percent, time};
+use super::{group_by, Point, Ranking, Run, Setting, Study, FAIRNESS, P50};
+use crate::show::{amount, fraction, percent, time};
 
 /// The least median of Jain's index that counts as fair.
 pub const FAIR: f64 = 0.95;
@@ -17,6 +17,8 @@ pub struct Lead<'s> {
     pub threads: usize,
     pub fastest: Leader<'s>,
     pub fastest_fair: Option<Leader<'s>>,
+    /// No other usable lock ran beside it, so it leads nothing.
+    pub is_alone: bool,
 }
 
 /// The lock with the best median among some.
@@ -76,6 +78,7 @@ impl<'s> Lead<'s> {
             threads: ranking.threads,
             fastest: Leader::of(usable())?,
             fastest_fair: Leader::of(usable().filter(is_fair)),
+            is_alone: usable().count() == 1,
         })
     }
 }
@@ -97,60 +100,6 @@ impl Point<'_> {
     }
 }
 
-/// Runs of one lock that did not simply pass, for one reason.
-pub struct Oddity<'r> {
-    pub example: &'r Run,
-    pub runs: usize,
-}
-
-/// The unexpected come first.
-pub fn oddities<'r>(runs: &[&'r Run]) -> Vec<Oddity<'r>> {
-    let odd = runs
-        .iter()
-        .copied()
-        .filter(|run| !run.passed() || !run.is_expected());
-    let kind = |run: &'r Run| {
-        (
-            run.is_expected(),
-            run.algo(),
-            run.verdict(),
-            run.text("reason"),
-        )
-    };
-    let oddity = |runs: Vec<&'r Run>| Oddity {
-        example: runs[0],
-        runs: runs.len(),
-    };
-    group_by(odd, kind).into_values().map(oddity).collect()
-}
-
-/// The verdicts in one sentence.
-pub fn headline(runs: &[&Run]) -> String {
-    let mut verdicts = group_by(runs.iter().copied(), Run::verdict);
-    let passed = verdicts.remove("pass").map_or(0, |runs| runs.len());
-    let others = verdicts
-        .iter()
-        .map(|(verdict, runs)| format!(", {} {verdict}", runs.len()));
-    let (own, known): (Vec<&Run>, _) = runs
-        .iter()
-        .partition(|run| run.text("class") == "registered");
-    let theory = match (
-        known
-            .iter()
-            .filter(|run| !run.is_expected() && !run.is_inconclusive())
-            .count(),
-        own.len(),
-    ) {
-        (0, 0) => "Theory predicts every verdict".into(),
-        (0, _) => {
-            "No theory covers a registered lock: its pass means only that no fault showed".into()
-        }
-        (count, _) => format!("Theory does not predict {}", counted(count, "verdict")),
-    };
-    let (all, others) = (counted(runs.len(), "run"), others.collect::<String>());
-    crate::show::plain(&format!("{passed} of {all} passed{others}. {theory}."))
-}
-
 /// Reasons to distrust the figures.
 pub fn warnings(study: &Study<'_>) -> impl Iterator<Item = String> {
     let busy = taken_cpus(study).or_else(|| crowding(study));
@@ -168,7 +117,7 @@ fn taken_cpus(study: &Study<'_>) -> Option<String> {
 }
 
 fn untimed(study: &Study<'_>) -> Option<String> {
-    let untimed = |run: &&&Run| run.passed() && run.fields.get("latency_p50_ns").is_none();
+    let untimed = |run: &&&Run| run.passed() && run.fields.get(P50).is_none();
     let mut runs = study.runs.iter().filter(untimed);
     let step = time(runs.find_map(|run| run.fields.number("clock_resolution_ns"))?);
     Some(format!(

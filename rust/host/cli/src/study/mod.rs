@@ -2,25 +2,33 @@
 
 //! Sorts runs by origin, setting, thread count and lock. Only runs that agree in all are pooled.
 
+mod curve;
 mod findings;
 mod setting;
 mod stats;
+mod verdicts;
 
-pub use findings::{headline, oddities, warnings, Lead, Leader, FAIR};
+pub use curve::{Curve, SLOTS};
+pub use findings::{warnings, Lead, Leader, FAIR};
 pub use setting::{Setting, DETAILS};
 pub use stats::{Ratio, Spread};
+pub use verdicts::{has_failed, headline, oddities, untried};
 
 use crate::results::{text_of, Origin, Run};
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+pub const THREADS: &str = "threads";
 pub const THROUGHPUT: &str = "entries_per_s";
 pub const FAIRNESS: &str = "fairness";
+pub const P50: &str = "latency_p50_ns";
+pub const P99: &str = "latency_p99_ns";
 
 /// The runs of one origin.
 pub struct Study<'r> {
     pub origin: &'r Origin,
     pub runs: Vec<&'r Run>,
     pub panels: Vec<Panel<'r>>,
+    pub curves: Vec<Curve<'r>>,
 }
 
 /// The runs in one setting.
@@ -28,11 +36,15 @@ pub struct Panel<'r> {
     pub setting: Setting,
     /// By rising thread count.
     pub rankings: Vec<Ranking<'r>>,
+    /// A curve shows these runs, so they need no plots of their own.
+    pub is_replaced: bool,
 }
 
 /// The locks that ran side by side with one thread count.
 pub struct Ranking<'r> {
     pub threads: usize,
+    /// Its place on an axis: the threads again, or the value of a curve's key.
+    pub at: u64,
     /// The fastest first.
     pub points: Vec<Point<'r>>,
 }
@@ -69,21 +81,87 @@ fn group_by<'r, K: Ord>(
     groups
 }
 
+/// At most `most` of `items`, evenly picked, with the first and the last.
+pub fn evenly<T>(items: &[T], most: usize) -> impl DoubleEndedIterator<Item = &T> {
+    let count = items.len().min(most);
+    (0..count).map(move |nth| &items[nth * (items.len() - 1) / (count - 1).max(1)])
+}
+
+/// Each lock's points, by the place of their ranking on its axis.
+pub fn by_lock<'s>(rankings: &'s [Ranking<'s>]) -> BTreeMap<&'s str, BTreeMap<u64, &'s Point<'s>>> {
+    let mut locks = BTreeMap::<_, BTreeMap<_, _>>::new();
+    for ranking in rankings {
+        for point in &ranking.points {
+            (locks.entry(point.name.as_str()).or_default()).insert(ranking.at, point);
+        }
+    }
+    locks
+}
+
+/// A part of a report.
+#[derive(Clone, Copy)]
+pub enum Section<'s> {
+    Curve(&'s Curve<'s>),
+    Panel(&'s Panel<'s>),
+}
+
+impl<'s> Section<'s> {
+    pub fn setting(self) -> &'s Setting {
+        match self {
+            Self::Curve(curve) => &curve.setting,
+            Self::Panel(panel) => &panel.setting,
+        }
+    }
+
+    /// Whether the runs of `setting` belong here.
+    pub fn covers(self, setting: &Setting) -> bool {
+        match self {
+            Self::Curve(curve) => setting.varying(curve.key).as_ref() == Some(&curve.setting),
+            Self::Panel(panel) => panel.setting == *setting,
+        }
+    }
+
+    pub fn rankings(self) -> Vec<&'s Ranking<'s>> {
+        match self {
+            Self::Curve(curve) => curve.by_threads.iter().flatten().collect(),
+            Self::Panel(panel) => panel.rankings.iter().collect(),
+        }
+    }
+
+    /// The key on the axis of its main plots, and the rankings along it.
+    pub fn axis(self) -> (&'static str, &'s [Ranking<'s>]) {
+        match self {
+            Self::Curve(curve) => (curve.key, curve.busiest()),
+            Self::Panel(panel) => (THREADS, &panel.rankings),
+        }
+    }
+}
+
 impl<'r> Study<'r> {
     fn new(runs: Vec<&'r Run>) -> Self {
-        let panel = |(setting, runs)| Panel {
-            setting,
-            rankings: group_by(runs, Run::threads)
-                .into_iter()
-                .map(Ranking::new)
-                .collect(),
-        };
-        let settings = group_by(runs.iter().copied(), Setting::of);
+        let settings: BTreeSet<_> = runs.iter().copied().map(Setting::of).collect();
+        let mut panels = Panel::all(&runs, |run| Setting::among(&settings, run));
         Self {
             origin: &runs[0].origin,
-            panels: settings.into_iter().map(panel).collect(),
+            curves: curve::curves(&mut panels),
+            panels,
             runs,
         }
+    }
+
+    /// With each run in the setting that it names, whatever else was run, as two studies are matched.
+    pub fn as_requested(self) -> Self {
+        Self {
+            panels: Panel::all(&self.runs, Setting::of),
+            curves: Vec::new(),
+            ..self
+        }
+    }
+
+    /// The curves, and then the settings that none of them replaces.
+    pub fn sections(&self) -> impl Iterator<Item = Section<'_>> {
+        let panels = self.panels.iter().filter(|panel| !panel.is_replaced);
+        (self.curves.iter().map(Section::Curve)).chain(panels.map(Section::Panel))
     }
 
     pub fn rankings(&self) -> impl Iterator<Item = (&Setting, &Ranking<'r>)> {
@@ -103,26 +181,66 @@ impl<'r> Study<'r> {
     }
 }
 
+impl<'r> Panel<'r> {
+    fn all(runs: &[&'r Run], setting: impl Fn(&'r Run) -> Setting) -> Vec<Self> {
+        let panel = |(setting, runs)| Self {
+            setting,
+            rankings: Ranking::along(runs, |run| run.threads() as u64, &["variant"]),
+            is_replaced: false,
+        };
+        let settings = group_by(runs.iter().copied(), setting);
+        settings.into_iter().map(panel).collect()
+    }
+
+    fn runs(&self) -> impl Iterator<Item = &'r Run> + '_ {
+        let points = self.rankings.iter().flat_map(|ranking| &ranking.points);
+        points.flat_map(|point| point.runs.iter().copied())
+    }
+}
+
+/// Whether some two of `runs` differ in `key`.
+fn differ(runs: &[&Run], key: &str) -> bool {
+    (runs.windows(2)).any(|pair| pair[0].fields.get(key) != pair[1].fields.get(key))
+}
+
+/// The algorithm of `run`, and its value for each of `keys`.
+fn name_of(run: &Run, keys: &[&str]) -> String {
+    let pair = |key: &&str| Some(format!(" {key}={}", text_of(run.fields.get(key)?)));
+    let details: String = keys.iter().filter_map(pair).collect();
+    crate::show::plain(&format!("{}{details}", run.algo()))
+}
+
 impl<'r> Ranking<'r> {
-    fn new((threads, runs): (usize, Vec<&'r Run>)) -> Self {
-        let cpus = |run: &'r Run| run.fields.get("cpus");
-        let cpus_differ = runs.iter().any(|run| cpus(run) != cpus(runs[0]));
-        let mut points = Vec::new();
-        for (algo, runs) in group_by(runs, Run::algo) {
-            let differs = |key: &&str| {
-                let first = runs[0].fields.get(key);
-                *key == "cpus" && cpus_differ || runs.iter().any(|run| run.fields.get(key) != first)
-            };
-            let telling: Vec<_> = DETAILS.into_iter().filter(differs).collect();
-            let name = |run: &Run| {
-                let pair = |key| Some(format!(" {key}={}", text_of(run.fields.get(key)?)));
-                let details: String = telling.iter().copied().filter_map(pair).collect();
-                crate::show::plain(&format!("{algo}{details}"))
-            };
-            points.extend(group_by(runs, name).into_iter().map(Point::new));
-        }
-        points.sort_by(|a, b| b.speed().total_cmp(&a.speed()));
-        Self { threads, points }
+    /// One for each place on `axis`. A line joins the points of one name, so runs that differ in
+    /// one of the details in `constant` get different names even if they never stand side by side.
+    fn along(runs: Vec<&'r Run>, axis: impl Fn(&'r Run) -> u64, constant: &[&str]) -> Vec<Self> {
+        let locks = group_by(runs.iter().copied(), Run::algo);
+        let changing = |(algo, runs): (_, Vec<_>)| {
+            let keys = constant.iter().copied().filter(|key| differ(&runs, key));
+            (algo, keys.collect::<Vec<_>>())
+        };
+        let changing: HashMap<_, _> = locks.into_iter().map(changing).collect();
+        let ranking = |(at, runs): (u64, Vec<&'r Run>)| {
+            let (threads, cpus_differ) = (runs[0].threads(), differ(&runs, "cpus"));
+            let mut points = Vec::new();
+            for (algo, runs) in group_by(runs, Run::algo) {
+                let tells = |key: &&str| {
+                    *key == "cpus" && cpus_differ
+                        || changing[algo].contains(key)
+                        || differ(&runs, key)
+                };
+                let telling: Vec<_> = DETAILS.into_iter().filter(tells).collect();
+                let named = group_by(runs, |run| name_of(run, &telling));
+                points.extend(named.into_iter().map(Point::new));
+            }
+            points.sort_by(|a, b| b.speed().total_cmp(&a.speed()));
+            Self {
+                threads,
+                at,
+                points,
+            }
+        };
+        group_by(runs, axis).into_iter().map(ranking).collect()
     }
 }
 

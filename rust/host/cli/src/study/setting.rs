@@ -5,6 +5,7 @@
 use crate::results::{text_of, Run};
 use finelock_core::algorithms;
 use finelock_core::lab::request::{Choice, Key};
+use std::collections::BTreeSet;
 use std::fmt;
 
 /// Keys that belong to one lock. Runs that differ in them are different points of one setting.
@@ -52,6 +53,41 @@ impl Setting {
         Self(pairs)
     }
 
+    /// The one of `settings` in which `run` meets the locks that are called as its own is.
+    ///
+    /// The kernel's locks and the registered ones ignore `via`: they have no bare form, and are
+    /// always called as a module calls them. So they join our locks that were called so, if any were.
+    pub fn among(settings: &BTreeSet<Self>, run: &Run) -> Self {
+        let own = Self::of(run);
+        if is_portable(run) || run.text("class") == "safe" || own.has("via") {
+            return own;
+        }
+        let called = ["c", "rust"].map(|via| own.with("via", via));
+        (called.into_iter().find(|it| settings.contains(it))).unwrap_or(own)
+    }
+
+    /// This setting for any value of `key`, unless the one that it has is no number.
+    pub fn varying(&self, key: &str) -> Option<Self> {
+        (!self.has(key) || self.number(key).is_some()).then(|| self.with(key, "N"))
+    }
+
+    fn with(&self, key: &str, value: &str) -> Self {
+        let mut pairs = self.0.clone();
+        pairs.retain(|(name, ..)| name != key);
+        pairs.push((key.into(), None, value.into()));
+        let place = |key: &str| Key::NAMES.iter().position(|name| *name == key);
+        pairs.sort_by_key(|(key, ..)| place(key).unwrap_or(usize::MAX));
+        Self(pairs)
+    }
+
+    fn has(&self, key: &str) -> bool {
+        self.0.iter().any(|(name, ..)| name == key)
+    }
+
+    pub fn number(&self, key: &str) -> Option<u64> {
+        self.0.iter().find(|(name, ..)| name == key)?.1
+    }
+
     /// Whether a fault is injected, so that passing says little for a lock.
     pub fn has_fault(&self) -> bool {
         self.0
@@ -65,15 +101,19 @@ fn is_implied(run: &Run, key: &str, value: &str) -> bool {
     match key {
         "slots" => value.parse() == Ok(run.threads()),
         "permits" => value.parse() == Ok((run.threads() / 2).max(1)),
-        "wait" => algorithms::ALL.iter().all(|about| about.name != run.algo()),
+        "wait" => !is_portable(run),
         _ => false,
     }
+}
+
+fn is_portable(run: &Run) -> bool {
+    algorithms::ALL.iter().any(|about| about.name == run.algo())
 }
 
 /// As words of a request. The work inside the lock is always among them.
 impl fmt::Display for Setting {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let no_work = self.0.iter().all(|(key, ..)| key != "cs_ns");
+        let no_work = !self.has("cs_ns");
         let pairs = self
             .0
             .iter()

@@ -4,6 +4,7 @@
 
 mod access;
 mod compare;
+mod curves;
 mod files;
 mod report;
 mod runs;

@@ -4,15 +4,27 @@
 
 use super::*;
 
-fn page(results: impl IntoIterator<Item = Value>) -> String {
+pub fn page(results: impl IntoIterator<Item = Value>) -> String {
     let folder = Folder::new();
     folder.sweep("results.json", "alpha", results);
     folder.finelock("report --out -").exits(0).out
 }
 
-fn between<'t>(text: &'t str, start: &str, end: &str) -> Vec<&'t str> {
+pub fn between<'t>(text: &'t str, start: &str, end: &str) -> Vec<&'t str> {
     let parts = text.split(start).skip(1);
     parts.map(|part| part.split_once(end).unwrap().0).collect()
+}
+
+/// The setting in the heading of each section.
+pub fn sections(html: &str) -> Vec<&str> {
+    between(html, "<h2><code>", "</code>")
+}
+
+fn leaders(html: &str) -> Vec<&str> {
+    let tables = between(html, "<table class=\"leaders\">", "</table>").into_iter();
+    tables
+        .flat_map(|it| between(it, "</svg>", "</label>"))
+        .collect()
 }
 
 #[test]
@@ -69,7 +81,7 @@ fn the_page_loads_nothing_and_marks_every_emulated_plot() {
         assert!(!html.contains(outside), "{outside}");
     }
     let plots = between(&html, "<svg class=\"plot\"", "</svg>");
-    assert_eq!(plots.len(), 4);
+    assert_eq!(plots.len(), 6);
     assert!(plots.iter().all(|plot| plot.contains("Emulated machine")));
     assert_eq!(
         folder
@@ -109,9 +121,133 @@ fn only_a_usable_lock_leads_and_the_fair_one_stands_beside_it() {
         result("even", 300, json!({})),
         result("slow", 100, json!({})),
     ]);
-    let leaders = between(&html, "<table class=\"leaders\">", "</table>")[0];
-    assert_eq!(between(leaders, "</svg>", "</label>"), ["greedy", "even"]);
+    assert_eq!(leaders(&html), ["greedy", "even"]);
     assert!(html.contains("Theory does not predict 1 verdict."));
+}
+
+#[test]
+fn a_lock_without_a_rival_leads_nothing() {
+    let flawed = result("none", 9, json!({"class": "flawed"}));
+    assert_eq!(leaders(&page([result("a", 1, json!({})), flawed])), [""; 0]);
+    Folder::new()
+        .finelock("sweep --native tree threads=1 iterations=9 -r 1")
+        .exits(0)
+        .prints("no rival (tree)");
+}
+
+#[test]
+fn locks_that_are_called_alike_stand_in_one_section() {
+    let called = |algo, speed, class, via| result(algo, speed, json!({"class": class, "via": via}));
+    let bare = [
+        called("tree", 9, "safe", "bare"),
+        called("mcs", 8, "baseline", "bare"),
+    ];
+    let kernels = [
+        called("spinlock", 7, "baseline", "bare"),
+        called("mine", 4, "registered", "bare"),
+    ];
+    let ours = [
+        called("fine-spinlock", 6, "safe", "c"),
+        called("per-cpu", 5, "safe", "c"),
+    ];
+    let all = [&bare[..], &kernels, &ours].concat();
+
+    let html = page(all.clone());
+    assert_eq!(sections(&html), ["cs_ns=0", "cs_ns=0 via=c"]);
+    let rankings = between(&html, "<table class=\"ranking\">", "</table>");
+    assert_eq!(between(rankings[0], "</svg>", "</label>"), ["tree", "mcs"]);
+    assert_eq!(
+        between(rankings[1], "</svg>", "</label>"),
+        ["spinlock", "fine-spinlock", "per-cpu", "mine"]
+    );
+    assert_eq!(leaders(&html), ["tree", "tree", "spinlock", "spinlock"]);
+
+    // With no lock of ours to join, they stay beside the algorithms that they were swept with.
+    assert_eq!(
+        sections(&page([bare, kernels.clone()].concat())),
+        ["cs_ns=0"]
+    );
+
+    let folder = Folder::new();
+    folder.sweep("old", "alpha", all);
+    folder.sweep("new", "alpha", kernels);
+    folder
+        .finelock("compare old new")
+        .exits(0)
+        .prints("in 2 comparisons");
+}
+
+#[test]
+fn the_headline_agrees_with_the_rows_below_it() {
+    let pass = |algo| result(algo, 1, json!({}));
+    let odd = |algo, verdict, class| {
+        result(
+            algo,
+            1,
+            json!({"verdict": verdict, "expected": false, "class": class}),
+        )
+    };
+    let unmet = odd("a", "inconclusive", "safe");
+    for (runs, headline, is_bad, unexpected) in [
+        (
+            vec![pass("a"), unmet.clone()],
+            "An inconclusive run tests nothing",
+            false,
+            0,
+        ),
+        (vec![unmet.clone()], "no lock was tested", true, 0),
+        (
+            vec![unmet, odd("b", "stalled", "safe")],
+            "does not predict 1 verdict",
+            true,
+            1,
+        ),
+        (
+            vec![odd("b", "violated", "registered")],
+            "registered lock failed in 1 run",
+            true,
+            1,
+        ),
+    ] {
+        let html = page(runs);
+        assert!(
+            html.contains(headline) && !html.contains("every verdict"),
+            "{headline}"
+        );
+        assert_eq!(html.contains("class=\"verdict bad\""), is_bad, "{headline}");
+        assert_eq!(
+            html.matches(">unexpected<").count(),
+            unexpected,
+            "{headline}"
+        );
+    }
+}
+
+#[test]
+fn what_no_run_of_a_lock_tried_is_named() {
+    let lacking = |algo, untried| result(algo, 1, json!({"untried": untried}));
+    let html = page([
+        lacking("a", "contention, as there is one thread; trylock"),
+        lacking("a", "trylock"),
+        lacking("b", "contention, as there is one thread; trylock"),
+        lacking("b", "contention, as the threads never met; trylock"),
+        result(
+            "older",
+            1,
+            json!({"verdict": "inconclusive", "expected": false}),
+        ),
+    ]);
+    assert!(html.contains("Not tried: contention (b, older); trylock (a, b)."));
+    assert!(!page([result("a", 1, json!({}))]).contains("Not tried"));
+}
+
+#[test]
+fn a_verdict_names_the_variant_that_got_it() {
+    let html = page([
+        result("a", 1, json!({"variant": "early"})),
+        result("a", 1, json!({"variant": "late", "verdict": "starved"})),
+    ]);
+    assert!(html.contains("<b>a variant=late</b>: starved in 1 run"));
 }
 
 #[test]
@@ -201,18 +337,18 @@ fn unlike_runs_are_never_pooled() {
 #[test]
 fn many_settings_are_cut_openly_and_a_filter_reaches_the_rest() {
     let folder = Folder::new();
-    let results = (0..40).map(|cs_ns| result("a", 1, json!({"cs_ns": cs_ns})));
+    let results = (0..40).map(|ns| result("a", 1, json!({"visit_ns": ns})));
     folder.sweep("results.json", "alpha", results);
     folder
         .finelock("report -o -")
         .exits(0)
         .prints("plots 24 of 40 settings");
     folder
-        .finelock("report -o - --only cs_ns=38,39")
+        .finelock("report -o - --only visit_ns=38,39")
         .exits(0)
         .prints("2 of 2 runs");
     folder
-        .finelock("report --only cs_ns=40")
+        .finelock("report --only visit_ns=40")
         .exits(2)
         .says("leaves no run");
     folder

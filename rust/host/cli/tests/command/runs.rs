@@ -4,7 +4,9 @@
 
 use super::*;
 use std::collections::BTreeSet;
-use std::{process::Stdio, thread::sleep, time::Duration};
+use std::io::{BufRead, BufReader, Lines};
+use std::process::{Child, ChildStderr, Stdio};
+use std::{thread::sleep, time::Duration};
 
 #[test]
 fn list_shows_every_algorithm() {
@@ -142,6 +144,51 @@ fn a_signal_loses_no_result() {
             );
         }
     }
+}
+
+/// A command in the background, whose standard error is read line by line.
+struct Background(Child, Lines<BufReader<ChildStderr>>);
+
+impl Background {
+    fn start(folder: &Folder, words: &str) -> Self {
+        let mut command = folder.command(words);
+        let piped = command.stdout(Stdio::null()).stderr(Stdio::piped());
+        let mut child = piped.spawn().unwrap();
+        let lines = BufReader::new(child.stderr.take().unwrap()).lines();
+        Self(child, lines)
+    }
+
+    fn next_line(&mut self) -> String {
+        self.1.next().expect("it has ended").unwrap()
+    }
+}
+
+impl Drop for Background {
+    fn drop(&mut self) {
+        let _ = (self.0.kill(), self.0.wait());
+    }
+}
+
+#[test]
+fn a_file_that_is_being_written_is_refused_to_others() {
+    let folder = Folder::new();
+    // Its first run is long, so the file has no result yet.
+    let mut first = Background::start(&folder, "sweep --native tree threads=1 duration_ms=1min");
+    assert!(first.next_line().contains("5 rounds"));
+    let quick = "--native tree threads=1 iterations=9 --out ./results.json";
+    for second in ["sweep", "sweep --force", "run", "run --force"] {
+        let ended = folder.finelock(&format!("{second} {quick}"));
+        ended.exits(2).says("is being written by another finelock");
+    }
+    drop(first);
+    folder.finelock(&format!("run {quick}")).exits(0);
+
+    // A command that gets no result leaves the old ones, even with --force.
+    let saved = folder.read("results.json");
+    folder
+        .finelock("run --native duration_ms=0 -f -o results.json")
+        .exits(2);
+    assert_eq!(folder.read("results.json"), saved);
 }
 
 #[test]

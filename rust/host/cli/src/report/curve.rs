@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The plots and figures of a sweep over one number, such as `slots`.
+
+use super::palette::Palette;
+use super::plots::{self, Measure};
+use super::section::{failure_mark, number, MOST_RANKINGS};
+use crate::results::Origin;
+use crate::show::{counted, time, EMULATED};
+use crate::study::{by_lock, evenly, Curve, Point, Ranking, P50};
+use maud::{html, Markup};
+
+pub fn body(origin: &Origin, curve: &Curve<'_>, palette: &Palette) -> Markup {
+    let key = curve.key;
+    html! {
+        @for (place, rankings) in evenly(&curve.by_threads, MOST_RANKINGS).rev().enumerate() {
+            details open[place == 0] {
+                summary { (counted(rankings[0].threads, "thread")) ": latency, throughput and fairness against " (key) }
+                .pair {
+                    @for measure in [Measure::Median, Measure::Tail, Measure::Throughput, Measure::Fairness] {
+                        (plots::against(origin, measure, key, rankings, palette))
+                    }
+                }
+                (table(origin, key, rankings, palette))
+            }
+        }
+        @if curve.by_threads.len() > MOST_RANKINGS {
+            p.faint { "For another thread count, use " code { "--only threads=N" } "." }
+        }
+        p.faint { "For the rankings at one value, use " code { "--only " (key) "=N" } "." }
+    }
+}
+
+fn table(origin: &Origin, key: &str, rankings: &[Ranking<'_>], palette: &Palette) -> Markup {
+    let columns = || evenly(rankings, MOST_RANKINGS);
+    let median = |point: Option<&&Point<'_>>| point.and_then(|it| it.spread(P50));
+    html! {
+        .scroll { table.ranking {
+            @if origin.is_emulated() { caption.emulated { (EMULATED) } }
+            thead { tr {
+                th { "median latency at " (key) }
+                @for ranking in columns() { th.number { (ranking.at) } }
+            } }
+            tbody { @for (name, points) in by_lock(rankings) {
+                tr class=(palette.look(name).class()) {
+                    td { (palette.chip(name)) (failure_mark(points.values().copied())) }
+                    @for ranking in columns() { (number(median(points.get(&ranking.at)), time, "")) }
+                }
+            } }
+        } }
+    }
+}
