@@ -11,11 +11,12 @@ $(foreach name,$(TEXT),$(if $(value $(name)),$(eval override export $(name) := $
 SCRIPTS := run check-lock vm gdb doc test bench bench-kernel report lint deb install clean
 .PHONY: modules kselftest modules_install install-dev module clippy check test-all help $(SCRIPTS)
 
+# Kbuild works in the checkout itself, so two of these take turns.
 modules:
-	@kdir=$$(scripts/check-kdir "$(KDIR)") && $(MAKE) -C "$$kdir" M="$(CURDIR)" modules
+	@kdir=$$(scripts/check-kdir "$(KDIR)") && flock Kbuild $(MAKE) -C "$$kdir" M="$(CURDIR)" modules
 
 modules_install:
-	$(MAKE) -C "$(KDIR)" M="$(CURDIR)" modules_install
+	flock Kbuild $(MAKE) -C "$(KDIR)" M="$(CURDIR)" modules_install
 
 install-dev:
 	@scripts/install-dev Module.symvers

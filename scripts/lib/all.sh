@@ -11,3 +11,7 @@ shopt -s inherit_errexit nullglob
 . "$PROJECT/scripts/lib/root.sh"
 # shellcheck source=scripts/lib/flavour.sh
 . "$PROJECT/scripts/lib/flavour.sh"
+
+# `make clean` claims the checkout, so it takes nothing from under another target.
+exec {checkout}<"$PROJECT"
+flock --shared "$checkout"

@@ -88,6 +88,13 @@ hold() {
 	flock "$lock"
 }
 
+# claim PATH REFUSAL: has PATH to itself until this shell exits, or refuses at once.
+claim() {
+	local lock
+	exec {lock}<"$1"
+	flock --nonblock "$lock" || die "$2"
+}
+
 # whole_number NAME: refuses a variable that is not a number above zero.
 whole_number() {
 	[[ ${!1} =~ ^[1-9][0-9]{0,6}$ ]] || die "$1=${!1} is not a whole number above zero"

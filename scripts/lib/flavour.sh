@@ -54,6 +54,12 @@ heed_lost_packages
 MODULE_FOLDER=finelock
 [[ ${FINELOCK_LAB-} != n ]] || MODULE_FOLDER=finelock-no-lab
 
+# copy_built FROM... TO: what build-module has made, while no other make is making it anew.
+copy_built() (
+	hold "$OUTPUT/modules"
+	cp -r "$@"
+)
+
 # kbuild ARGUMENT...: the kernel's make, for this flavour, in the private root.
 kbuild() {
 	in_root make --no-print-directory -j"$(nproc)" -C "$FLAVOUR/build" "${KBUILD_FLAGS[@]}" "$@"

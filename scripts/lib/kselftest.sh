@@ -12,16 +12,16 @@ install_runner() {
 }
 
 # install_selftests FOLDER
-install_selftests() {
+install_selftests() (
 	local make=(
 		in_root make --silent -C "$PROJECT/selftests" KDIR= OUTPUT="$OUTPUT/selftests"
 		INSTALL_PATH="$1/finelock" CC="${TOOL_PREFIX}gcc" USERLDFLAGS=-static
 	)
-	mkdir -p "$OUTPUT/selftests"
+	hold "$OUTPUT/selftests"
 	install_runner "$1"
 	"${make[@]}" install
 	"${make[@]}" emit_tests >"$1/kselftest-list.txt"
-}
+)
 
 is_wanted() {
 	[[ -z ${TESTS-} || " ${TESTS//.sh/} " == *" ${1%.sh} "* ]]

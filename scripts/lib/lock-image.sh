@@ -50,7 +50,7 @@ add_module() {
 
 # build_lock_image FOLDER: from FOLDER/source, which has been built, makes FOLDER/check/image.
 build_lock_image() {
-	local image_folder=$1/check headers=$1/../prefix/share/finelock/include module objects link
+	local image_folder=$1/check headers=$1/prefix/share/finelock/include module objects link
 	rm -rf "$image_folder"
 	mkdir -p "$image_folder"
 	cp -r "$PROJECT/rust/host/check-c/port" "$image_folder/"

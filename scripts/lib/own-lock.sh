@@ -8,16 +8,18 @@ refuse_bad_folder() {
 		die "LOCK=$LOCK is not a folder with a Kbuild file: copy Documentation/examples/finelock_ticket"
 }
 
+# Into $SCRATCH/lock, since another make may be at work on another lock.
 build_own_lock() {
 	refuse_bad_folder
-	"$PROJECT/scripts/build-module" --lock
+	"$PROJECT/scripts/build-module" --folder "$LOCK" "$SCRATCH/lock"
 }
 
 # Builds and model-checks the folder, and adds to `files` what load-lock needs in the guest.
 prepare_own_lock() {
 	build_own_lock
-	"$PROJECT/scripts/check-lock" --built "$SCRATCH/verdicts"
-	files+=("$OUTPUT/modules/lock/ko:/lock" "$SCRATCH/verdicts")
+	"$PROJECT/scripts/check-lock" --built "$SCRATCH/lock"
+	cp "$SCRATCH/lock/verdicts" "$SCRATCH/"
+	files+=("$SCRATCH/lock/ko:/lock" "$SCRATCH/verdicts")
 }
 
 # The value of algo= in ARGS, if it has one.

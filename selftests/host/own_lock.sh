@@ -34,6 +34,17 @@ a_lock_that_is_off_by_one_is_violated() {
 	grep -x 'verdict: violated' <<<"$OUT"
 }
 
+two_checks_at_once_get_each_its_own_verdict() {
+	local sound
+	copy_example 's/VAL == ticket/VAL + 1 >= ticket/'
+	(sleep 0.5 && project_make check-lock LOCK="$EXAMPLE") >"$SCRATCH/sound" &
+	sound=$!
+	fails project_make check-lock LOCK="$FOLDER"
+	wait "$sound"
+	[[ $ERR == *"my-ticket is broken"* ]]
+	grep -x 'my-ticket holds in the model check:' "$SCRATCH/sound"
+}
+
 # hangs SED-SCRIPT [VARIABLE=VALUE...]
 hangs() {
 	copy_example "s/ticket + 1/ticket/; $1"
@@ -135,6 +146,7 @@ a_folder_that_is_no_module_is_refused() {
 }
 
 run_cases a_fault_that_the_hammer_cannot_show_fails_the_run a_folder_that_is_no_module_is_refused \
+	two_checks_at_once_get_each_its_own_verdict \
 	--long on_one_core_threads_are_made_to_meet_or_prove_nothing \
 	the_example_is_short_and_passes a_lock_that_is_off_by_one_is_violated \
 	a_lock_that_never_returns_shows_each_waiters_stack a_bad_name_is_refused_with_its_cause \
