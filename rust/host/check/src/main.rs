@@ -91,6 +91,8 @@ enum Memory {
     Tso,
     /// From a buffer, out of order
     Pso,
+    /// The same, and loads may be stale: close to the kernel's memory model
+    Weak,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -165,6 +167,7 @@ fn explore(subject: &Subject, memory: Memory, delay: Option<u8>, races: bool) ->
         Memory::Flicker => Stores::Flicker,
         Memory::Tso => Stores::Tso,
         Memory::Pso => Stores::Pso,
+        Memory::Weak => Stores::Weak,
     };
     let mut options = lock.machine(&client, stores);
     options.delay = delay.or(options.delay);

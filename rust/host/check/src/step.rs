@@ -34,6 +34,8 @@ pub enum Action {
     WriteFence,
     /// Makes acquires of the loads before it: `smp_rmb()`, after a branch on what they read.
     ReadFence,
+    /// A fence that orders only some of the accesses around it.
+    Barrier(Barrier),
     /// A fence for the compiler alone.
     LightFence,
     /// A full fence here and in this process.
@@ -50,10 +52,43 @@ pub enum Action {
     Rest,
     /// Picks any number below this one.
     Choose(u8),
+    /// Picks 0, or else 1, but no run does that for ever.
+    Seldom,
     /// Stays here for ever.
     Halt,
     /// Reports that this requirement is broken.
     Fail(&'static str),
+}
+
+/// The kernel's barriers of these names, as its memory model has them, and one of C11.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Barrier {
+    /// Orders all before it against the next update and all after that.
+    BeforeAtomic,
+    /// Orders the last update and all before that against all after it.
+    AfterAtomic,
+    /// The same, for the last [lock](Strength::Lock).
+    AfterSpinlock,
+    /// Orders all before the last [unlock](Strength::Unlock) against all after it.
+    AfterUnlockLock,
+    /// Makes releases of the stores after it.
+    Release,
+}
+
+/// What an access orders, beyond its [`Order`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Strength {
+    /// Nothing.
+    #[default]
+    Plain,
+    /// It is an update with a full fence on each side, if it writes.
+    Full,
+    /// It takes effect after the earlier accesses of this strength: C11's `memory_order_seq_cst`.
+    SeqCst,
+    /// It is the acquire that takes a spinlock.
+    Lock,
+    /// It is the release of a spinlock.
+    Unlock,
 }
 
 impl Action {
@@ -163,13 +198,14 @@ pub(crate) fn describe(action: Action, found: u32, labels: &[Label]) -> String {
         Action::Fence => "fence".into(),
         Action::WriteFence => "write fence".into(),
         Action::ReadFence => "read fence".into(),
+        Action::Barrier(kind) => format!("barrier: {kind:?}"),
         Action::LightFence => "no fence".into(),
         Action::RemoteFence(other) => format!("fence, here and in p{other}"),
         Action::Delay => "ends its delay".into(),
         Action::Again => "tries again".into(),
         Action::Touch => "writes the protected data".into(),
         Action::Rest => "sets out".into(),
-        Action::Choose(_) => format!("chooses {found}"),
+        Action::Choose(_) | Action::Seldom => format!("chooses {found}"),
         Action::Halt => "halts".into(),
         Action::Fail(what) => format!("finds it false that {what}"),
     }

@@ -5,10 +5,11 @@
 //! A history records much that no longer matters, such as the way by which a process won a lower
 //! node of a tree. [`Automaton::merge`] folds together the local states that have the same future.
 
+use super::lookahead::Lookahead;
 use super::node::{Node, NodeId};
+use super::ordering::Ordering;
 use super::stepper::{Answer, History, Past, Position, Replayed};
-use super::{Call, Program, Stepper};
-use crate::mutant::Mutant;
+use super::{Call, Options, Program, Stepper, Stores};
 use crate::step::Action;
 use hashbrown::HashMap;
 use std::{collections::BTreeSet, hash::Hash};
@@ -20,7 +21,8 @@ pub(super) struct Automaton<'p, 'm, C> {
     pub program: &'p Program<'m, C>,
     pub nodes: Vec<Node<C>>,
     ids: HashMap<(usize, C, History), NodeId>,
-    mutant: Option<Mutant>,
+    options: Options,
+    pub lookahead: Lookahead,
     /// The values that moves have read from each cell.
     values: Vec<BTreeSet<u32>>,
     is_merged: bool,
@@ -29,12 +31,13 @@ pub(super) struct Automaton<'p, 'm, C> {
 }
 
 impl<'p, 'm, C: Call> Automaton<'p, 'm, C> {
-    pub fn new(program: &'p Program<'m, C>, mutant: Option<Mutant>) -> Self {
+    pub fn new(program: &'p Program<'m, C>, options: Options) -> Self {
         Self {
             program,
             nodes: Vec::new(),
             ids: HashMap::new(),
-            mutant,
+            options,
+            lookahead: Lookahead::default(),
             values: vec![BTreeSet::new(); program.memory.initial.borrow().len()],
             is_merged: false,
             is_stale: false,
@@ -43,6 +46,11 @@ impl<'p, 'm, C: Call> Automaton<'p, 'm, C> {
 
     pub fn node(&self, id: NodeId) -> &Node<C> {
         &self.nodes[id as usize]
+    }
+
+    /// Whether there can be stale values or checkpoints to remember.
+    pub fn looks_ahead(&self) -> bool {
+        self.options.stores == Stores::Weak || self.program.foreign.is_some()
     }
 
     pub fn start(&mut self, process: usize) -> NodeId {
@@ -83,13 +91,30 @@ impl<'p, 'm, C: Call> Automaton<'p, 'm, C> {
 
     fn extend(&mut self, from: NodeId, answer: Answer) -> Option<NodeId> {
         let node = self.node(from);
-        let history = [&node.history[..], &[Past::Step(answer)]].concat();
-        let next = self.replay(node.process, node.call, history);
+        let (process, call, point) = (node.process, node.call, node.point);
+        let (action, found) = (node.position.step.action, answer.unwrap_or(0));
+        let next = match self.program.foreign {
+            Some(code) if !code.wants(call, found) => None,
+            Some(code) => self.replay(process, code.after(call, found), Vec::new()),
+            None => {
+                let history = [&node.history[..], &[Past::Step(answer)]].concat();
+                self.replay(process, call, history)
+            }
+        };
+        if let Some(next) = next.filter(|_| self.looks_ahead()) {
+            let fails = matches!(action, Action::Update(_, update, _) if self.program.updated(found, update).is_none());
+            self.lookahead.connect(point, self.node(next).point, fails);
+        }
         self.nodes[from as usize].after.push((answer, next));
         next
     }
 
     fn replay(&mut self, process: usize, mut call: C, mut history: History) -> Option<NodeId> {
+        if let Some(code) = self.program.foreign {
+            let known = self.ids.get(&(process, call, Vec::new())).copied();
+            let position = || Position::foreign(code.action(call));
+            return known.or_else(|| Some(self.intern(process, call, history, position())));
+        }
         let body = &self.program.processes[process].body;
         for _ in 0..1000 {
             match Stepper::replay(self.program.memory, history, |m| body(m, call)) {
@@ -105,11 +130,27 @@ impl<'p, 'm, C: Call> Automaton<'p, 'm, C> {
         let entry = self.ids.entry((process, call, history.clone()));
         *entry.or_insert_with(|| {
             let id = self.nodes.len() as NodeId;
-            let step = self.mutant.map_or(at.step, |mutant| mutant.apply(at.step));
+            let step = self.options.mutant.map_or(at.step, |it| it.apply(at.step));
+            let ordering = self.program.foreign.map_or_else(Ordering::default, |code| {
+                let is_posted =
+                    matches!(step.action, Action::Store(_, write, _) if code.is_update(write));
+                Ordering::new(
+                    step.action,
+                    is_posted,
+                    code.strength(call),
+                    code.dependencies(call),
+                )
+            });
             self.nodes.push(Node {
                 process,
                 call,
                 position: Position { step, ..at },
+                point: self.lookahead.point(process, step, &ordering),
+                ordering,
+                is_urgent: self
+                    .program
+                    .foreign
+                    .is_some_and(|code| code.is_urgent(call)),
                 is_reached: false,
                 history,
                 after: Vec::new(),
@@ -122,6 +163,7 @@ impl<'p, 'm, C: Call> Automaton<'p, 'm, C> {
     /// Merges the nodes that no value read so far can tell apart, by Moore's algorithm.
     pub fn merge(&mut self) {
         self.is_stale = false;
+        self.lookahead.go_blind();
         self.is_merged = self.complete();
         let ids = 0..self.nodes.len() as NodeId;
         let mut classes: Vec<_> = ids.clone().collect();

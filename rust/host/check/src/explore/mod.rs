@@ -32,19 +32,24 @@
 //! ```
 
 mod automaton;
+mod buffers;
 mod check;
 mod fair;
 mod foreign;
+mod lookahead;
 mod model;
 mod moves;
 mod narrate;
 mod node;
 mod options;
+mod ordering;
 mod paths;
 mod program;
 mod search;
+mod stale;
 mod state;
 mod stepper;
+mod steps;
 mod walk;
 
 pub use check::Report;

@@ -2,11 +2,12 @@
 
 //! Turns the moves of a counterexample into words, by making them again.
 
-use super::moves::{Move, Note, Rules};
+use super::moves::{Manner, Move, Note, Rules};
 use super::state::{Process, State};
-use super::{Call, Stores};
+use super::Call;
 use crate::step::{describe, line_of, Action, CellId};
 use crate::trace::{Event, Failure, Flaw};
+use std::collections::HashSet;
 
 impl<C: Call> Rules<'_, '_, C> {
     /// The failure of `property` after the moves `path`, with `cycle` then repeated for ever.
@@ -48,7 +49,7 @@ impl<C: Call> Rules<'_, '_, C> {
         let mut is_kept = vec![true; notes.len()];
         let mut loads = vec![Vec::new(); self.automaton.program.processes.len()];
         for (index, note) in notes.iter().enumerate() {
-            let &Note::Stepped(p, from, _, to) = note else {
+            let &Note::Stepped(p, from, _, to, _) = note else {
                 continue;
             };
             match self.automaton.node(from).position.step.action {
@@ -68,10 +69,58 @@ impl<C: Call> Rules<'_, '_, C> {
     }
 
     fn tell(&self, notes: Vec<Note>) -> Vec<Event> {
-        notes.into_iter().map(|note| self.event(note)).collect()
+        let overtaken = self.overtaken(&notes);
+        let events = notes
+            .into_iter()
+            .enumerate()
+            .map(|(index, note)| match note {
+                Note::Stepped(.., Manner::Stale) => self.event(note, ", STALE"),
+                _ if overtaken.contains(&index) => self.event(note, ", OVERTAKEN"),
+                _ => self.event(note, ""),
+            });
+        events.collect()
     }
 
-    fn event(&self, note: Note) -> Event {
+    /// The stores that were still buffered when a later access of their process had taken effect,
+    /// and another process then came to their cell. Those that nobody could tell are left out.
+    fn overtaken(&self, notes: &[Note]) -> HashSet<usize> {
+        // Each is a note's place, its process and cell, and whether it has been passed.
+        let mut buffered: Vec<(usize, usize, CellId, bool)> = Vec::new();
+        let mut overtaken = HashSet::new();
+        for (index, note) in notes.iter().enumerate() {
+            let (p, cell, made) = match *note {
+                Note::Stepped(p, from, Some(_), _, manner) => {
+                    let action = self.automaton.node(from).position.step.action;
+                    let Some(cell) = action.cell() else { continue };
+                    if manner == Manner::Buffered {
+                        buffered.push((index, p, cell, false));
+                    }
+                    if matches!(action, Action::Store(..) | Action::Ghost(..)) {
+                        continue;
+                    }
+                    (p, cell, index)
+                }
+                Note::Flushed(p, cell, _) => {
+                    let oldest = buffered.iter().position(|it| (it.1, it.2) == (p, cell));
+                    (
+                        p,
+                        cell,
+                        oldest.map_or(0, |oldest| buffered.remove(oldest).0),
+                    )
+                }
+                _ => continue,
+            };
+            for (store, owner, its_cell, is_passed) in &mut buffered {
+                *is_passed |= *owner == p && *its_cell != cell && *store < made;
+                if *is_passed && *owner != p && *its_cell == cell {
+                    overtaken.insert(*store);
+                }
+            }
+        }
+        overtaken
+    }
+
+    fn event(&self, note: Note, mark: &str) -> Event {
         let labels = self.automaton.program.memory.labels.borrow();
         let cell_event = |p, cell: CellId, verb, value| {
             let label = &labels[usize::from(cell)];
@@ -79,22 +128,22 @@ impl<C: Call> Rules<'_, '_, C> {
             (Some(p), text, None)
         };
         let (process, text, line) = match (note, self.automaton.program.foreign) {
-            (Note::Stepped(p, from, Some(found), _), Some(code)) => {
+            (Note::Stepped(p, from, Some(found), ..), Some(code)) => {
                 let (text, line) = code.tell_step(self.automaton.node(from).call, found);
-                (Some(p), text, line)
+                (Some(p), text + mark, line)
             }
             (Note::Flushed(p, _, write), Some(code)) => (Some(p), code.tell_flush(write), None),
-            (Note::Stepped(p, from, answer, to), _) => {
+            (Note::Stepped(p, from, answer, to, manner), _) => {
                 let (from, to) = (self.automaton.node(from), self.automaton.node(to));
                 let step = from.position.step;
                 let mut text = match answer {
                     Some(found) => describe(step.action, found, &labels),
                     None => "gives up its wait".into(),
                 };
-                let is_buffered = matches!(self.options.stores, Stores::Tso | Stores::Pso);
-                if is_buffered && matches!(step.action, Action::Store(..)) {
+                if manner == Manner::Buffered {
                     text += ", buffered";
                 }
+                text += mark;
                 if to.call != from.call {
                     text += &format!(" -> {:?}", to.call);
                 }

@@ -2,6 +2,8 @@
 
 //! One local state of a process.
 
+use super::lookahead::PointId;
+use super::ordering::Ordering;
 use super::stepper::{Answer, History, Position};
 
 pub(super) type NodeId = u32;
@@ -11,6 +13,9 @@ pub(super) struct Node<C> {
     pub process: usize,
     pub call: C,
     pub position: Position,
+    pub ordering: Ordering,
+    pub point: PointId,
+    pub is_urgent: bool,
     /// Whether a move has led here. `merge` also makes nodes that no run reaches.
     pub is_reached: bool,
     pub history: History,

@@ -16,6 +16,10 @@ pub enum Stores {
     Tso,
     /// Later, and in any order that keeps a release after the stores before it.
     Pso,
+    /// The same, and so does the write of an update that is not fully ordered. A load may also be
+    /// satisfied before earlier ones, and so be stale. It is the kernel's memory model, except that
+    /// no store passes an earlier load, and a store reaches all other processes at once.
+    Weak,
 }
 
 /// The machine, and the bounds of a search.
@@ -23,7 +27,8 @@ pub enum Stores {
 pub struct Options {
     /// When a store becomes visible.
     pub stores: Stores,
-    /// The stores that a buffer holds, from 1 to 8. One more pushes the oldest out.
+    /// The stores that a buffer holds, from 1 to 8. One more pushes the oldest out. It is also
+    /// how many stale values a process keeps.
     pub buffer: usize,
     /// The ticks in a `delay`, where a step and a buffered store each take at most one. With
     /// `None` there is no bound on time.
@@ -43,6 +48,8 @@ pub struct Options {
     pub mutant: Option<Mutant>,
     /// The search gives up after this many states.
     pub most_states: usize,
+    /// It also does once they and the moves between them take this much memory.
+    pub most_bytes: usize,
 }
 
 impl Options {
@@ -58,6 +65,7 @@ impl Options {
             kernel_releases: false,
             mutant: None,
             most_states: 20_000_000,
+            most_bytes: 8 << 30,
         }
     }
 
@@ -81,6 +89,7 @@ impl fmt::Display for Options {
             Stores::Flicker => write!(f, "flickering writes")?,
             Stores::Tso => write!(f, "ordered buffers of {} stores", self.buffer)?,
             Stores::Pso => write!(f, "unordered buffers of {} stores", self.buffer)?,
+            Stores::Weak => write!(f, "stale loads and buffers of {} stores", self.buffer)?,
         }
         if let Some(ticks) = self.delay {
             write!(f, ", a {ticks}-tick delay")?;

@@ -5,8 +5,8 @@
 use super::node::Node;
 use super::state::State;
 use super::{Foreign, Model, Stepper};
-use crate::step::{CellId, Step};
-use finelock_core::algorithms::machine::{Cell, Value};
+use crate::step::{updated, CellId, Step};
+use finelock_core::algorithms::machine::{Cell, Update, Value};
 use std::{fmt::Debug, hash::Hash};
 
 /// Names a call, and holds whatever the process carries into it. Traces show it by `Debug`.
@@ -26,6 +26,7 @@ pub(super) struct LeadsTo<'m, C> {
     pub name: String,
     pub from: Predicate<'m, C>,
     pub to: Predicate<'m, C>,
+    pub lucky: Option<usize>,
 }
 
 /// A concurrent program, and what to check of it.
@@ -54,7 +55,7 @@ impl<'m, C: Call> Program<'m, C> {
         let mut program = Self::new(memory);
         program.foreign = Some(code);
         for &first in firsts {
-            program.process(first, |m, call| code.after(call, m.take(code.action(call))));
+            program.process(first, |_, _| unreachable!("foreign code is not replayed"));
         }
         program
     }
@@ -83,7 +84,38 @@ impl<'m, C: Call> Program<'m, C> {
         to: impl Fn(&View<'_, C>) -> bool + 'm,
     ) {
         let (name, from, to) = (name.into(), Box::new(from), Box::new(to));
-        self.leads_to.push(LeadsTo { name, from, to });
+        self.leads_to.push(LeadsTo {
+            name,
+            from,
+            to,
+            lucky: None,
+        });
+    }
+
+    /// The same, but it is enough to pass a state from which `process` could make `to` hold by its
+    /// own steps. So it fails if that starves however fast it is, and not if it loses each race.
+    pub fn leads_to_with_luck(
+        &mut self,
+        name: &str,
+        process: usize,
+        from: impl Fn(&View<'_, C>) -> bool + 'm,
+        to: impl Fn(&View<'_, C>) -> bool + 'm,
+    ) {
+        let (name, from, to, lucky) = (name.into(), Box::new(from), Box::new(to), Some(process));
+        self.leads_to.push(LeadsTo {
+            name,
+            from,
+            to,
+            lucky,
+        });
+    }
+
+    /// What `update` writes over `old`, unless it is a compare-and-swap that fails.
+    pub(super) fn updated(&self, old: u32, update: Update) -> Option<u32> {
+        match (self.foreign, update) {
+            (Some(code), Update::Swap(write)) => code.written(old, write),
+            _ => updated(old, update),
+        }
     }
 
     pub(super) fn broken_invariant(&self, view: &View<'_, C>) -> Option<&str> {

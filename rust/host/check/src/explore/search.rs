@@ -11,41 +11,63 @@ use crate::trace::{Failure, Flaw, NO_RACE};
 
 /// A search this small is over before merging local states would pay.
 const FEW_STATES: usize = 10_000;
-const MOST_RESTARTS: usize = 100;
+const FEW_MOVES: usize = 2_000;
+const MOST_MERGES: usize = 100;
+
+/// About what a state takes in the way that found it, and in the check of progress.
+const OTHER_BYTES: usize = 32;
+
+/// Why a search ended with no verdict.
+enum Stop {
+    /// It came to its budget after this many states, and had followed each run of this length.
+    Budget(usize, usize),
+    /// It found that the states before were not what they should be.
+    Outdated(usize),
+}
 
 /// Checks the program of `rules`, and returns how many states it has.
 pub(super) fn search<C: Call>(rules: &mut Rules<'_, '_, C>) -> Result<usize, Failure> {
     let most = rules.options.most_states;
     // Merging tries answers that no run gives, and foreign code would take those for real.
-    let few = match rules.automaton.program.foreign {
+    let mut budget = match rules.automaton.program.foreign {
         Some(_) => most,
         None => most.min(FEW_STATES),
     };
-    if let Some(states) = search_within(rules, few)? {
-        return Ok(states);
-    }
-    if most > few {
-        // A few random runs show what values the cells take, and spare most restarts. Any fault
-        // that they meet, the search finds by a shorter way.
-        (0..8).for_each(|seed| drop(walk(rules, seed)));
-        for _ in 0..MOST_RESTARTS {
-            rules.automaton.merge();
-            match search_within(rules, most)? {
-                Some(states) => return Ok(states),
-                None if rules.automaton.is_stale => {}
-                None => break,
-            }
+    let (mut seeds, mut merges) = (0.., 0);
+    let mut wasted = 0;
+    let limit = loop {
+        // Random runs show what steps there are, and spare most restarts. Any fault that they
+        // meet, the search finds by a shorter way.
+        let mut moves = 0;
+        while rules.automaton.looks_ahead() && moves < FEW_MOVES + wasted {
+            moves += walk(rules, seeds.next().unwrap_or(0)).unwrap_or(FEW_MOVES + wasted);
         }
-    }
-    let limit = format!("there are over {most} states, or a cell takes ever new values");
+        match search_within(rules, budget)? {
+            Ok(states) => return Ok(states),
+            Err(Stop::Outdated(states)) if !rules.automaton.is_stale => {
+                wasted = states;
+                continue;
+            }
+            Err(Stop::Budget(states, depth)) if budget == most => {
+                break format!("the search stopped at {states} states, having followed every run of up to {depth} steps");
+            }
+            // They also show what values the cells take.
+            Err(Stop::Budget(..)) => (0..8).for_each(|seed| drop(walk(rules, seed))),
+            Err(_) if merges == MOST_MERGES => break "a cell takes ever new values".into(),
+            Err(_) => {}
+        }
+        rules.automaton.merge();
+        (budget, merges) = (most, merges + 1);
+    };
     Err(Failure::new(Flaw::TooLarge, limit))
 }
 
-/// As `search`, but returns `None` past `most` states or if the automaton goes stale.
+/// As `search`, but it stops past `most` states.
 fn search_within<C: Call>(
     rules: &mut Rules<'_, '_, C>,
     most: usize,
-) -> Result<Option<usize>, Failure> {
+) -> Result<Result<usize, Stop>, Failure> {
+    rules.automaton.lookahead.start();
     let (program, options) = (rules.automaton.program, rules.options);
     let leads_to = match options.progress {
         true => &program.leads_to[..],
@@ -64,6 +86,10 @@ fn search_within<C: Call>(
 
     let mut id = 0;
     while (id as usize) < seen.len() {
+        let bytes = seen.bytes() + graph.bytes() + seen.len() * OTHER_BYTES;
+        if seen.len() > most || bytes > options.most_bytes {
+            break;
+        }
         seen.read(id, &mut state);
         let view = View::new(&state, &rules.automaton.nodes);
         if let Some(name) = program.broken_invariant(&view) {
@@ -78,8 +104,8 @@ fn search_within<C: Call>(
         for &by in &moves {
             next.copy_from(&state);
             let outcome = rules.apply(&mut next, by);
-            if seen.len() > most || rules.automaton.is_stale {
-                return Ok(None);
+            if rules.automaton.is_stale || rules.automaton.lookahead.is_outdated {
+                return Ok(Err(Stop::Outdated(seen.len())));
             }
             let (flaw, name) = match outcome {
                 Outcome::Blocked => continue,
@@ -97,11 +123,18 @@ fn search_within<C: Call>(
             let path = [path_to(id, &found_by), vec![by]].concat();
             return Err(rules.failure(flaw, name, &path, &[]));
         }
-        graph.end_state();
+        graph.end_state(rules.urgent(&state).is_some());
         id += 1;
     }
 
-    for (property, (from, to)) in leads_to.iter().zip(&sides) {
+    let stop = ((id as usize) < seen.len())
+        .then(|| Stop::Budget(seen.len(), path_to(id, &found_by).len()));
+    // A run that fails among the states so far is as real as any, but a whole search is to follow.
+    let is_last = stop.is_none() || most == options.most_states;
+    for (property, (from, to)) in leads_to.iter().zip(&mut sides).filter(|_| is_last) {
+        if let Some(p) = property.lucky {
+            graph.add_ways_of(p, to);
+        }
         if let Some(lasso) = graph.fair_lasso(from, to, options.livelock) {
             let path = [path_to(lasso.start, &found_by), lasso.stem].concat();
             let flaw = match lasso.cycle.is_empty() {
@@ -111,7 +144,7 @@ fn search_within<C: Call>(
             return Err(rules.failure(flaw, &property.name, &path, &lasso.cycle));
         }
     }
-    Ok(Some(seen.len()))
+    Ok(stop.map_or(Ok(seen.len()), Err))
 }
 
 fn path_to(mut id: StateId, found_by: &[(StateId, Move)]) -> Vec<Move> {

@@ -7,6 +7,8 @@
 //! stored word need only say whether it is ordered after that one.
 
 use super::node::NodeId;
+use super::ordering::{Checkpoints, CHECKPOINTS};
+use super::stale::{Event, Timeline};
 use crate::step::CellId;
 use arrayvec::ArrayVec;
 use hashbrown::{hash_table::Entry, DefaultHashBuilder, HashTable};
@@ -14,7 +16,7 @@ use std::hash::BuildHasher;
 
 pub(super) const LONGEST_BUFFER: usize = 8;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Word {
     pub value: u32,
     /// To acquire this word orders the reader after the latest write of the protected data.
@@ -22,7 +24,7 @@ pub(super) struct Word {
 }
 
 /// A store that other processes cannot yet see.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Buffered {
     pub cell: CellId,
     pub word: Word,
@@ -32,6 +34,10 @@ pub(super) struct Buffered {
     pub is_fenced: bool,
     /// The clock has ticked since it was made.
     pub is_due: bool,
+    /// It is the write of an update, and no other write may come between it and what that read.
+    pub reserves: bool,
+    /// The checkpoints that its process has passed since.
+    pub precedes: Checkpoints,
 }
 
 #[derive(Clone, Default)]
@@ -46,11 +52,14 @@ pub(super) struct Process {
     /// It has released or read a word that publishes, so after a write fence its stores will.
     /// Only under [`kernel_releases`](super::Options::kernel_releases).
     pub relays: bool,
+    /// The checkpoints at which it had acquired or glimpsed.
+    pub seen_by: Checkpoints,
     /// The clock has ticked since its last step.
     pub is_due: bool,
     /// The ticks of its delay that have passed.
     pub delayed: u8,
     pub buffer: ArrayVec<Buffered, LONGEST_BUFFER>,
+    pub timeline: Timeline,
 }
 
 #[derive(Clone)]
@@ -60,10 +69,16 @@ pub(super) struct State {
 }
 
 impl State {
-    /// As `clone_from`, with no allocation.
+    /// As `clone_from`, with no allocation, and no copy of unused room.
     pub fn copy_from(&mut self, other: &Self) {
         self.cells.copy_from_slice(&other.cells);
-        self.processes.clone_from_slice(&other.processes);
+        for (to, from) in self.processes.iter_mut().zip(&other.processes) {
+            (to.node, to.acquired, to.glimpsed) = (from.node, from.acquired, from.glimpsed);
+            (to.fenced, to.relays, to.seen_by) = (from.fenced, from.relays, from.seen_by);
+            (to.is_due, to.delayed) = (from.is_due, from.delayed);
+            to.buffer.clone_from(&from.buffer);
+            to.timeline.0.clone_from(&from.timeline.0);
+        }
     }
 
     fn pack(&self, bytes: &mut Vec<u8>) {
@@ -79,15 +94,39 @@ impl State {
         self.cells.iter().for_each(|&cell| put(word(cell)));
         for p in &self.processes {
             put(p.node.into());
-            let counts = u32::from(p.delayed) << 4 | p.buffer.len() as u32;
+            let counts = u32::from(p.delayed) << CHECKPOINTS | u32::from(p.seen_by);
+            let counts = (counts << 5 | p.timeline.0.len() as u32) << 4 | p.buffer.len() as u32;
             put(with_bits(
                 counts,
                 [p.acquired, p.glimpsed, p.fenced, p.is_due, p.relays],
             ));
             for store in &p.buffer {
-                let bits = [store.in_order, store.is_fenced, store.is_due];
-                put(with_bits(store.cell.into(), bits));
+                let bits = [
+                    store.in_order,
+                    store.is_fenced,
+                    store.is_due,
+                    store.reserves,
+                ];
+                put(with_bits(
+                    u32::from(store.precedes) << 16 | u32::from(store.cell),
+                    bits,
+                ));
                 put(word(store.word));
+            }
+            for &event in &p.timeline.0 {
+                match event {
+                    Event::Overwritten {
+                        cell,
+                        word: old,
+                        is_spent,
+                    } => {
+                        put(with_bits(cell.into(), [true, false, is_spent]));
+                        put(word(old));
+                    }
+                    Event::Written(cell) => put(with_bits(cell.into(), [false, false, false])),
+                    Event::Loaded(cell) => put(with_bits(cell.into(), [false, false, true])),
+                    Event::Passed(one) => put(with_bits(one.into(), [false, true, false])),
+                }
             }
         }
     }
@@ -117,16 +156,34 @@ impl State {
                 counts,
                 [p.acquired, p.glimpsed, p.fenced, p.is_due, p.relays],
             ) = split_bits(get());
-            p.delayed = (counts >> 4) as u8;
+            p.delayed = (counts >> (9 + CHECKPOINTS)) as u8;
+            p.seen_by = (counts >> 9) as u8 % (1 << CHECKPOINTS);
             p.buffer.clear();
             for _ in 0..counts & 0xf {
-                let (cell, [in_order, is_fenced, is_due]) = split_bits(get());
+                let (cell, [in_order, is_fenced, is_due, reserves]) = split_bits(get());
                 p.buffer.push(Buffered {
                     cell: cell as CellId,
                     word: word(get()),
                     in_order,
                     is_fenced,
                     is_due,
+                    reserves,
+                    precedes: (cell >> 16) as Checkpoints,
+                });
+            }
+            p.timeline.0.clear();
+            for _ in 0..counts >> 4 & 0x1f {
+                let (number, kind) = split_bits(get());
+                let cell = number as CellId;
+                p.timeline.0.push(match kind {
+                    [true, _, is_spent] => Event::Overwritten {
+                        cell,
+                        word: word(get()),
+                        is_spent,
+                    },
+                    [_, true, _] => Event::Passed(number as Checkpoints),
+                    [_, _, true] => Event::Loaded(cell),
+                    _ => Event::Written(cell),
                 });
             }
         }
@@ -159,6 +216,11 @@ pub(super) struct StateSet {
 impl StateSet {
     pub fn len(&self) -> usize {
         self.ends.len()
+    }
+
+    /// The memory that they take, with a table that has just grown.
+    pub fn bytes(&self) -> usize {
+        self.bytes.len() + self.len() * (size_of::<usize>() + 3 * size_of::<(StateId, u32)>())
     }
 
     /// The number of `state`, and whether it is new.

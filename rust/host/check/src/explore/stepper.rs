@@ -39,6 +39,19 @@ pub(super) struct Position {
     pub watched: Option<u32>,
 }
 
+impl Position {
+    /// At a step of foreign code.
+    pub fn foreign(action: Action) -> Self {
+        Self {
+            step: Step::here(action),
+            mark: "",
+            may_abort: false,
+            in_retry: false,
+            watched: None,
+        }
+    }
+}
+
 /// How a replay ended.
 pub(super) enum Replayed<C> {
     /// At a new step, with this history: shorter than it was, if an attempt has just failed.
@@ -120,7 +133,7 @@ impl<'m> Stepper<'m> {
     }
 
     #[track_caller]
-    pub(super) fn take(&self, action: Action) -> u32 {
+    fn take(&self, action: Action) -> u32 {
         self.answer(action).expect("only a wait aborts")
     }
 

@@ -12,6 +12,7 @@ const LONGEST_STALL: usize = 400;
 /// Follows the schedule that `seed` gives, and returns how many states it passed.
 pub(super) fn walk<C: Call>(rules: &mut Rules<'_, '_, C>, seed: u64) -> Result<usize, Failure> {
     let program = rules.automaton.program;
+    rules.automaton.lookahead.go_blind();
     let mut random = fastrand::Rng::with_seed(seed);
     let mut state = rules.initial();
     let mut next = state.clone();
