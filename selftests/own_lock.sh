@@ -50,7 +50,7 @@ a_lock_that_forgets_to_try_again_is_violated() {
 }
 
 is_rescued() {
-	[ "$(counted first_entries)" -gt 0 ]
+	[ "$(counted first_entries)" -gt 11 ]
 }
 
 # Without the others' holding back, the first thread would wait for the whole run.
@@ -60,6 +60,22 @@ an_unfair_lock_keeps_no_cpu_for_long() {
 	eventually is_rescued
 	stop
 	expect violations = 0
+}
+
+a_fair_lock_that_keeps_a_thread_out_after_it_has_entered_starves_it() {
+	register flaw=starve flags=2
+	run algo=own cpus=0-1
+	expect verdict = starved
+	expect expected = no
+	assert "$(counted first_entries)" = 12
+}
+
+readers_that_take_no_lock_are_caught_unless_left_out() {
+	register flaw=readers
+	EXPECTED=no shows violated algo=own cs_ns=10us
+	expect read_percent = 50
+	works algo=own cpus=0-1 iterations=9 read_percent=0
+	assert_contains "$(value untried)" "readers, as no entry read"
 }
 
 a_lock_that_its_module_forgets_leaves_with_it() {
@@ -77,7 +93,7 @@ a_lock_that_lets_interrupts_in_is_violated_only_by_the_timer() {
 
 readers_use_the_read_operation() {
 	register
-	passes algo=own cpus=0-1 iterations=2000 read_percent=25%
+	works algo=own cpus=0-1 iterations=2000 read_percent=25%
 	expect reads = "$(counted reads)"
 	expect reads -gt 850
 	expect reads -lt 1150
@@ -86,7 +102,7 @@ readers_use_the_read_operation() {
 # is_called_with KEY BH-OFF IRQ-OFF
 is_called_with() {
 	register
-	passes algo=own cpus=0-1 iterations=50 "$1"
+	works algo=own cpus=0-1 iterations=50 "$1"
 	assert "$(counted with_bh_off) $(counted with_irq_off) $(counted in_interrupts)" = "$2 $3 0"
 }
 
@@ -155,7 +171,8 @@ check "the Rust example passes" example finelock_guarded my-mutex sleep
 check_each a_sound_lock_passes_and_is_freed a_lock_that_forgets_to_try_again_is_violated \
 	a_lock_that_lets_interrupts_in_is_violated_only_by_the_timer readers_use_the_read_operation \
 	the_timer_enters_from_an_interrupt an_unfair_lock_keeps_no_cpu_for_long \
-	a_lock_that_its_module_forgets_leaves_with_it
+	a_fair_lock_that_keeps_a_thread_out_after_it_has_entered_starves_it \
+	readers_that_take_no_lock_are_caught_unless_left_out a_lock_that_its_module_forgets_leaves_with_it
 check "context=task turns nothing off" is_called_with context=task 0 0
 check "context=bh turns bottom halves off" is_called_with context=bh 100 0
 check "context=irq turns interrupts off" is_called_with context=irq 0 100

@@ -38,6 +38,25 @@ status_shows_progress() {
 	status_is idle
 }
 
+violations_show_and_the_first_is_logged_while_the_run_lasts() {
+	local log
+	start algo=tree cpus=0-1 "$DAY"
+	eventually has_entries
+	assert "$(status_field violations)" = 0
+	stop
+	log_of watch_violations >"$SCRATCH/logged"
+	log=$(cat "$SCRATCH/logged")
+	assert "$(printf '%s\n' "$log" | grep -c 'first violation')" = 1
+	assert_contains "$log" \
+		"finelock: none: first violation: $(value violation_check) on CPU $(value violation_cpu), against CPU $(value violation_other_cpu),"
+}
+
+watch_violations() {
+	start algo=none cpus=1,3 cs_ns=1ms "$DAY"
+	eventually status_reaches violations 2
+	dmesg | tail -n 3 | grep 'first violation' && stop
+}
+
 # stops REQUEST...
 stops() {
 	start "$@"
@@ -104,7 +123,7 @@ run_short_of_threads() {
 	before=$(cat "$limit")
 	read -r _ _ _ tasks _ </proc/loadavg
 	echo $((${tasks#*/} + 2)) >"$limit"
-	echo iterations=1 >"$LAB/run" || status=$?
+	echo iterations=1 ncs_ns=1 >"$LAB/run" || status=$?
 	echo "$before" >"$limit"
 	[ "$status" != 0 ]
 }
@@ -136,6 +155,7 @@ thirty_seconds_on_every_cpu_upset_nothing() {
 begin
 need_cpus 4
 check_each each_cpu_gets_a_bound_kthread_named_after_it status_shows_progress \
+	violations_show_and_the_first_is_logged_while_the_run_lasts \
 	a_stop_while_idle_does_not_end_the_next_run
 check "stop ends a run" stops "$DAY"
 check "stop ends a run of the kernel's spinlock" stops algo=spinlock iterations=1000000000000

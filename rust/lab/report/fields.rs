@@ -2,6 +2,7 @@
 
 //! The keys of a result and their values: one list, for both renderings.
 
+use super::coverage::Untried;
 use super::{fairness, scaled, Expectation, Report, Verdict, ARCH, WHOLE};
 use crate::lab::histogram::Histogram;
 use crate::lab::request::{Choice, CpuRanges, Key, Length, Location};
@@ -107,6 +108,12 @@ impl Report<'_> {
         emit("verdict", Text(&verdict.name()))?;
         emit("expected", Flag(expectation.met))?;
         emit("reason", Text(&expectation.reason))?;
+        // A run that has found a fault claims nothing about the rest.
+        let has_failed = matches!(verdict, Verdict::Violated | Verdict::Stalled);
+        match Untried::of(outcome).filter(|_| !has_failed) {
+            Some(untried) => emit("untried", Text(&untried))?,
+            None => emit("untried", Absent("none"))?,
+        }
         emit("entries", Count(entries))?;
         emit("reads", Count(outcome.sum(|record| record.reads.get())))?;
         emit(
@@ -161,16 +168,17 @@ impl Report<'_> {
         use Field::*;
         let first = self.outcome.first_violation;
         let count = |count: Option<u64>| count.map_or(Absent("none"), Count);
-        let cpu = |thread: Option<usize>| {
-            count(thread.and_then(|it| Some((*self.outcome.plan.cpus.get(it)?).into())))
-        };
+        let cpu = |cpu: Option<u32>| count(cpu.map(u64::from));
         let check = first.map(|it| it.check.name());
         let check = check.as_ref().map_or(Absent("none"), |name| Text(name));
         emit("violation_check", check)?;
         emit("violation_at_ns", count(first.map(|it| it.at_ns)))?;
         emit("violation_entry", count(first.map(|it| it.entry)))?;
-        emit("violation_cpu", cpu(first.map(|it| it.thread)))?;
-        emit("violation_other_cpu", cpu(first.and_then(|it| it.other)))
+        emit("violation_cpu", cpu(first.map(|it| it.cpu)))?;
+        emit(
+            "violation_other_cpu",
+            cpu(first.and_then(|it| it.other_cpu)),
+        )
     }
 
     /// Each thread's CPU, with its location and its record.

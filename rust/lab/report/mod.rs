@@ -2,6 +2,7 @@
 
 //! Sums up an [`Outcome`], and renders it.
 
+mod coverage;
 mod fields;
 mod json;
 mod site;

@@ -10,13 +10,6 @@ use crate::lab::run::{Ending, Outcome, Progress, System};
 /// An inconclusive run is repeated until its request is this old.
 const REPEAT_FOR_NS: u64 = 3_000_000_000;
 
-/// Threads have contended if one write in this many met a rival.
-const WRITES_PER_MEETING: u64 = 100;
-
-/// Or if they met this often. An unfair lock lets one thread make most entries alone, but threads
-/// that share a core meet only once in a time slice.
-const NS_PER_MEETING: u64 = 200_000;
-
 /// What a run showed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -26,7 +19,7 @@ pub enum Verdict {
     Violated,
     /// All threads waited, and none entered.
     Stalled,
-    /// One thread was kept out for the whole run.
+    /// One thread was kept out for as long as the others asked.
     Starved,
     /// The run was cut short.
     Stopped,
@@ -41,8 +34,12 @@ impl Verdict {
             return Self::Violated;
         }
         match outcome.ending {
-            Ending::Finished if hardly_contended(outcome) => Self::Inconclusive,
-            Ending::Finished => Self::Pass,
+            Ending::Finished | Ending::Outwaited => {
+                match outcome.plan.is_meant_to_contend() && !outcome.has_contended() {
+                    true => Self::Inconclusive,
+                    false => Self::Pass,
+                }
+            }
             Ending::Starved => Self::Starved,
             Ending::Stalled => Self::Stalled,
             Ending::Stopped | Ending::CpuLost | Ending::CpusetChanged => Self::Stopped,
@@ -60,15 +57,6 @@ impl Verdict {
             Self::Inconclusive => "inconclusive",
         }
     }
-}
-
-fn hardly_contended(outcome: &Outcome<'_>) -> bool {
-    let reads = outcome.sum(|record| record.reads.get());
-    let writes = outcome.latency.samples().saturating_sub(reads);
-    let meetings = outcome.sum(|record| record.contended.get());
-    outcome.plan.is_meant_to_contend()
-        && meetings < writes / WRITES_PER_MEETING
-        && meetings <= outcome.elapsed_ns() / NS_PER_MEETING
 }
 
 /// Whether to drop `outcome` and run its plan again, as a busy host may yet run two CPUs at once.

@@ -29,6 +29,8 @@ pub struct SystemLock {
     pub hogs_cpu: bool,
     /// The strictest context that it may be taken in.
     pub strictest: Context,
+    /// Whether it has a reader's side, on which several may be inside together.
+    pub shares_reads: bool,
     /// The workloads besides `mutex` that the system can run on it.
     pub workloads: &'static [Workload],
 }
@@ -115,6 +117,7 @@ impl SystemLock {
             about,
             hogs_cpu: true,
             strictest: strictest_for(&about),
+            shares_reads: false,
             workloads: &[],
         }
     }

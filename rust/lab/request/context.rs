@@ -53,11 +53,6 @@ impl Plan<'_> {
                 "a public lock spins, and has no condition; use via=bare",
             ),
             (
-                is_public.is_some() && self.slots != self.cpus.len(),
-                Key::Slots,
-                "a public lock is made for the CPUs of the run; leave the key out",
-            ),
-            (
                 has_timer && strictest < Context::Irq,
                 Key::TimerNs,
                 "an interrupt cannot take this lock, as its waiters sleep or send interrupts",

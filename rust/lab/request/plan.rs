@@ -11,6 +11,9 @@ use crate::algorithms::{About, Algorithm, Class, Guarantee, Nested};
 const DEFAULT_DURATION_MS: u64 = 1000;
 const DEFAULT_STALL_MS: u64 = 2000;
 
+/// For a lock with a reader's side, so that a run tries both.
+const DEFAULT_READ_PERCENT: u64 = 50;
+
 /// Far longer than the few accesses that a delay must cover, on any machine that does not pause.
 const DELAY_MARGIN_NS: u64 = 20_000;
 
@@ -61,6 +64,10 @@ pub struct Plan<'c> {
     pub data_lines: usize,
     /// No key: whether a waiter keeps its CPU until it enters.
     pub hogs_cpu: bool,
+    /// No key: whether readers may be inside together.
+    pub shares_reads: bool,
+    /// No key: whether the lock is known to have a trylock, which no run calls.
+    pub has_trylock: bool,
 }
 
 impl<'c> Plan<'c> {
@@ -79,9 +86,10 @@ impl<'c> Plan<'c> {
             Via::Bare if algo.class == Class::Safe && catalogue.own(&algo).is_some() => Via::C,
             via => via,
         };
-        let most_public = most_public(&algo).filter(|_| via != Via::Bare);
+        let most_public = most_public(&algo);
         let limited = About {
-            most_processes: most_public.unwrap_or(algo.most_processes),
+            most_processes: (most_public.filter(|_| via != Via::Bare))
+                .unwrap_or(algo.most_processes),
             ..algo
         };
         let cpus = choose_cpus(request, &limited, cpus)?;
@@ -118,10 +126,11 @@ impl<'c> Plan<'c> {
         // A system's only flawed lock is the control of the readers' check.
         let read_percent = if algo.class == Class::Flawed && catalogue.own(&algo).is_some() {
             let why = ", as its flaw needs both readers and writers";
-            (request.number_in(Key::ReadPercent, 1..=99, why)?).unwrap_or(50)
+            request.number_in(Key::ReadPercent, 1..=99, why)
         } else {
-            request.number(Key::ReadPercent)?.unwrap_or(0)
-        };
+            request.number(Key::ReadPercent)
+        }?;
+        let shares_reads = own.is_some_and(|lock| lock.shares_reads);
 
         let mut plan = Self {
             algo,
@@ -156,9 +165,12 @@ impl<'c> Plan<'c> {
             via,
             context,
             timer_ns,
-            read_percent,
+            read_percent: read_percent.unwrap_or(DEFAULT_READ_PERCENT * u64::from(shares_reads)),
             data_lines: request.number(Key::DataLines)?.unwrap_or(0) as usize,
             hogs_cpu: timer_ns.is_some() || own.is_some_and(|lock| lock.hogs_cpu),
+            shares_reads,
+            has_trylock: most_public.is_some()
+                || own.is_some() && matches!(algo.class, Class::Safe | Class::Baseline),
         };
         plan.default_waiting(request, own);
         let meaningless = (plan.meaningless_context(catalogue, own))
@@ -193,6 +205,7 @@ impl<'c> Plan<'c> {
         self.cpus.len() > 1
             && self.workload == Workload::Mutex
             && self.halt_after.is_none()
+            && self.read_percent < 100
             && self.ncs_ns.saturating_add(self.visit_ns) <= self.cs_ns
     }
 
@@ -230,6 +243,11 @@ impl<'c> Plan<'c> {
                 self.memory != MemoryMode::Fenced && own.is_some(),
                 Key::Memory,
                 "only a bare algorithm takes a fault; use memory=fenced",
+            ),
+            (
+                self.slots != self.cpus.len() && own.is_some(),
+                Key::Slots,
+                "this lock is made for the CPUs of the run, with no idle slots; leave the key out",
             ),
             (
                 self.memory == MemoryMode::Unfenced && has_no_fence,

@@ -2,6 +2,7 @@
 
 //! One entry by one thread, from asking to the figures that it leaves in the record.
 
+use super::starvation::LOOK_NS;
 use super::{Check, Ended, System, Worker};
 
 /// A thread's CPU time is slow to read, and moves in ticks. Only waits this long are weighed.
@@ -11,6 +12,7 @@ pub(super) struct Entry<'w, 'm, S: System> {
     worker: &'w Worker<'m, S>,
     /// The thread saw the lock taken as it asked.
     pub(super) was_taken: bool,
+    pub(super) only_reads: bool,
     count_before: u64,
     cpu_before_ns: Option<u64>,
     asked_ns: u64,
@@ -25,6 +27,7 @@ impl<'w, 'm, S: System> Entry<'w, 'm, S> {
         Self {
             worker,
             was_taken: false,
+            only_reads: false,
             count_before: count,
             cpu_before_ns: is_weighed.then(|| worker.system.thread_cpu_ns()),
             asked_ns: worker.now_ns(),
@@ -61,9 +64,8 @@ impl<'w, 'm, S: System> Entry<'w, 'm, S> {
     pub(super) fn record(self, count: u64, is_violation: bool) -> Result<(), Ended> {
         let worker = self.worker;
         let Worker { plan, record, .. } = *worker;
-        if record.entries() == 0 && !worker.is_late(self.entered_ns) && !record.was_overdue.is_set()
-        {
-            record.entered_in_time.set();
+        if self.latency_ns() >= LOOK_NS {
+            worker.note_long_wait(self.latency_ns(), self.entered_ns);
         }
         if is_violation {
             // The hammer has offered its own, in more detail.
@@ -71,7 +73,10 @@ impl<'w, 'm, S: System> Entry<'w, 'm, S> {
         }
         let bypass = count.saturating_sub(self.count_before);
         record.violations.add(is_violation.into());
-        record.contended.add((self.was_taken || bypass > 0).into());
+        let has_met = self.was_taken || bypass > 0;
+        record.contended.add(has_met.into());
+        record.reads.add(self.only_reads.into());
+        (record.contended_reads).add((has_met && self.only_reads).into());
         record.max_bypass.raise_to(bypass);
         record.latency.record(self.latency_ns());
 

@@ -19,11 +19,6 @@ pub trait Contender<S: System>: Sync {
         inside: impl FnOnce(),
     ) -> Result<(), Ended>;
 
-    /// Whether readers may be inside together.
-    fn shares_reads(&self) -> bool {
-        false
-    }
-
     /// Logs the lock's state, if it can. It is called inside the lock, at a run's first violation.
     fn show(&self) {}
 }
@@ -76,7 +71,7 @@ pub(super) fn hammer<S: System>(
                 entry.enter();
                 worker.busy_for(worker.plan.cs_ns);
             });
-            if only_reads && !lock.shares_reads() {
+            if only_reads && !worker.plan.shares_reads {
                 guarded.count_lone_read();
             }
             is_violation = fault.is_some();
@@ -89,8 +84,7 @@ pub(super) fn hammer<S: System>(
             record.timer_violations.add(is_violation.into());
             return Ok(());
         }
-        record.reads.add(only_reads.into());
-        entry.was_taken = was_taken;
+        (entry.was_taken, entry.only_reads) = (was_taken, only_reads);
         entry.record(count, is_violation)?;
     }
 }

@@ -12,6 +12,7 @@ mod guarded;
 mod hammer;
 mod parkers;
 mod record;
+mod starvation;
 mod system;
 mod task;
 mod violation;
@@ -152,10 +153,12 @@ impl<'m, S: System> Run<'m, S> {
                 Worker::new(system, clock, plan, &team, record, &parkers, (index, cpu)).run(work);
             }
         };
-        let mut ending = Ok(Ending::Finished);
+        let (mut ending, mut elapsed_ms) = (Ok(Ending::Finished), 0);
         system.with_threads(plan.cpus, &thread, &mut || {
-            ending = watch::watch(system, plan, records, &parkers)
+            ending = watch::watch(system, plan, &team, &parkers, &mut elapsed_ms)
         })?;
+        // The last entries came after the watcher's last look. It is too late for a stop.
+        let _ = system.nap(0, team.progress(elapsed_ms));
 
         for record in records {
             latency.merge(&record.latency);

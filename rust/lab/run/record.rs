@@ -39,6 +39,8 @@ pub struct Record<'m> {
     pub(super) timer_violations: Tally,
     /// The entries that found the lock taken, or were passed by another.
     pub contended: Tally,
+    /// Those of them that only read.
+    pub contended_reads: Tally,
     /// The most entries by others during one wait.
     pub max_bypass: Tally,
     /// The time that it waited, in a run whose waits are long enough to weigh.
@@ -54,8 +56,8 @@ pub struct Record<'m> {
     pub(super) delay_is_known: Latch,
     /// The cost of one reading of the clock.
     pub clock_overhead_ns: Tally,
-    /// Its first entry came before time was up.
-    pub(super) entered_in_time: Latch,
+    /// Its longest wait on its CPU that ended only once the others had stopped asking.
+    pub(super) kept_out_ns: Tally,
     /// When it last had its CPU to offer, by the clock that all CPUs share, or 0 while it offers it.
     pub(super) hogging_since_ns: Tally,
     /// It kept its CPU for so long that the others held back.
@@ -83,8 +85,13 @@ pub struct Record<'m> {
 #[derive(Default)]
 pub(super) struct Watched {
     pub(super) beats: Tally,
-    /// How many looks found others going on while this one awaited its first entry.
+    pub(super) entries: Tally,
+    /// How many looks have found others going on since its last entry.
     pub(super) passed_over: Tally,
+    /// The most that there ever were.
+    pub(super) most_passed_over: Tally,
+    /// How many looks had found any thread going on by then.
+    pub(super) busy_looks: Tally,
 }
 
 impl<'m> Record<'m> {
@@ -96,6 +103,7 @@ impl<'m> Record<'m> {
             timer_entries: Tally::default(),
             timer_violations: Tally::default(),
             contended: Tally::default(),
+            contended_reads: Tally::default(),
             max_bypass: Tally::default(),
             waiting_ns: Tally::default(),
             waiting_cpu_ns: Tally::default(),
@@ -104,7 +112,7 @@ impl<'m> Record<'m> {
             delay_ns: Tally::default(),
             delay_is_known: Latch::default(),
             clock_overhead_ns: Tally::default(),
-            entered_in_time: Latch::default(),
+            kept_out_ns: Tally::default(),
             hogging_since_ns: Tally::default(),
             was_overdue: Latch::default(),
             is_holding_back: Tally::default(),

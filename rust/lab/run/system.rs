@@ -2,6 +2,7 @@
 
 //! What a run needs from the system beneath it.
 
+use super::Violation;
 use crate::algorithms::machine::Memory;
 use crate::lab::request::{Context, Location, Refusal};
 use core::{ops::ControlFlow, sync::atomic::AtomicU32};
@@ -11,7 +12,9 @@ use core::{ops::ControlFlow, sync::atomic::AtomicU32};
 pub enum Ending {
     /// Every thread came to its end.
     Finished,
-    /// So they did, but one could not enter for as long as the others kept asking.
+    /// So they did, but one's last wait lasted until the others stopped. It was too short to judge.
+    Outwaited,
+    /// One could not enter for as long as the others kept asking.
     Starved,
     /// All threads waited, and none entered.
     Stalled,
@@ -30,6 +33,10 @@ pub struct Progress {
     pub elapsed_ms: u64,
     /// The entries of all threads so far.
     pub entries: u64,
+    /// Those that met another owner.
+    pub violations: u64,
+    /// The first of those.
+    pub first_violation: Option<Violation>,
 }
 
 /// Where one thread sleeps. It is never dropped.

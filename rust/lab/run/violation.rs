@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The first violation of a run: when, in which entry, between which threads, and by which check.
+//! The first violation of a run: when, in which entry, between which CPUs, and by which check.
 
 use crate::lab::histogram::Tally;
-use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use core::fmt;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::{AtomicBool, AtomicU8};
 
 /// A check that an entry makes inside the lock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,19 +48,31 @@ pub struct Violation {
     pub at_ns: u64,
     /// Which of that thread's entries it was, from 1. A timer's entry counts as the next.
     pub entry: u64,
-    /// The thread that met it.
-    pub thread: usize,
-    /// The writer that it met, if the check tells.
-    pub other: Option<usize>,
+    /// The CPU that met it.
+    pub cpu: u32,
+    /// The CPU of the writer that it met, if the check tells.
+    pub other_cpu: Option<u32>,
 }
 
-/// Keeps the first violation that any thread offers. It is read once they are all joined.
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} on CPU {}", self.check.name(), self.cpu)?;
+        if let Some(cpu) = self.other_cpu {
+            write!(f, ", against CPU {cpu}")?;
+        }
+        write!(f, ", in entry {} at {} ns", self.entry, self.at_ns)
+    }
+}
+
+/// Keeps the first violation that any thread offers.
 #[derive(Default)]
 pub(super) struct FirstViolation {
+    is_taken: AtomicBool,
+    /// Written last, so the rest is whole once it is not 0.
     check: AtomicU8,
     at_ns: Tally,
     entry: Tally,
-    thread: Tally,
+    cpu: Tally,
     other_plus_one: Tally,
 }
 
@@ -66,25 +80,27 @@ impl FirstViolation {
     /// Returns whether it was the first. Only that one orders memory, and so changes the run.
     #[cold]
     pub(super) fn offer(&self, violation: Violation) -> bool {
-        let takes = || (self.check).compare_exchange(0, violation.check as u8, Relaxed, Relaxed);
-        let is_first = self.check.load(Relaxed) == 0 && takes().is_ok();
+        let is_first = !self.is_taken.load(Relaxed) && !self.is_taken.swap(true, Relaxed);
         if is_first {
             self.at_ns.set(violation.at_ns);
             self.entry.set(violation.entry);
-            self.thread.set(violation.thread as u64);
-            (self.other_plus_one).set(violation.other.map_or(0, |other| other as u64 + 1));
+            self.cpu.set(violation.cpu.into());
+            (self.other_plus_one).set(violation.other_cpu.map_or(0, |cpu| u64::from(cpu) + 1));
+            // Pairs with the acquire in `get`.
+            self.check.store(violation.check as u8, Release);
         }
         is_first
     }
 
     pub(super) fn get(&self) -> Option<Violation> {
-        let check = self.check.load(Relaxed);
+        // Pairs with the release in `offer`.
+        let check = self.check.load(Acquire);
         Some(Violation {
             check: Check::ALL.into_iter().find(|&it| it as u8 == check)?,
             at_ns: self.at_ns.get(),
             entry: self.entry.get(),
-            thread: self.thread.get() as usize,
-            other: (self.other_plus_one.get() as usize).checked_sub(1),
+            cpu: self.cpu.get() as u32,
+            other_cpu: (self.other_plus_one.get() as u32).checked_sub(1),
         })
     }
 }

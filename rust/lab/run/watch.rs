@@ -7,10 +7,11 @@
 //! A sleeper gives none by itself, so once a stall is in question it is nudged to give it.
 
 use super::parkers::Parkers;
-use super::{Ending, Progress, Record, System};
+use super::worker::Team;
+use super::{starvation, Ending, Progress, Record, System};
 use crate::lab::request::{Plan, Refusal};
 
-const LOOK_EVERY_MS: u32 = 10;
+pub(super) const LOOK_EVERY_MS: u32 = 10;
 
 /// How long a thread may take to come to the start line. A CPU that a real-time task owns still
 /// runs others once a second, unless that is turned off.
@@ -23,15 +24,33 @@ const LOOKS_TO_START: u32 = 50;
 /// must not be moved, since it would miss a remote fence.
 const LOOKS_TO_STOP: u32 = 10;
 
+impl Team<'_> {
+    fn sum(&self, figure: fn(&Record<'_>) -> u64) -> u64 {
+        (self.records.iter()).fold(0, |sum, record| figure(record).saturating_add(sum))
+    }
+
+    /// It only reads what the threads count anyway, so it costs the lock no ordering.
+    pub(super) fn progress(&self, elapsed_ms: u64) -> Progress {
+        Progress {
+            elapsed_ms,
+            entries: self.sum(|record| record.entries()),
+            violations: self.sum(|record| record.violations()),
+            first_violation: self.first_violation.get(),
+        }
+    }
+}
+
 /// Returns once every thread has finished, or has been told to stop and had time to.
 pub(super) fn watch<S: System>(
     system: &S,
     plan: &Plan<'_>,
-    records: &[&Record<'_>],
+    team: &Team<'_>,
     sleepers: &Parkers<'_, S>,
+    elapsed_ms: &mut u64,
 ) -> Result<Ending, Refusal<'static>> {
-    let mut progress = Progress::default();
-    let ending = await_ending(system, plan, records, sleepers, &mut progress);
+    let (records, mut progress) = (team.records, Progress::default());
+    let ending = await_ending(system, plan, team, sleepers, &mut progress);
+    *elapsed_ms = progress.elapsed_ms;
     for record in records {
         record.stop.set();
     }
@@ -46,10 +65,11 @@ pub(super) fn watch<S: System>(
 fn await_ending<S: System>(
     system: &S,
     plan: &Plan<'_>,
-    records: &[&Record<'_>],
+    team: &Team<'_>,
     sleepers: &Parkers<'_, S>,
     progress: &mut Progress,
 ) -> Result<Ending, Refusal<'static>> {
+    let records = team.records;
     let cpu_where = |holds: fn(&Record<'_>) -> bool| {
         let mut threads = plan.cpus.iter().zip(records);
         threads.find_map(|(&cpu, record)| holds(record).then_some(cpu))
@@ -60,7 +80,7 @@ fn await_ending<S: System>(
 
     let start_ns = system.wall_clock_ns();
     let (mut last_entry_ms, mut last_steps, mut idle_rounds) = (0, 0, 0);
-    let mut looks_to_start = LOOKS_TO_START;
+    let (mut looks_to_start, mut busy_looks) = (LOOKS_TO_START, 0);
     loop {
         let user = system.nap(LOOK_EVERY_MS, *progress);
         let all_finished = all_finished(records);
@@ -71,16 +91,7 @@ fn await_ending<S: System>(
             return Err(Refusal::LockFailed("entry", errno as i32));
         }
         if all_finished {
-            let starved = |record: &&Record<'_>| {
-                // The lock is not to blame for a thread that was mostly off its CPU.
-                let had_cpu = record.delay_ns.get() <= record.elapsed_ns.get() / 2;
-                let passed_over = record.watched.passed_over.get() >= patience;
-                had_cpu && passed_over && !record.entered_in_time.is_set()
-            };
-            return Ok(match records.iter().any(starved) {
-                true => Ending::Starved,
-                false => Ending::Finished,
-            });
+            return Ok(starvation::ending(records, patience));
         }
         if user.is_break() {
             return Ok(Ending::Stopped);
@@ -92,16 +103,14 @@ fn await_ending<S: System>(
             }
         }
 
-        let sum = |figure: fn(&Record<'_>) -> u64| {
-            (records.iter()).fold(0, |sum, record| figure(record).saturating_add(sum))
-        };
-        let (entries, steps) = (sum(|r| r.entries()), sum(|r| r.steps.get()));
-        progress.elapsed_ms = system.wall_clock_ns().saturating_sub(start_ns) / 1_000_000;
-        if entries != progress.entries {
-            note_passed_over(records);
+        let (last_entries, steps) = (progress.entries, team.sum(|record| record.steps.get()));
+        *progress = team.progress(system.wall_clock_ns().saturating_sub(start_ns) / 1_000_000);
+        if progress.entries != last_entries {
+            busy_looks += 1;
+            starvation::note_passed_over(records, busy_looks);
         }
-        if (entries, steps) != (progress.entries, last_steps) {
-            (progress.entries, last_steps) = (entries, steps);
+        if (progress.entries, steps) != (last_entries, last_steps) {
+            last_steps = steps;
             (last_entry_ms, idle_rounds) = (progress.elapsed_ms, 0);
             continue;
         }
@@ -120,14 +129,6 @@ fn await_ending<S: System>(
 
 fn all_finished(records: &[&Record<'_>]) -> bool {
     records.iter().all(|record| record.finished.is_set())
-}
-
-fn note_passed_over(records: &[&Record<'_>]) {
-    for record in records {
-        if record.started.is_set() && !record.finished.is_set() && record.entries() == 0 {
-            record.watched.passed_over.add(1);
-        }
-    }
 }
 
 fn seen_waiting(record: &Record<'_>) -> bool {

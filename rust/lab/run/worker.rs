@@ -56,6 +56,8 @@ pub struct Worker<'m, S: System> {
     start_ns: Cell<u64>,
     offered_ns: Cell<u64>,
     looked_ns: Cell<u64>,
+    /// The system's count of its time off its CPU, as of `looked_ns`.
+    delay_ns: Cell<Option<u64>>,
 }
 
 impl<'m, S: System> Worker<'m, S> {
@@ -83,6 +85,7 @@ impl<'m, S: System> Worker<'m, S> {
             start_ns: Cell::new(clock.now_ns(system)),
             offered_ns: Cell::new(0),
             looked_ns: Cell::new(0),
+            delay_ns: Cell::new(None),
         }
     }
 
@@ -110,6 +113,7 @@ impl<'m, S: System> Worker<'m, S> {
         if self.now_ns() > LONG_START_NS {
             delay_ns = system.thread_delay_ns();
         }
+        self.delay_ns.set(delay_ns);
 
         // In this order, a delay between the two readings cannot shorten the run.
         self.start_ns.set(self.clock.now_ns(system));
@@ -138,6 +142,7 @@ impl<'m, S: System> Worker<'m, S> {
             start_ns: self.start_ns.clone(),
             offered_ns: Cell::new(0),
             looked_ns: Cell::new(0),
+            delay_ns: Cell::new(None),
             ..*self
         };
         let mut worked = Ok(());
@@ -281,6 +286,24 @@ impl<'m, S: System> Worker<'m, S> {
         Ok(())
     }
 
+    /// Keeps a wait that ended at `entered_ns`, if the lock may be to blame for it.
+    #[cold]
+    pub(super) fn note_long_wait(&self, wait_ns: u64, entered_ns: u64) {
+        // A rival may not have counted its last entry yet.
+        let is_done = |record: &&Record<'_>| match self.plan.length {
+            Length::Iterations(entries) => record.entries().saturating_add(1) >= entries,
+            Length::DurationMs(_) => false,
+        };
+        let others_stopped = self.is_late(entered_ns)
+            || self.record.was_overdue.is_set()
+            || self.team.records.iter().any(is_done);
+        let delays = || self.delay_ns.get().zip(self.system.thread_delay_ns());
+        let had_cpu = |(before, now): (u64, u64)| now.saturating_sub(before) <= wait_ns / 2;
+        if others_stopped && delays().map_or(true, had_cpu) {
+            self.record.kept_out_ns.raise_to(wait_ns);
+        }
+    }
+
     /// Notes that `check` has fired in this thread's entry. Returns whether it is the run's first.
     #[cold]
     pub(super) fn offer_violation(&self, check: Check, other: Option<usize>) -> bool {
@@ -288,8 +311,8 @@ impl<'m, S: System> Worker<'m, S> {
             check,
             at_ns: self.now_ns(),
             entry: self.record.entries().saturating_add(1),
-            thread: self.index,
-            other,
+            cpu: self.cpu,
+            other_cpu: other.and_then(|thread| self.plan.cpus.get(thread).copied()),
         })
     }
 
@@ -319,6 +342,7 @@ impl<'m, S: System> Worker<'m, S> {
                 if now_ns.saturating_sub(self.looked_ns.get()) >= LOOK_FOR_OVERDUE_NS {
                     self.looked_ns.set(now_ns);
                     self.hold_back()?;
+                    self.delay_ns.set(self.system.thread_delay_ns());
                 }
             }
             if now_ns >= until || self.is_late(now_ns) {

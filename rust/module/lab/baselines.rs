@@ -51,18 +51,21 @@ pub(super) const WRAPPED: [SystemLock; 3] = [
         about: SPINLOCK,
         hogs_cpu: true,
         strictest: SPINLOCK_CONTEXT,
+        shares_reads: false,
         workloads: &[],
     },
     SystemLock {
         about: MUTEX,
         hogs_cpu: false,
         strictest: Context::Task,
+        shares_reads: false,
         workloads: &[Workload::Buffer, Workload::Semaphore, Workload::Termination],
     },
     SystemLock {
         about: SEMAPHORE,
         hogs_cpu: false,
         strictest: Context::Task,
+        shares_reads: false,
         workloads: &[Workload::Semaphore],
     },
 ];

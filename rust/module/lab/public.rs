@@ -15,8 +15,21 @@ pub(super) const FINE_SPINLOCK: SystemLock = SystemLock {
     about: spinlock::ABOUT,
     hogs_cpu: true,
     strictest: SPINLOCK_CONTEXT,
+    shares_reads: false,
     workloads: &[],
 };
+
+/// How the spinlock's waiters wait just now, if `about` is the spinlock.
+pub(super) fn mode_of(about: &About) -> Option<&'static str> {
+    #[cfg(CONFIG_PREEMPT_RT)]
+    let mode = "rt-mutex";
+    #[cfg(not(CONFIG_PREEMPT_RT))]
+    let mode = match crate::module::sys::waiter::patience_ns() {
+        0 => "queue-at-once",
+        _ => "queue-late",
+    };
+    (*about == FINE_SPINLOCK.about).then_some(mode)
+}
 
 /// The per-CPU lock, which is none either.
 pub(super) const PER_CPU: SystemLock = SystemLock {
@@ -29,6 +42,7 @@ pub(super) const PER_CPU: SystemLock = SystemLock {
     },
     hogs_cpu: true,
     strictest: Context::Task,
+    shares_reads: false,
     workloads: &[],
 };
 

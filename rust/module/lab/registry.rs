@@ -109,6 +109,7 @@ fn describe(table: Table, class: Class) -> SystemLock {
         },
         hogs_cpu: !sleeps,
         strictest: if sleeps { Context::Task } else { Context::Irq },
+        shares_reads: table.can_read(),
         workloads: &[],
     }
 }

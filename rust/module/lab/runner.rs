@@ -7,18 +7,22 @@ use super::sys::kthread::{self, SpawnError};
 use super::sys::operations::{Instance, Table};
 use super::sys::system::{self, BottomHalvesOff};
 use super::{baselines, public};
-use crate::algorithms;
+use crate::algorithms::{self, About};
 use crate::lab::report::{self, Report, Site};
 use crate::lab::request::{Context, Location, Plan, Refusal, Via};
 use crate::lab::run::{Contender, Ended, Outcome, Parker, Progress, Run, System, Worker};
 use core::ops::ControlFlow;
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use kernel::cpu::CpuId;
 use kernel::time::{Instant, Monotonic};
 
 /// Follows a run from outside.
 pub(crate) trait Supervisor: Sync {
-    /// Hears of its progress, in the task that started it. Breaks to stop it.
-    fn note(&self, progress: Progress) -> ControlFlow<()>;
+    /// Hears of its progress.
+    fn note(&self, progress: Progress);
+
+    /// Breaks to stop it. It is asked in the task that started the run.
+    fn go_on(&self) -> ControlFlow<()>;
 }
 
 /// Runs `plan`, whose lock may have a `table`, and lends its report to `render`.
@@ -31,6 +35,9 @@ pub(crate) fn run<T>(
     let system = Kernel {
         supervisor,
         epoch: Instant::now(),
+        algo: &plan.algo,
+        mode: public::mode_of(&plan.algo),
+        has_changed_mode: AtomicBool::new(false),
     };
     loop {
         let memory = Arena::new(plan.cpus).map_err(|_| Refusal::OutOfMemory)?;
@@ -45,7 +52,7 @@ pub(crate) fn run<T>(
                 version: system::module_version(),
                 kernel: system::kernel_release(),
                 platform: report::platform(),
-                variant,
+                variant: variant.or(system.mode()),
             };
             return render(Report {
                 outcome: &outcome,
@@ -94,10 +101,6 @@ impl<S: System> Contender<S> for Instance<'_> {
         })
     }
 
-    fn shares_reads(&self) -> bool {
-        self.has_readers_side()
-    }
-
     fn show(&self) {
         self.log_state();
     }
@@ -116,6 +119,19 @@ impl Parker for locks::Parker {
 struct Kernel<'s> {
     supervisor: &'s dyn Supervisor,
     epoch: Instant<Monotonic>,
+    algo: &'s About,
+    /// The lock's mode when the request came. A module parameter can change it at any time.
+    mode: Option<&'static str>,
+    has_changed_mode: AtomicBool,
+}
+
+impl Kernel<'_> {
+    fn mode(&self) -> Option<&'static str> {
+        match self.has_changed_mode.load(Relaxed) {
+            true => Some("mixed"),
+            false => self.mode,
+        }
+    }
 }
 
 impl System for Kernel<'_> {
@@ -139,8 +155,12 @@ impl System for Kernel<'_> {
     }
 
     fn nap(&self, ms: u32, progress: Progress) -> ControlFlow<()> {
+        self.supervisor.note(progress);
         system::sleep(ms);
-        self.supervisor.note(progress)
+        if public::mode_of(self.algo) != self.mode {
+            self.has_changed_mode.store(true, Relaxed);
+        }
+        self.supervisor.go_on()
     }
 
     fn wall_clock_ns(&self) -> u64 {

@@ -174,12 +174,18 @@ impl State {
 }
 
 impl Supervisor for Laboratory {
-    fn note(&self, progress: Progress) -> ControlFlow<()> {
-        let mut state = self.state.lock();
-        if let Some((_, shown)) = &mut state.status.running {
+    fn note(&self, progress: Progress) {
+        if let Some((algo, shown)) = &mut self.state.lock().status.running {
+            // From here, since a hammering thread that logged would hold up the lock.
+            if let (None, Some(first)) = (shown.first_violation, progress.first_violation) {
+                pr_warn!("{}\n", format_args!("{algo}: first violation: {first}"));
+            }
             *shown = progress;
         }
-        match state.stop_wanted || system::is_interrupted() {
+    }
+
+    fn go_on(&self) -> ControlFlow<()> {
+        match self.state.lock().stop_wanted || system::is_interrupted() {
             true => ControlFlow::Break(()),
             false => ControlFlow::Continue(()),
         }
@@ -189,18 +195,11 @@ impl Supervisor for Laboratory {
 impl Display for Status {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.running {
-            Some((
-                algo,
-                Progress {
-                    elapsed_ms,
-                    entries,
-                },
-            )) => {
-                write!(
-                    f,
-                    "running algo={algo} elapsed_ms={elapsed_ms} entries={entries}"
-                )?;
-            }
+            Some((algo, now)) => write!(
+                f,
+                "running algo={algo} elapsed_ms={} entries={} violations={}",
+                now.elapsed_ms, now.entries, now.violations
+            )?,
             None => f.write_str("idle")?,
         }
         write!(f, " runs={}", self.runs)

@@ -30,8 +30,9 @@ module_param(in_interrupts, uint, 0444);
 static int live_locks;
 module_param(live_locks, int, 0444);
 
-static bool races, skips, fails, lets_timers_in, starves;
+static bool races, skips, fails, lets_timers_in, lets_readers_in, starves;
 
+#define ENTRIES_BEFORE_STARVING 11
 static unsigned long last_asked;
 
 static int own_init(void *lock, const struct finelock_lab_run *run)
@@ -54,16 +55,17 @@ static int enter(int *taken, struct finelock_lab_turn *turn, bool is_reader)
 {
 	if (skips || fails)
 		return fails ? -ETIMEDOUT : 0;
-	if (lets_timers_in && in_hardirq()) {
+	if ((lets_timers_in && in_hardirq()) || (lets_readers_in && is_reader)) {
 		finelock_lab_inside(turn);
 		return 0;
 	}
 
 	guard(preempt)();
-	/* The first thread gives way for as long as any other keeps coming. */
+	/* The first thread soon gives way, for as long as any other keeps coming. */
 	if (starves && turn->thread)
 		WRITE_ONCE(last_asked, jiffies);
-	while (starves && !turn->thread && time_before(jiffies, READ_ONCE(last_asked) + HZ))
+	while (starves && !turn->thread && first_entries >= ENTRIES_BEFORE_STARVING &&
+	       time_before(jiffies, READ_ONCE(last_asked) + HZ / 2))
 		cpu_relax();
 	/* Pairs with the release below. */
 	while (xchg_acquire(taken, 1)) {
@@ -118,6 +120,7 @@ static int __init register_all(void)
 	skips = !strcmp(flaw, "skip");
 	fails = !strcmp(flaw, "error");
 	starves = !strcmp(flaw, "starve");
+	lets_readers_in = !strcmp(flaw, "readers");
 	lets_timers_in = !strcmp(flaw, "timer");
 	for (int i = 0; i < copies && i < ARRAY_SIZE(locks) && !error; i++) {
 		snprintf(names[i], sizeof(names[i]), "own%d", i);

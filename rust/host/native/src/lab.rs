@@ -70,19 +70,30 @@ fn no_thread(cpu: u32, error: &io::Error) -> Refusal<'static> {
 
 /// Runs `request` on this process's CPUs, until it ends or `stop` is raised.
 pub fn run<'t>(request: &'t str, stop: &AtomicBool) -> Result<Rendered, Refusal<'t>> {
-    with_plan(request, |plan| carry_out(plan, stop))
+    run_watched(request, stop, &|_| {})
 }
 
-fn carry_out(plan: &Plan<'_>, stop: &AtomicBool) -> Result<Rendered, Refusal<'static>> {
-    let system = Threads::new(stop);
+/// As [`run`], and shows `watch` its progress: about every 10 ms, and at its end.
+pub fn run_watched<'t>(
+    request: &'t str,
+    stop: &AtomicBool,
+    watch: &(dyn Fn(Progress) + Sync),
+) -> Result<Rendered, Refusal<'t>> {
+    with_plan(request, |plan| {
+        let epoch = Instant::now();
+        carry_out(plan, &Threads { epoch, stop, watch })
+    })
+}
+
+fn carry_out(plan: &Plan<'_>, system: &Threads<'_>) -> Result<Rendered, Refusal<'static>> {
     loop {
         let run = Run {
-            system: &system,
+            system,
             memory: &Heap::default(),
             plan,
         };
         let outcome = run.algorithm()?;
-        if !report::is_worth_repeating(&outcome, &system) {
+        if !report::is_worth_repeating(&outcome, system) {
             return Ok(render(&outcome));
         }
     }
@@ -108,19 +119,10 @@ fn render(outcome: &Outcome<'_>) -> Rendered {
 }
 
 /// A system made of this process's threads.
-pub struct Threads<'s> {
+struct Threads<'s> {
     epoch: Instant,
     stop: &'s AtomicBool,
-}
-
-impl<'s> Threads<'s> {
-    /// A system whose run ends when `stop` is raised.
-    pub fn new(stop: &'s AtomicBool) -> Self {
-        Self {
-            epoch: Instant::now(),
-            stop,
-        }
-    }
+    watch: &'s (dyn Fn(Progress) + Sync),
 }
 
 impl System for Threads<'_> {
@@ -168,7 +170,8 @@ impl System for Threads<'_> {
         })
     }
 
-    fn nap(&self, ms: u32, _: Progress) -> ControlFlow<()> {
+    fn nap(&self, ms: u32, progress: Progress) -> ControlFlow<()> {
+        (self.watch)(progress);
         thread::sleep(Duration::from_millis(ms.into()));
         match self.stop.load(Relaxed) {
             true => ControlFlow::Break(()),

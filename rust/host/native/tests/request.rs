@@ -136,6 +136,8 @@ fn a_refusal_names_the_word_at_fault_and_what_would_do() {
             &["duration_ms=1m", "whole number", "ms, s, min"],
         ),
         ("duration_ms=1,000", &["duration_ms=1,000", "whole number"]),
+        ("stall_ms=0", &["stall_ms=0", "from 1 to"]),
+        ("cs_ns=1.5", &["cs_ns=1.5", "whole number"]),
         ("cs_ns=-1", &["cs_ns=-1", "from 0 to"]),
         (
             "cs_ns=18446744073709551616",

@@ -4,10 +4,10 @@
 //!
 //! The threads here are not bound, so that the tests mean the same on any number of cores.
 
-use finelock_core::algorithms::{Class, ALL};
+use finelock_core::algorithms::{About, Class, ALL};
 use finelock_core::lab::report::{is_worth_repeating, Json, Report, Site, Text};
 use finelock_core::lab::request::{
-    Catalogue, Choice, Context, Cpus, Key, Location, Plan, Refusal, Request,
+    Catalogue, Choice, Context, Cpus, Key, Location, Plan, Refusal, Request, SystemLock,
 };
 use finelock_core::lab::run::{Contender, Ended, Outcome, Progress, Run, System, Worker};
 use finelock_native::{cpus, Futex, Heap};
@@ -26,7 +26,11 @@ struct Loose {
     late_ms: u64,
     /// The first holder loses its CPU for this long, inside the lock.
     pause_ms: Mutex<u64>,
+    /// Every holder sleeps for a moment, so that threads meet even on one core.
+    naps_inside: bool,
     stop_after_entries: Option<u64>,
+    /// What the watcher has shown.
+    shown: Mutex<Vec<Progress>>,
     offline: Option<u32>,
     has_no_threads: bool,
     /// The steps of the fast clock and of the wall clock, if they are coarse.
@@ -35,6 +39,13 @@ struct Loose {
     is_crowded: bool,
     /// The wall clock stands still at this.
     age_ns: Option<u64>,
+}
+
+fn crowded() -> Loose {
+    Loose {
+        is_crowded: true,
+        ..Loose::default()
+    }
 }
 
 fn now_ns(tick_ns: Option<u64>) -> u64 {
@@ -77,6 +88,7 @@ impl System for Loose {
     }
 
     fn nap(&self, ms: u32, progress: Progress) -> ControlFlow<()> {
+        self.shown.lock().unwrap().push(progress);
         thread::sleep(Duration::from_millis(ms.into()));
         match self.stop_after_entries {
             Some(entries) if progress.entries >= entries => ControlFlow::Break(()),
@@ -92,7 +104,9 @@ impl System for Loose {
         // The first reading after the pinning is the one that a holder takes.
         if JUST_PINNED.take() {
             let pause_ms = std::mem::take(&mut *self.pause_ms.lock().unwrap());
-            thread::sleep(Duration::from_millis(pause_ms));
+            thread::sleep(Duration::from_micros(
+                pause_ms * 1000 + u64::from(self.naps_inside),
+            ));
         }
         now_ns(self.ticks_ns[0])
     }
@@ -131,6 +145,19 @@ impl System for Loose {
     }
 }
 
+/// What a system says of a reader-writer lock that it has been given.
+const SHARED: SystemLock = SystemLock {
+    about: About {
+        name: "shared",
+        class: Class::Registered,
+        ..ALL[0]
+    },
+    hogs_cpu: false,
+    strictest: Context::Task,
+    shares_reads: true,
+    workloads: &[],
+};
+
 /// The two renderings of a run of `request`, which `start` carries out.
 fn render(
     system: &Loose,
@@ -144,7 +171,7 @@ fn render(
     };
     let request = Request::parse(request.as_bytes()).unwrap().unwrap();
     let (plan, memory) = (
-        Plan::new(&request, Catalogue::PORTABLE, cpus).unwrap(),
+        Plan::new(&request, Catalogue::of_kernel(&[SHARED]), cpus).unwrap(),
         Heap::default(),
     );
     let outcome = start(Run {
@@ -191,12 +218,16 @@ fn assert_verdict(result: &Value, verdict: &str, expected: bool) {
     );
 }
 
-/// On one core no two threads meet, and a sound lock can do no better than `inconclusive`.
-#[track_caller]
-fn assert_held(result: &Value) {
-    if result["verdict"] != "inconclusive" {
-        assert_verdict(result, "pass", true);
-    }
+/// Runs `request` so that its threads meet on any host. As the laboratory does, it repeats a run
+/// that was inconclusive, and no other.
+fn run_contended(request: &str) -> Value {
+    let system = Loose {
+        naps_inside: true,
+        ..Loose::default()
+    };
+    let mut runs = (0..100).map(|_| run_on(&system, &format!("{request} cs_ns=10us")));
+    let result = runs.find(|result| result["verdict"] != "inconclusive");
+    result.unwrap_or_else(|| panic!("{request}: always inconclusive"))
 }
 
 fn column(result: &Value, key: &str) -> Vec<u64> {
@@ -214,13 +245,13 @@ fn every_sound_lock_passes_with_any_number_of_threads() {
             .into_iter()
             .filter(|&threads| threads <= about.most_processes)
         {
-            let result = run(&format!(
-                "algo={} cpus=0-{} iterations=50",
+            let result = run_contended(&format!(
+                "algo={} cpus=0-{} iterations=20",
                 about.name,
                 threads - 1
             ));
-            assert_held(&result);
-            assert_eq!(column(&result, "entries"), vec![50; threads]);
+            assert_verdict(&result, "pass", true);
+            assert_eq!(column(&result, "entries"), vec![20; threads]);
         }
     }
 }
@@ -240,13 +271,25 @@ fn text_and_json_agree_and_have_every_key() {
     assert_eq!(column(&json, "core"), [0, 2, 4]);
     assert_eq!(column(&json, "node"), [0, 0, 1]);
     assert_eq!([&json["cores"], &json["nodes"]], [3, 2]);
+    assert!(json["expected"].is_boolean() && json["duration_ms"].is_null());
+    assert_eq!(json["entries"], 300);
+    assert_eq!(column(&json, "entries"), [100; 3]);
     let buckets = json["histogram"].as_array().unwrap().iter();
+    let mut above = 0;
+    for bucket in buckets.clone() {
+        let [low, high] = ["low_ns", "high_ns"].map(|key| bucket[key].as_u64().unwrap());
+        assert!(above <= low && low <= high && (high - low) * 50 <= 3 * low);
+        above = high + 1;
+    }
     assert_eq!(
         buckets
             .map(|bucket| bucket["count"].as_u64().unwrap())
             .sum::<u64>(),
         300
     );
+
+    let idle = run("algo=turn-only halt_after=0 stall_ms=1");
+    assert!(idle["entries"] == 0 && idle["histogram"][0].is_null());
 
     let results = "verdict entries violations lost_updates elapsed_ms entries_per_s latency_min_ns \
         latency_mean_ns latency_p50_ns latency_p90_ns latency_p99_ns latency_p999_ns latency_max_ns \
@@ -303,9 +346,28 @@ fn the_first_violation_says_when_who_and_which_check() {
     assert!(sound["violation_check"].is_null() && sound["violation_cpu"].is_null());
 }
 
-/// Takes no lock, but lets the second thread start only once the first has made its entries.
-#[derive(Default)]
-struct OneAfterTheOther(AtomicU64);
+#[test]
+fn violations_are_shown_while_the_run_lasts_and_at_its_end() {
+    let (system, lock) = (Loose::default(), Together(Barrier::new(2)));
+    let request = "cpus=2,5 iterations=6 cs_ns=100ms";
+    let (result, _) = render(&system, request, |run| run.hammer(&lock)).unwrap();
+    let shown = system.shown.into_inner().unwrap();
+    assert_eq!(result["violations"], shown.last().unwrap().violations);
+    let early = shown.iter().find(|now| now.violations > 0).unwrap();
+    assert!(early.entries < 12, "{early:?}");
+    let first = shown.iter().find_map(|now| now.first_violation).unwrap();
+    let line = first.to_string();
+    assert!(line.contains("CPU 2") && line.contains("CPU 5"), "{line}");
+}
+
+/// Takes no lock, but lets the second thread enter only once the first has made this many entries.
+struct OneAfterTheOther(u64, AtomicU64);
+
+impl OneAfterTheOther {
+    fn new(entries: u64) -> Self {
+        Self(entries, AtomicU64::new(0))
+    }
+}
 
 impl Contender<Loose> for OneAfterTheOther {
     fn hold(
@@ -314,30 +376,63 @@ impl Contender<Loose> for OneAfterTheOther {
         _: bool,
         inside: impl FnOnce(),
     ) -> Result<(), Ended> {
-        while worker.index == 1 && self.0.load(SeqCst) < 1000 {
+        while worker.index == 1 && self.1.load(SeqCst) < self.0 {
             thread::sleep(Duration::from_millis(20));
         }
         inside();
-        self.0.fetch_add(1, SeqCst);
+        self.1.fetch_add(1, SeqCst);
         Ok(())
     }
 }
 
 #[test]
 fn threads_that_never_met_prove_nothing() {
-    let run = |more| {
-        let request = format!("cpus=0-1 iterations=1000 cs_ns=10us {more}");
-        hammer(&OneAfterTheOther::default(), &request)
+    let run = |entries, more| {
+        let request = format!("algo=mcs cpus=0-1 iterations={entries} {more}");
+        let lock = OneAfterTheOther::new(entries);
+        (render(&crowded(), &request, |run| run.hammer(&lock)).unwrap()).0
     };
-    assert_verdict(&run(""), "inconclusive", false);
-    assert_verdict(&run("ncs_ns=11us"), "pass", true);
+    assert_verdict(&run(1000, "cs_ns=10us"), "inconclusive", false);
+    for entries in [3, 40, 60] {
+        assert_verdict(&run(entries, ""), "inconclusive", false);
+    }
+    let apart = run(40, "ncs_ns=100us");
+    assert_verdict(&apart, "pass", true);
+    assert_untried(&apart, "contention, as the threads");
+}
+
+#[track_caller]
+fn assert_untried(result: &Value, start: &str) {
+    let untried = result["untried"].as_str().unwrap_or("");
+    assert!(untried.starts_with(start), "{result:#}");
+}
+
+#[test]
+fn a_result_says_what_the_run_did_not_try() {
+    assert!(run_contended("algo=mcs cpus=0-1 iterations=20")["untried"].is_null());
+    let alone = run("algo=tree cpus=0 iterations=1");
+    assert_eq!(
+        alone["untried"],
+        "contention, as only one thread asked; trylock"
+    );
+
+    let shared = |more| {
+        let request = format!("algo=shared cpus=0-1 iterations=20 cs_ns=5ms {more}");
+        hammer(&Shared(RwLock::new(()), false), &request)
+    };
+    assert_untried(&shared("read_percent=100"), "writers");
+    let untried = &shared("read_percent=0")["untried"];
+    assert!(untried
+        .as_str()
+        .unwrap()
+        .ends_with("readers, as no entry read"));
 }
 
 #[test]
 fn an_inconclusive_run_is_repeated_only_for_a_while_and_not_after_a_stop() {
     let request = "cpus=0-1 iterations=1000 cs_ns=10us";
-    let checked = render(&Loose::default(), request, |run| {
-        let outcome = run.hammer(&OneAfterTheOther::default())?;
+    let checked = render(&crowded(), request, |run| {
+        let outcome = run.hammer(&OneAfterTheOther::new(1000))?;
         let repeats = |age_ns, stop_after_entries| {
             let system = Loose {
                 age_ns: Some(age_ns),
@@ -386,15 +481,11 @@ impl Contender<Loose> for Shared {
         inside();
         Ok(())
     }
-
-    fn shares_reads(&self) -> bool {
-        true
-    }
 }
 
 #[test]
 fn readers_may_meet_each_other_but_no_writer() {
-    let request = "cpus=0-3 iterations=40 cs_ns=2ms read_percent=75 data_lines=5";
+    let request = "algo=shared cpus=0-3 iterations=40 cs_ns=2ms read_percent=75 data_lines=5";
     let result = hammer(&Shared(RwLock::new(()), false), request);
     assert_verdict(&result, "pass", true);
     assert!(
@@ -402,7 +493,8 @@ fn readers_may_meet_each_other_but_no_writer() {
         "{result:#}"
     );
 
-    let result = hammer(&Shared(RwLock::new(()), true), request);
+    let by_default = "algo=shared cpus=0-3 iterations=40 cs_ns=2ms";
+    let result = hammer(&Shared(RwLock::new(()), true), by_default);
     assert_verdict(&result, "violated", false);
     assert_eq!(result["lost_updates"], 0);
 
@@ -473,6 +565,50 @@ fn a_thread_kept_out_for_the_whole_run_has_starved() {
     assert!(result["max_bypass"].as_u64() > Some(8), "{result:#}");
 }
 
+/// A sound lock that keeps the second thread out from one time to another, or else for as long as
+/// the first keeps asking.
+struct Greedy(Instant, Option<Instant>, Mutex<Instant>);
+
+impl Contender<Loose> for Greedy {
+    fn hold(
+        &self,
+        worker: &Worker<'_, Loose>,
+        _: bool,
+        inside: impl FnOnce(),
+    ) -> Result<(), Ended> {
+        let is_shut = |now| now >= self.0 && self.1.is_none_or(|open| now < open);
+        let is_wanted = || self.2.lock().unwrap().elapsed() < Duration::from_millis(300);
+        thread::sleep(Duration::from_millis(1));
+        while worker.index == 1 && is_shut(Instant::now()) && is_wanted() {
+            thread::sleep(Duration::from_millis(5));
+        }
+        let mut last_entry = self.2.lock().unwrap();
+        inside();
+        if worker.index == 0 {
+            *last_entry = Instant::now();
+        }
+        Ok(())
+    }
+}
+
+#[test]
+fn a_thread_can_starve_after_it_has_entered() {
+    let run = |shut_ms, open_ms: Option<u64>, length| {
+        let at = |ms| Instant::now() + Duration::from_millis(ms);
+        let lock = Greedy(at(shut_ms), open_ms.map(at), at(0).into());
+        hammer(&lock, &format!("algo=mcs cpus=0-1 ncs_ns=1 {length}"))
+    };
+    for length in ["duration_ms=1000", "iterations=800"] {
+        assert_verdict(&run(100, None, length), "starved", false);
+    }
+    assert_verdict(&run(100, Some(700), "duration_ms=1200"), "pass", true);
+
+    let too_late_to_tell = run(1200, None, "duration_ms=1600");
+    assert_verdict(&too_late_to_tell, "pass", true);
+    let untried = too_late_to_tell["untried"].as_str().unwrap();
+    assert!(untried.contains("fairness"), "{untried}");
+}
+
 #[test]
 fn starving_in_a_nested_lock_is_put_down_to_its_bypass() {
     let request = "algo=nested cpus=0-2 duration_ms=1000";
@@ -483,13 +619,9 @@ fn starving_in_a_nested_lock_is_put_down_to_its_bypass() {
 
 #[test]
 fn a_thread_without_its_cpu_was_not_starved_by_the_lock() {
-    let system = Loose {
-        is_crowded: true,
-        ..Loose::default()
-    };
-    let (request, lock) = ("cpus=0-1 duration_ms=1000", Unfair(Mutex::new(())));
-    let (result, _) = render(&system, request, |run| run.hammer(&lock)).unwrap();
-    assert_held(&result);
+    let (request, lock) = ("cpus=0-1 duration_ms=1000 ncs_ns=1", Unfair(Mutex::new(())));
+    let (result, _) = render(&crowded(), request, |run| run.hammer(&lock)).unwrap();
+    assert_verdict(&result, "pass", true);
     assert_eq!(result["cpu_share"], 0.0);
 }
 
@@ -539,7 +671,7 @@ fn a_holder_that_loses_its_cpu_is_no_stall() {
         pause_ms: 500.into(),
         ..Loose::default()
     };
-    let result = run_on(&system, "cpus=0-1 iterations=10 stall_ms=1");
+    let result = run_on(&system, "cpus=0-1 iterations=10 stall_ms=1 ncs_ns=1");
     assert_verdict(&result, "pass", true);
     assert!(result["elapsed_ms"].as_u64() >= Some(500));
 }
@@ -547,7 +679,7 @@ fn a_holder_that_loses_its_cpu_is_no_stall() {
 #[test]
 fn long_work_is_no_stall() {
     assert_verdict(
-        &run("cpus=0-1 iterations=1 cs_ns=200000000 ncs_ns=200000000 stall_ms=1"),
+        &run("cpus=0-1 iterations=1 cs_ns=200000000 ncs_ns=200000001 stall_ms=1"),
         "pass",
         true,
     );
@@ -561,9 +693,9 @@ fn threads_start_together_or_not_at_all() {
     };
     let result = run_on(
         &late(500),
-        "algo=alternation cpus=0-1 iterations=100 stall_ms=1",
+        "algo=alternation cpus=0-1 iterations=100 stall_ms=1 ncs_ns=1",
     );
-    assert_held(&result);
+    assert_verdict(&result, "pass", true);
     assert_eq!(column(&result, "entries"), [100; 2]);
 
     let refusal = render(&late(u64::MAX), "cpus=3,5", |run| run.algorithm()).unwrap_err();
@@ -608,7 +740,7 @@ fn a_thread_that_cannot_be_made_is_a_refusal() {
 #[test]
 fn bound_native_threads_give_a_result_or_the_refusal() {
     let stop = false.into();
-    let rendered = finelock_native::lab::run("algo=tree iterations=10", &stop).unwrap();
+    let rendered = finelock_native::lab::run("algo=tree iterations=10 ncs_ns=1", &stop).unwrap();
     assert!(rendered.text.contains("verdict: pass"), "{}", rendered.text);
     assert!(finelock_native::lab::run("algo=spinlock", &stop)
         .unwrap_err()

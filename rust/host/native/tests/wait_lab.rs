@@ -52,7 +52,10 @@ fn each_fair_algorithm_that_awaits_can_sleep() {
         .iter()
         .filter(|about| about.only_awaits && about.guarantee == Guarantee::StarvationFree)
     {
-        let result = run(&format!("algo={} wait=sleep iterations=200", about.name));
+        let result = run(&format!(
+            "algo={} wait=sleep iterations=200 cs_ns=10us",
+            about.name
+        ));
         assert_expected(&result, "pass");
         assert_eq!(result["entries"], 400);
     }

@@ -100,6 +100,10 @@ impl Table {
         self.0.write.is_some()
     }
 
+    pub(crate) fn can_read(self) -> bool {
+        self.0.read.is_some()
+    }
+
     /// Makes a lock in `memory`, for a thread on each of `cpus`.
     pub(crate) fn make<'m>(
         self,
@@ -151,10 +155,6 @@ unsafe impl Sync for Instance<'_> {}
 struct Turn<F>(finelock_lab_turn, Option<F>);
 
 impl Instance<'_> {
-    pub(crate) fn has_readers_side(&self) -> bool {
-        self.read.is_some()
-    }
-
     /// Lets the lock log its state.
     pub(crate) fn log_state(&self) {
         if let Some(show) = self.show {
