@@ -80,7 +80,7 @@ a_public_lock_is_not_the_bare_algorithm() {
 }
 
 the_per_cpu_lock_is_taken_from_c() {
-	passes algo=per-cpu iterations=9
+	works algo=per-cpu iterations=9
 	expect via = c
 }
 

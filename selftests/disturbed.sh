@@ -59,7 +59,7 @@ fails_on_a_taken_cpu() {
 }
 
 a_taken_cpu_leaves_the_last_result() {
-	passes iterations=1
+	works iterations=1
 	no_fair_server
 	hog
 	refused EBUSY cpus=0-1 "CPU 1 "
@@ -199,12 +199,12 @@ a_sweep_repeats_a_run_that_was_cut_short() {
 }
 
 native_threads_run_on_an_isolated_cpu_that_is_named() {
-	exits 0 finelock run --native tree --cpus 0-1 iterations=9
+	exits 0 finelock run --native tree --cpus 0-1 iterations=9 ncs_ns=1
 	expect_pass
 	expect cpus = 0-1
 	exits 0 finelock sweep --native tree --cpus 1 iterations=100 --repeat 1 --out isolated.json
 	said "2 of 2 runs passed"
-	exits 0 finelock run --native tree iterations=100
+	exits 0 finelock run --native tree iterations=100 ncs_ns=1
 	expect cpus = 0
 	exits 2 finelock run --native --cpus 9999
 	said "does not exist"

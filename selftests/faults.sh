@@ -38,7 +38,7 @@ run_survives() {
 	local request="$3 cpus=0-1 iterations=1"
 	fails_at_least "$2" "$1" "$LAB/run" "$request" "$LAB/error"
 	eventually has_no_kthreads
-	passes "$request"
+	works "$request"
 }
 
 # The trace shows that the faults began before the module's own code did.
@@ -57,7 +57,7 @@ loading_survives() {
 	assert "$in_init" -lt "$FAILURES"
 	assert ! -e "$LAB"
 	load
-	passes iterations=1
+	works iterations=1
 }
 
 scan_finds_a_leak() {

@@ -18,7 +18,7 @@ is_violated() {
 # The only race here that needs a load to overtake a store. For the guests that
 # all but hide it, see Documentation/fences.md.
 breaks_without_fences() {
-	run iterations=1
+	run cpus=0 iterations=1
 	if is platform = emulated && { has_kasan || is arch != x86_64; }; then
 		HIDDEN_BY="under emulation, KASAN and arm64 seldom show the host's store buffers"
 	fi
@@ -80,7 +80,7 @@ passes_once() {
 
 a_flaw_that_does_not_show_is_unexpected() {
 	# One entry each seldom collides.
-	eventually passes_once algo=none cpus=0-1 iterations=1
+	eventually passes_once algo=none cpus=0-1 iterations=1 ncs_ns=1
 	expect expected = no
 	assert_contains "$(value reason)" "did not show"
 }

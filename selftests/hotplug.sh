@@ -12,15 +12,15 @@ DAY=duration_ms=86400000
 
 the_default_leaves_an_offline_cpu_out() {
 	offline 1
-	passes iterations=5
+	works iterations=5
 	expect cpus = "$(cat "$CPU_DIR/online")"
 	assert_contains "$(column 1)" "0 2 3"
-	passes algo=peterson iterations=5
+	works algo=peterson iterations=5
 	assert "$(column 1)" = "0 2"
 	refused EINVAL cpus=0-2 "CPU 1 is offline"
 	refused EINVAL "algo=biased cpus=1,2" "CPU 1 is offline"
 	online 1
-	passes cpus=0-2 iterations=5
+	works cpus=0-2 iterations=5
 }
 
 # loses ALGORITHM CPU: the first CPU of a run is the home of biased.
@@ -34,7 +34,7 @@ loses() {
 	expect violations = 0
 	assert_contains "$(value reason)" offline
 	online "$2"
-	passes "algo=$1 cpus=1-2 iterations=5"
+	works "algo=$1 cpus=1-2 iterations=5"
 }
 
 a_run_outlives_a_cpu_that_it_does_not_use() {
@@ -109,7 +109,7 @@ is_refused_meanwhile() {
 	eventually test -e "$SCRATCH/hog"
 	sleep 0.2
 	rm "$SCRATCH/hog"
-	echo cpus=2-3 iterations=100 >"$LAB/run" || :
+	echo cpus=2-3 iterations=100 ncs_ns=1 >"$LAB/run" || :
 	kill "$hog" || true
 	wait "$hog" && grep "CPU 3 did not run its thread" "$LAB/error"
 }
@@ -117,7 +117,7 @@ is_refused_meanwhile() {
 no_thread_waits_for_ever_for_one_that_starts_late() {
 	taskset -p -c 0-1 "$(exec sh -c 'echo $PPID')"
 	is_refused_meanwhile || is_refused_meanwhile || is_refused_meanwhile
-	passes cpus=2-3 iterations=100
+	works cpus=2-3 iterations=100
 	expect entries = 200
 }
 

@@ -58,7 +58,7 @@ a_lock_larger_than_the_memory_is_refused() {
 	for algo in nested nested-paper nested-ayg; do
 		refused ENOMEM "algo=$algo slots=1024 iterations=1" "not enough memory"
 	done
-	passes algo=nested slots=64 iterations=1
+	works algo=nested slots=64 iterations=1
 }
 
 nothing_was_killed() {

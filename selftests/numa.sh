@@ -11,7 +11,7 @@
 . "$HERE/lib/scenarios.sh"
 
 a_node_can_be_named_and_is_recorded() {
-	passes cpus=node1 iterations=2
+	works cpus=node1 iterations=2
 	expect cpus = "$(cat /sys/devices/system/node/node1/cpulist)"
 	expect nodes = 1
 	assert "$(grep -c '"node": 1,' "$LAB/result.json")" = "$(value threads)"
@@ -20,9 +20,9 @@ a_node_can_be_named_and_is_recorded() {
 each_core_can_get_one_thread() {
 	local firsts
 	firsts=$(sed 's/[-,].*//' "$CPU_DIR"/cpu[0-9]*/topology/thread_siblings_list | sort -nu | xargs)
-	passes cpus=cores iterations=2
+	works cpus=cores iterations=2
 	assert "$(column 1)" = "$firsts"
-	passes algo=tree iterations=2
+	works algo=tree iterations=2
 	expect cores = "$(echo "$firsts" | wc -w)"
 	expect nodes -ge 2
 	note "$(value threads) CPUs on $(value cores) cores"

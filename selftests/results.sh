@@ -8,33 +8,10 @@
 
 KEYS="algo cpus slots duration_ms iterations cs_ns ncs_ns stall_ms memory halt_after
 	wait workload cond threads cores nodes
-	verdict expected reason entries violations lost_updates elapsed_ms entries_per_s
+	verdict expected reason untried entries violations lost_updates elapsed_ms entries_per_s
 	latency_min_ns latency_mean_ns latency_p50_ns latency_p90_ns latency_p99_ns latency_p999_ns
 	latency_max_ns clock_resolution_ns clock_overhead_ns max_bypass fairness contended cpu_share
 	version kernel arch platform"
-
-flatten() {
-	awk -f "$HERE/lib/json.awk" "$@"
-}
-
-# Makes `get` and `expect` look at the JSON.
-read_json() {
-	RESULT=$(flatten "$LAB/result.json")
-}
-
-# total PATTERN: the sum of the JSON values whose path matches.
-total() {
-	printf '%s\n' "$RESULT" | awk -v path="^$1:\$" '$1 ~ path { sum += $2 } END { printf "%.0f\n", sum }'
-}
-
-the_json_reader_rejects_what_is_not_json() {
-	local text
-	assert "$(printf '%s\n' '{"a": [1, {"b": "x\"y"}], "c": {}}' | flatten)" = "a.0: 1${NEWLINE}a.1.b: \"x\\\"y\""
-	for text in '' '{"a": 1,}' '{"a": 01}' '{"a": .5}' '{"a": yes}' '{"a": "x"y"}' '{"a": [1}' '{"a": 1' \
-		'{"a": 1, "a": 2}' '{a: 1}' '{} {}'; do
-		! printf '%s\n' "$text" | flatten || fail "it took $text"
-	done
-}
 
 every_key_is_there() {
 	local key
@@ -47,12 +24,13 @@ every_key_is_there() {
 	assert_contains "$RESULT" "#"
 }
 
-# json_says_the_same REQUEST...
+# json_says_the_same REQUEST...: each key has a line. The JSON's types and tables are the same
+# code on the host, and are tested there.
 json_says_the_same() {
 	local text key said
 	run "$@"
 	text=$(printf '%s\n' "$RESULT" | grep ': ')
-	read_json
+	RESULT=$(sed -n 's/,$//; s/^  "\([a-z0-9_]*\)":/\1:/p' "$LAB/result.json")
 	expect format = 1
 	while read -r key said; do
 		get "${key%:}"
@@ -63,34 +41,6 @@ json_says_the_same() {
 	done <<-END
 		$text
 	END
-}
-
-json_has_the_right_types() {
-	passes cpus=1 iterations=5
-	read_json
-	expect cpus = '"1"'
-	expect entries = 5
-	expect expected = true
-	expect duration_ms = null
-	expect per_cpu.0.cpu = 1
-}
-
-the_parts_add_up() {
-	passes iterations=25
-	read_json
-	expect entries = $((25 * CPUS))
-	expect entries = "$(total 'per_cpu.[0-9]+.entries')"
-	expect entries = "$(total 'histogram.[0-9]+.count')"
-	expect "per_cpu.$((CPUS - 1)).entries" = 25
-}
-
-buckets_rise_and_are_within_three_percent() {
-	passes cpus=0-1 duration_ms=50
-	read_json
-	printf '%s\n' "$RESULT" | awk '
-		/^histogram.*low_ns/ { if (buckets++ && $2 + 0 <= high) bad = 1; low = $2 + 0 }
-		/^histogram.*high_ns/ { high = $2 + 0; if (high < low || (high - low) / 2 > 0.03 * low) bad = 1 }
-		END { exit bad || !buckets }' || fail "$RESULT"
 }
 
 percentiles_rise() {
@@ -141,23 +91,44 @@ fairness_is_jains_index() {
 	expect fairness = 0.8000
 }
 
-only_the_spinlock_has_a_variant() {
-	passes algo=spinlock iterations=1
+only_the_spinlocks_have_a_variant() {
+	works algo=spinlock iterations=1
 	expect variant != none
-	passes algo=nested iterations=1
+	works algo=nested iterations=1
 	expect variant = none
+}
+
+the_variant_of_ours_names_its_mode() {
+	local late=/sys/module/finelock/parameters/spin_queue_late
+	if [ ! -e "$late" ]; then
+		works algo=fine-spinlock iterations=1
+		expect variant = rt-mutex
+		return
+	fi
+	defer "echo $(cat "$late") >$late"
+	echo 0 >"$late"
+	works algo=fine-spinlock via=rust iterations=1
+	expect variant = queue-at-once
+	echo 1 >"$late"
+	works algo=fine-spinlock iterations=1
+	expect variant = queue-late
+	start algo=fine-spinlock cpus=0 duration_ms=1h
+	eventually has_entries
+	echo 0 >"$late"
+	stop
+	expect variant = mixed
 }
 
 emulated_times_are_marked() {
 	local marks=0
-	passes iterations=1
+	works iterations=1
 	! is platform = emulated || marks=1
 	assert "$(grep -c 'say nothing about hardware' "$LAB/result")" = "$marks"
 }
 
 # reads_whole FILE
 reads_whole() {
-	passes algo=tree cpus=0-1 iterations=9
+	works algo=tree cpus=0-1 iterations=9
 	cat "$LAB/$1" >"$SCRATCH/whole"
 	dd bs=1 if="$LAB/$1" | cmp - "$SCRATCH/whole"
 
@@ -173,12 +144,12 @@ reads_whole() {
 
 begin
 need_cpus 2
-check_each every_key_is_there the_json_reader_rejects_what_is_not_json
+check_each every_key_is_there
 check "the JSON of a pass says what the text does" json_says_the_same algo=spinlock duration_ms=20
 check "so does that of a run with no entry" json_says_the_same algo=turn-only halt_after=0 stall_ms=1
-check_each json_has_the_right_types the_parts_add_up buckets_rise_and_are_within_three_percent \
-	percentiles_rise the_rate_is_entries_over_time a_lone_thread_meets_no_rival \
-	latency_is_the_wait_for_a_rival fairness_is_jains_index only_the_spinlock_has_a_variant \
+check_each percentiles_rise the_rate_is_entries_over_time a_lone_thread_meets_no_rival \
+	latency_is_the_wait_for_a_rival fairness_is_jains_index only_the_spinlocks_have_a_variant \
+	the_variant_of_ours_names_its_mode \
 	emulated_times_are_marked the_resolution_is_no_coarser_than_the_latencies
 for file in result result.json; do
 	check "$file read by the byte is one run's, also while another ends" reads_whole "$file"

@@ -35,15 +35,21 @@ a_case_fails_when_it_should() {
 	reports true "ok 1 case" 0
 	reports "skip why" "ok 1 case # SKIP why" 0
 	for command in "false; true" "assert 1 = 2" "defer true; false" "run algo=nope" \
-		"passes algo=turn-only halt_after=0 stall_ms=1" "run iterations=1; expect nokey != 1" \
+		"passes algo=turn-only halt_after=0 stall_ms=1" "run cpus=0 iterations=1; expect nokey != 1" \
 		"refused EINVAL iterations=1" "refused EBUSY algo=nope" "refused EINVAL algo=nope elsewhere"; do
 		reports "$command" "not ok 1 case" 1
 	done
+}
+
+an_inconclusive_run_is_skipped_only_on_a_host_that_shows_no_race() {
+	local inconclusive="RESULT='verdict: inconclusive'; need_contention"
+	reports "cpus_run_in_parallel() { true; }; $inconclusive" "not ok 1 case" 1
+	reports "cpus_run_in_parallel() { false; }; $inconclusive" "ok 1 case # SKIP $NO_RACES" 0
 }
 
 begin
 check "without root every test skips" all_skip "needs root" as_nobody
 check "without debugfs every test skips" all_skip "debugfs is not mounted" without_debugfs
 check "without the module every test skips" without_the_module
-check_each a_case_fails_when_it_should
+check_each a_case_fails_when_it_should an_inconclusive_run_is_skipped_only_on_a_host_that_shows_no_race
 finish

@@ -20,7 +20,7 @@ loads_runs_and_unloads() {
 		for algo in $algos; do
 			[ $((cycle += 1)) -le "$CYCLES" ] || break 2
 			reload
-			passes "algo=$algo cpus=0-1 iterations=2"
+			works "algo=$algo cpus=0-1 iterations=2"
 		done
 	done
 	unloads
@@ -34,7 +34,7 @@ mangled_requests_are_answered() {
 	note "seed $FINELOCK_SEED: ${counts% *} ran, ${counts#* } were refused"
 	assert "${counts% *}" -ge $((REQUESTS / 100))
 	assert "${counts#* }" -ge $((REQUESTS / 2))
-	passes iterations=1
+	works iterations=1
 }
 
 # Plain files take every request and explain nothing.

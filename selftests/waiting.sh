@@ -28,7 +28,7 @@ on_2_to_4_cpus() {
 }
 
 sleeps_or_says_why() {
-	if echo "algo=$1 wait=sleep iterations=200" 2>/dev/null >"$LAB/run"; then
+	if echo "algo=$1 wait=sleep iterations=200 cs_ns=10us" 2>/dev/null >"$LAB/run"; then
 		read_result
 		expect_pass
 		expect wait = sleep
@@ -44,7 +44,7 @@ every_sound_lock_sleeps_or_says_why() {
 }
 
 a_sleeping_lock_survives_flicker() {
-	passes wait=sleep memory=flicker iterations=200
+	passes wait=sleep memory=flicker iterations=200 cs_ns=10us
 }
 
 is_violated() {

@@ -24,6 +24,8 @@ summarise() {
 	echo
 	sed -n 's/^skip/SKIPPED/p' "$TALLY"
 	sed -n 's/^fail/FAILED/p' "$TALLY"
+	! grep -q '^skip.*runs no two CPUs at once' "$TALLY" ||
+		echo "RACES WENT UNTESTED: this host did not run two CPUs at once. Use a quiet one with two cores."
 	echo "$passed passed, $failed failed${skipped:+, $skipped skipped}"
 	((failed == 0))
 }

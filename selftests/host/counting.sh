@@ -7,6 +7,8 @@
 
 # shellcheck source=scripts/lib/kselftest.sh
 . "$PROJECT/scripts/lib/kselftest.sh"
+# shellcheck source=scripts/lib/tally.sh
+. "$PROJECT/scripts/lib/tally.sh"
 
 install_runner "$SCRATCH"
 mkdir "$SCRATCH/mock"
@@ -41,15 +43,20 @@ a_case_on_the_host_whose_threads_hardly_met_is_no_pass() {
 	cat >"$SCRATCH/mock/test.sh" <<-END
 		#!/bin/bash
 		. ${PROJECT@Q}/selftests/host/lib.sh
-		judged() { succeeds echo "verdict: \$1"; need_contention; [[ \$OUT == *pass ]]; }
-		busy() { judged inconclusive; }
+		judged() { succeeds echo "verdict: \$*"; need_contention; [[ \$OUT == *pass ]]; }
+		busy() { judged inconclusive, and this host runs no two CPUs at once; }
+		unexcused() { judged inconclusive; }
 		sound() { judged pass; }
 		broken() { judged violated; }
-		run_cases busy sound broken
+		run_cases busy unexcused sound broken
 	END
 	chmod +x "$SCRATCH/mock/test.sh"
 	capture "$SCRATCH/run_kselftest.sh"
-	counts_as ktap "skip pass fail" <<<"$OUT"
+	counts_as ktap "skip fail pass fail" <<<"$OUT"
+	TALLY=$SCRATCH/tally
+	counted mock ktap echo "$OUT"
+	fails summarise
+	[[ $(tail -n 2 <<<"$OUT") == "RACES WENT UNTESTED"*"1 passed, 2 failed, 1 skipped" ]]
 }
 
 a_missing_or_unmet_plan_fails() {

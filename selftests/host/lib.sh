@@ -5,44 +5,34 @@
 
 # shellcheck source=scripts/lib/all.sh
 . "$(dirname "$(realpath "${BASH_SOURCE[0]}")")/../../scripts/lib/all.sh"
+# shellcheck source=selftests/lib/ktap.sh
+. "$PROJECT/selftests/lib/ktap.sh"
 "$PROJECT/scripts/setup"
 make_scratch
 
 # run_cases FUNCTION... [--long FUNCTION...]: a case passes if every command in it does. The
 # long ones are for `make test-all`.
 run_cases() {
-	local name names=() number=0 failed=0
-	for name; do
-		if [[ $name != --long ]]; then names+=("$name"); elif [[ -z ${LONG_CASES-} ]]; then break; fi
-	done
-	echo "KTAP version 1"
-	echo "1..${#names[@]}"
+	local name
 	set +e
-	for name in "${names[@]}"; do
-		: >"$SCRATCH/directive"
-		(
-			set -eE
-			trap 'echo "line $LINENO failed: $BASH_COMMAND"' ERR
-			"$name"
-		) >"$SCRATCH/log" 2>&1
-		# shellcheck disable=SC2181 # An `if` would switch off -e inside the case.
-		if (($? == 0)); then
-			echo "ok $((++number)) ${name//_/ }$(<"$SCRATCH/directive")"
-		else
-			tail -n 60 "$SCRATCH/log" | sed 's/^/# /'
-			echo "not ok $((++number)) ${name//_/ }"
-			failed=1
-		fi
+	for name; do
+		if [[ $name != --long ]]; then check "${name//_/ }" traced "$name"; elif [[ -z ${LONG_CASES-} ]]; then break; fi
 	done
-	return "$failed"
+	finish
+}
+
+traced() {
+	set -E
+	trap 'echo "line $LINENO failed: $BASH_COMMAND"' ERR
+	"$1"
 }
 
 # Skips the rest of the case if a run in OUT proved nothing. The laboratory has already
-# tried for some seconds, so it is the host that is busy.
+# tried for some seconds, so only the guest's control of the host can excuse that.
 need_contention() {
 	[[ $OUT == *inconclusive* ]] || return 0
-	echo " # SKIP the threads hardly met: this host runs no two CPUs at once" >"$SCRATCH/directive"
-	exit 0
+	assert_contains "$OUT" "${NO_RACES#this }"
+	skip "$NO_RACES"
 }
 
 # Both leave the command's stdout in OUT and its stderr in ERR.

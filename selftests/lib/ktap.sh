@@ -9,6 +9,10 @@ NEWLINE='
 '
 export LC_ALL=C
 
+# The count of cases looks for this reason.
+# shellcheck disable=SC2034 # For the tests.
+NO_RACES="this host runs no two CPUs at once"
+
 cases=0
 failures=0
 deferred=:

@@ -42,9 +42,25 @@ read_result() {
 	need_contention
 }
 
-# The laboratory has already tried for some seconds, so it is the host that cannot run the case.
+# Strict turns take a time slice each unless both CPUs run at once. It rests on no verdict.
+cpus_run_in_parallel() {
+	echo algo=alternation cpus=0-1 duration_ms=50 stall_ms=1 >"$LAB/run" &&
+		[ "$(sed -n 's/^entries: //p' "$LAB/result")" -ge 1000 ]
+}
+
+# Decided once for a test, when it first matters.
+host_is_parallel() {
+	if [ ! -e "$SCRATCH/is-parallel" ]; then
+		for _ in 1 2 3; do cpus_run_in_parallel || echo no; done >"$SCRATCH/is-parallel"
+	fi
+	[ ! -s "$SCRATCH/is-parallel" ]
+}
+
+# The laboratory has already tried for some seconds. Only the host can excuse that.
 need_contention() {
-	! contains "$RESULT" "verdict: inconclusive" || skip "the threads hardly met: this host runs no two CPUs at once"
+	contains "$RESULT" "verdict: inconclusive" || return 0
+	host_is_parallel || skip "$NO_RACES"
+	fail "$RESULT${NEWLINE}is inconclusive, though this host runs two CPUs at once"
 }
 
 # get KEY: leaves that key of RESULT in VALUE.
@@ -87,6 +103,12 @@ starved_by_design() {
 passes() {
 	run "$@"
 	expect_pass
+}
+
+# works REQUEST...: it passes, however short it is. With more work outside the lock than
+# inside, its threads need not meet.
+works() {
+	passes "$@" ncs_ns=1
 }
 
 # column N: that column of RESULT's table by CPU, on one line.
@@ -172,5 +194,5 @@ unloads() {
 	assert ! -e "$LAB"
 	has_no_kthreads || fail "a kthread outlived the module"
 	load
-	passes iterations=1
+	works iterations=1
 }

@@ -3,12 +3,6 @@
 #
 # For a test that waits for a race to show.
 
-# Strict turns take a time slice each unless both CPUs run at once.
-cpus_run_in_parallel() {
-	run algo=alternation cpus=0-1 duration_ms=50 stall_ms=1
-	is entries -ge 1000
-}
-
 HIDDEN_BY=
 
 # shows VERDICT REQUEST...: a race, so it gets several runs. Only those count
@@ -28,7 +22,7 @@ shows() {
 		[ "$fair_attempts" -lt 50 ] || break
 	done
 	[ "$fair_attempts" -ge 25 ] ||
-		skip "this host cannot show it: two CPUs ran at once in only $fair_attempts of 100 tries"
+		skip "$NO_RACES, but in $fair_attempts of 100 tries"
 	[ -z "$HIDDEN_BY" ] || skip "not $verdict in $attempt runs: $HIDDEN_BY"
 	fail "not $verdict in $attempt runs, though two CPUs ran at once in $fair_attempts"
 }
