@@ -5,7 +5,7 @@
 KDIR ?= /lib/modules/$(shell uname -r)/build
 
 # What a user types reaches the scripts as text, by way of the environment.
-TEXT := ARGS LOCK JOB OUT JSON FILES RESULTS GUEST_ENV APPEND
+TEXT := ARGS LOCK MODULES JOB OUT JSON FILES RESULTS GUEST_ENV APPEND
 $(foreach name,$(TEXT),$(if $(value $(name)),$(eval override export $(name) := $$(value $(name)))))
 
 SCRIPTS := run check-lock vm gdb doc test bench bench-kernel report lint deb install clean
@@ -46,6 +46,7 @@ From nothing, with a toolchain, kernel and QEMU kept in $$FINELOCK_CACHE:
   make run LOCK=dir            The same for a lock of your own, built from that folder
   make check-lock LOCK=dir     Only model-check that lock, with no guest
   make vm [JOB=script.sh]      Run a script, or a shell, in a guest with the module loaded
+  make vm MODULES=dir          The same, with that folder's modules built and ready for modprobe
   make vm GDB=1, make gdb      The same with a debugger's port; attach to it, with symbols
   make report OUT=dir          Sweep in a guest; write results.json and report.html
   make bench-kernel            Time the locks as modules get them, beside the kernel's own

@@ -124,6 +124,12 @@ fetch_debian_kernel() {
 	mv "$FLAVOUR/vmlinuz.part" "$FLAVOUR/vmlinuz"
 }
 
+fetch_debian_modules() {
+	rm -rf "$FLAVOUR/modules.part"
+	unpack "linux-modules-$(kernel_release "$FLAVOUR/build"):$DEBIAN_ARCH" "$FLAVOUR/modules.part"
+	mv "$FLAVOUR/modules.part" "$FLAVOUR/modules"
+}
+
 prepare_debian_kernel() {
 	in_root "$PROJECT/scripts/prepare-kdir" "$(readlink "$FLAVOUR/source")" \
 		"$FLAVOUR"/debian/usr/src/linux-headers-* "$FLAVOUR/build" "${KBUILD_FLAGS[@]}"

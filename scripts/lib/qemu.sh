@@ -62,7 +62,8 @@ add_processors() {
 	done
 }
 
-# add_port NAME FILE: what the guest writes to its port NAME arrives in FILE.
+# add_port FILE: what the guest writes to its next /dev/hvcN arrives in FILE. It is a console, as
+# a plain port that has been suspended can miss the news that it is still open, and then blocks.
 add_port() {
-	QEMU+=(-chardev "file,id=$1,path=$2" -device "virtserialport,chardev=$1,name=$1")
+	QEMU+=(-chardev "file,id=${1##*/},path=$1" -device "virtconsole,chardev=${1##*/}")
 }

@@ -52,6 +52,24 @@ a_guest_that_ends_early_fails() {
 	[[ $ERR == *"ended before its job"* ]]
 }
 
+a_job_that_suspends_the_guest_keeps_its_output() {
+	# shellcheck disable=SC2016 # For the guest to expand.
+	succeeds job 'echo before
+		for nap in one two; do
+			echo +5 >/sys/class/rtc/rtc0/wakealarm && echo mem >/sys/power/state || exit
+			echo "after $nap" | tee /results/word
+		done' RESULTS="$SCRATCH/woken"
+	[[ $OUT == $'before\nafter one\nafter two' && $(<"$SCRATCH/woken/word") == "after two" ]]
+}
+
+what_two_targets_cannot_share_is_refused() {
+	copy_module_source "$SCRATCH/tree"
+	# shellcheck disable=SC2016 # For that shell to expand.
+	fails bash -c '. "$0/scripts/lib/all.sh"; make_scratch; make -C "$0" clean' "$SCRATCH/tree"
+	[[ $ERR == *"another make is at work"* ]]
+	succeeds make -C "$SCRATCH/tree" clean
+}
+
 a_warning_fails_a_job_that_succeeded() {
 	fails job 'echo "expect-report: asked for" >/dev/kmsg
 		echo "WARNING: asked for" >/dev/kmsg
@@ -132,7 +150,9 @@ bad_variables_are_refused_by_name() {
 
 run_cases a_warning_fails_a_job_that_succeeded each_kind_of_report_is_caught \
 	a_declaration_excuses_exactly_one_later_report bad_variables_are_refused_by_name \
-	--long gdb_attaches_with_symbols a_job_gets_its_machine_and_prints_only_its_own_output a_failing_job_fails \
+	what_two_targets_cannot_share_is_refused \
+	--long a_job_that_suspends_the_guest_keeps_its_output \
+	gdb_attaches_with_symbols a_job_gets_its_machine_and_prints_only_its_own_output a_failing_job_fails \
 	a_panic_fails_and_shows_the_console a_hang_fails_and_shows_the_console a_guest_that_ends_early_fails \
 	a_stale_breakpoint_earns_a_second_boot_only_without_the_module \
 	a_dead_timer_earns_a_second_boot_and_never_meets_the_job a_stall_earns_a_second_boot_only_before_the_job
