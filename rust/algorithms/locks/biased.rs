@@ -31,7 +31,7 @@ pub const HOME: usize = 0;
 /// A lock between its home and one visitor at a time.
 ///
 /// A visitor must have closed the fast path and fenced the home. Visitors must exclude each other,
-/// by a lock that the home never takes.
+/// by a lock that the home never takes. All zeroes is a free lock, with its fast path open.
 #[repr(C)]
 pub struct Core<M: Memory> {
     pub(crate) fast_path: FastPath<M>,
@@ -47,8 +47,8 @@ impl<Mem: Memory<Word = AtomicU32>> Core<Mem> {
                 inside: Cell::holding(0),
                 state: Cell::holding(state),
             },
-            from_home: PairFlags::outside(false),
-            from_visitor: PairFlags::outside(true),
+            from_home: PairFlags::zeroed(),
+            from_visitor: PairFlags::zeroed(),
         }
     }
 }
@@ -58,8 +58,8 @@ impl<Mem: Memory> Core<Mem> {
     pub fn new(memory: &Mem, home: usize) -> Self {
         Self {
             fast_path: FastPath::new(memory, home, OPEN),
-            from_home: PairFlags::new(memory, format_args!("home"), false).0,
-            from_visitor: PairFlags::new(memory, format_args!("visitor"), true).0,
+            from_home: PairFlags::inverted(memory, "home"),
+            from_visitor: PairFlags::inverted(memory, "visitor"),
         }
     }
 
@@ -156,12 +156,12 @@ impl<Mem: Memory> Core<Mem> {
     }
 
     #[inline(always)]
-    fn home_side(&self) -> Pair<'_, Mem> {
+    fn home_side(&self) -> Pair<'_, Mem, false, false> {
         Pair::new(&self.from_home, &self.from_visitor)
     }
 
     #[inline(always)]
-    fn visitor_side(&self) -> Pair<'_, Mem> {
+    fn visitor_side(&self) -> Pair<'_, Mem, false, true> {
         Pair::new(&self.from_visitor, &self.from_home)
     }
 }

@@ -41,6 +41,16 @@ impl<M: Memory> PairFlags<M> {
         })
     }
 
+    /// The same for a [`Pair`] whose `UP` is `false`: all zeroes.
+    pub(crate) fn inverted(memory: &M, name: &str) -> Self {
+        Self {
+            p: memory.cell(format_args!("!P[{name}]"), false),
+            q: memory.cell(format_args!("!Q[{name}]"), false),
+            t: memory.cell(format_args!("T[{name}]"), false),
+            is_v: false,
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn p_or_q(&self, p: bool) -> &Cell<M, bool> {
         if p {
@@ -52,24 +62,27 @@ impl<M: Memory> PairFlags<M> {
 }
 
 impl<M: Memory<Word = AtomicU32>> PairFlags<M> {
-    /// As [`new`](Self::new), for a lock that is defined statically.
-    pub(crate) const fn outside(is_v: bool) -> Self {
+    /// As [`inverted`](Self::inverted), at compile time.
+    pub(crate) const fn zeroed() -> Self {
         Self {
-            p: Cell::holding(1),
-            q: Cell::holding(1),
+            p: Cell::holding(0),
+            q: Cell::holding(0),
             t: Cell::holding(0),
-            is_v,
+            is_v: false,
         }
     }
 }
 
 /// One process's side of a pair lock.
-pub struct Pair<'m, M: Memory> {
+///
+/// A lock that must be free when its memory is zeroed stores `P` and `Q` inverted, so that `UP` is
+/// `false`, and says by `IS_V` which side is `v`.
+pub struct Pair<'m, M: Memory, const UP: bool = true, const IS_V: bool = false> {
     pub(crate) mine: &'m PairFlags<M>,
     pub(crate) theirs: &'m PairFlags<M>,
 }
 
-impl<'m, Mem: Memory> Pair<'m, Mem> {
+impl<'m, Mem: Memory, const UP: bool, const IS_V: bool> Pair<'m, Mem, UP, IS_V> {
     /// The side that writes `mine` and reads `theirs`.
     pub fn new(mine: &'m PairFlags<Mem>, theirs: &'m PairFlags<Mem>) -> Self {
         Self { mine, theirs }
@@ -78,14 +91,14 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
     /// Whether this side is `v`.
     #[inline(always)]
     pub fn is_v(&self) -> bool {
-        self.mine.is_v
+        IS_V || self.mine.is_v
     }
 
     /// Starts an entry. A fence must follow before this side reads anything.
     #[inline(always)]
     pub fn announce<M: Machine<Memory = Mem>>(&self, m: &M) {
-        m.store(&self.mine.p, false, Relaxed); // 2
-        m.store(&self.mine.q, false, Relaxed); // 1
+        m.store(&self.mine.p, !UP, Relaxed); // 2
+        m.store(&self.mine.q, !UP, Relaxed); // 1
     }
 
     /// Whether the peer is outside. After `announce` and its fence, `true` means that this side
@@ -94,7 +107,7 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
     pub fn peer_is_outside<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
         let PairFlags { p, q, .. } = self.theirs;
         // The acquires pair with the releases in the peer's `leave`.
-        m.load(p, Acquire) && m.load(q, Acquire)
+        m.load(p, Acquire) == UP && m.load(q, Acquire) == UP
     }
 
     /// Finishes an entry as the paper does. After an abort this side is outside.
@@ -110,7 +123,7 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
         // its T changes only just before it raises the flag, and then stays for as long as we wait.
         let flag = self.theirs.p_or_q(x);
         // Pairs with the release in the peer's `leave`, or with the fence after its `announce`.
-        let passed = m.wait_for_latched(flag, Acquire, &self.theirs.t, their_t); // 9, 7
+        let passed = m.wait_for_latched(flag, Acquire, UP, &self.theirs.t, their_t); // 9, 7
         passed.inspect_err(|_| self.leave(m))
     }
 
@@ -159,7 +172,7 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
         let their_t = m.load(&self.theirs.t, Relaxed);
         let x = their_t != self.is_v(); // 0
         m.store(&self.mine.t, x, Relaxed); // 12
-        m.store(self.mine.p_or_q(their_t), true, Relaxed); // 10, 8
+        m.store(self.mine.p_or_q(their_t), UP, Relaxed); // 10, 8
         (their_t, x)
     }
 
@@ -176,8 +189,8 @@ impl<'m, Mem: Memory> Pair<'m, Mem> {
     pub fn leave<M: Machine<Memory = Mem>>(&self, m: &M) {
         let PairFlags { p, q, .. } = self.mine;
         // The releases pair with the acquires in the peer's `contest` and `peer_is_outside`.
-        m.store(p, true, Release); // 5
-        m.store(q, true, Release); // 4
+        m.store(p, UP, Release); // 5
+        m.store(q, UP, Release); // 4
     }
 }
 

@@ -94,7 +94,7 @@ pub trait Machine {
         wanted: impl Fn(V) -> bool,
     ) -> Result<V, Self::Abort>;
 
-    /// Waits until `flag` is up, or `latch` shows that it has been: the writer changes that from
+    /// Waits until `flag` is `up`, or `latch` shows that it has been: the writer changes that from
     /// `unset`, and then raises the flag.
     ///
     /// A writer that gives up and asks again can lower the flag before it is seen, time after
@@ -105,10 +105,11 @@ pub trait Machine {
         &self,
         flag: &Cell<Self::Memory, bool>,
         order: Order,
+        up: bool,
         _latch: &Cell<Self::Memory, bool>,
         _unset: bool,
     ) -> Result<(), Self::Abort> {
-        self.wait_for(flag, order, |up| up).map(drop)
+        self.wait_for(flag, order, |found| found == up).map(drop)
     }
 
     /// A busy loop: repeats `attempt` until it returns `true`.

@@ -218,12 +218,13 @@ impl<M: Machine, S: Scheduler<M>> Machine for Sleeping<'_, M, S> {
         &self,
         flag: &Cell<M::Memory, bool>,
         order: Order,
+        up: bool,
         latch: &Cell<M::Memory, bool>,
         unset: bool,
     ) -> Result<(), M::Abort> {
         let m = self.machine;
         // A new latch pairs, as the flag does, with the fence that its writer made before it.
-        let was_up = || m.load(flag, order) || m.load(latch, order) != unset;
+        let was_up = || m.load(flag, order) == up || m.load(latch, order) != unset;
         let Some(wait_slot) = self.wait_slot else {
             return m.retry(|| Ok(was_up()));
         };
