@@ -2,15 +2,19 @@
 /*
  * A lock for each CPU, which that CPU takes without a fence and others can visit.
  *
- * It has the rules of local_lock_t. A holder must not sleep, but may take a
- * spinlock_t and allocate atomically. On PREEMPT_RT it is a sleeping lock with
- * priority inheritance, and leaves preemption and interrupts on. Unlike
- * local_lock(), taking it can fail, and then nothing is left held or disabled.
+ * As with a local_lock_t, a holder must not sleep, but may take a spinlock_t and
+ * allocate atomically. On PREEMPT_RT it is a sleeping lock with priority
+ * inheritance, and leaves preemption and interrupts on. Unlike local_lock(),
+ * taking it can fail, and then nothing is left held or disabled.
+ *
+ * For interrupts it has the rule of spinlock_t, since one CPU can wait for
+ * another: if it is ever taken under a lock that an interrupt or softirq takes,
+ * every holder must turn those off. lockdep reports a breach.
  */
 #ifndef _FINELOCK_PERCPU_H
 #define _FINELOCK_PERCPU_H
 
-#include "finelock_internal.h"
+#include "finelock_percpu_internal.h"
 
 /**
  * finelock_percpu_create() - make a lock for each CPU
@@ -40,6 +44,9 @@ void finelock_percpu_destroy(struct finelock_percpu *lock);
  *
  * A slot is one CPU's lock. Put it in your own per-CPU structure, where it
  * shares a line with your data, and use it through finelock_percpu_of().
+ *
+ * All zeroes is a free slot too. As with the kernel's locks, only lockdep and
+ * CONFIG_DEBUG_SPINLOCK need more.
  */
 #define FINELOCK_SLOT_INIT(name) __FINELOCK_SLOT_INIT(#name)
 
@@ -71,9 +78,10 @@ finelock_percpu_of(struct finelock_slot __percpu *slots)
  * @lock: the locks
  *
  * Return: 0; -EDEADLK if the caller holds it, or has interrupted its holder; on
- * PREEMPT_RT, -EPERM if the caller is not preemptible.
+ * PREEMPT_RT, -EPERM where local_lock() is not allowed either: if the caller is
+ * not preemptible, except in a suspend, a shutdown or an oops.
  */
-#define finelock_local_lock(lock) __finelock_local_lock(lock, __FINELOCK_PREEMPT, NULL, 0)
+#define finelock_local_lock(lock) __finelock_local_lock(lock, 0, __FINELOCK_PREEMPT, NULL)
 
 /**
  * finelock_local_lock_nested() - take this CPU's lock inside another of the same class
@@ -83,7 +91,7 @@ finelock_percpu_of(struct finelock_slot __percpu *slots)
  * Return: As finelock_local_lock().
  */
 #define finelock_local_lock_nested(lock, subclass) \
-	__finelock_local_lock(lock, __FINELOCK_PREEMPT, NULL, subclass)
+	__finelock_local_lock(lock, subclass, __FINELOCK_PREEMPT, NULL)
 
 /**
  * finelock_local_lock_nowait() - take this CPU's lock, unless another is in it
@@ -95,7 +103,7 @@ finelock_percpu_of(struct finelock_slot __percpu *slots)
  * Return: 0, -EDEADLK or -EBUSY.
  */
 #define finelock_local_lock_nowait(lock) \
-	__finelock_local_lock(lock, __FINELOCK_PREEMPT, NULL, __FINELOCK_NOWAIT)
+	__finelock_local_lock(lock, __FINELOCK_NOWAIT, __FINELOCK_PREEMPT, NULL)
 
 /**
  * finelock_local_unlock() - undo any of those three
@@ -103,19 +111,19 @@ finelock_percpu_of(struct finelock_slot __percpu *slots)
  */
 #define finelock_local_unlock(lock) __finelock_local_unlock(lock, __FINELOCK_PREEMPT, 0)
 
-/* The same, with bottom halves or interrupts off too. */
+/* The same, with bottom halves or interrupts off too. Only a call that succeeds writes @flags. */
 #define finelock_local_lock_bh(lock) \
-	__finelock_local_lock(lock, __FINELOCK_BH, NULL, 0)
+	__finelock_local_lock(lock, 0, __FINELOCK_BH, NULL)
 #define finelock_local_lock_bh_nowait(lock) \
-	__finelock_local_lock(lock, __FINELOCK_BH, NULL, __FINELOCK_NOWAIT)
+	__finelock_local_lock(lock, __FINELOCK_NOWAIT, __FINELOCK_BH, NULL)
 #define finelock_local_lock_bh_nested(lock, subclass) \
-	__finelock_local_lock(lock, __FINELOCK_BH, NULL, subclass)
+	__finelock_local_lock(lock, subclass, __FINELOCK_BH, NULL)
 #define finelock_local_lock_irqsave(lock, flags) \
-	__finelock_local_lock(lock, __FINELOCK_IRQSAVE, &(flags), 0)
+	__finelock_irqsave(flags, __finelock_local_lock, lock, 0)
 #define finelock_local_lock_irqsave_nowait(lock, flags) \
-	__finelock_local_lock(lock, __FINELOCK_IRQSAVE, &(flags), __FINELOCK_NOWAIT)
+	__finelock_irqsave(flags, __finelock_local_lock, lock, __FINELOCK_NOWAIT)
 #define finelock_local_lock_irqsave_nested(lock, flags, subclass) \
-	__finelock_local_lock(lock, __FINELOCK_IRQSAVE, &(flags), subclass)
+	__finelock_irqsave(flags, __finelock_local_lock, lock, subclass)
 #define finelock_local_unlock_bh(lock) \
 	__finelock_local_unlock(lock, __FINELOCK_BH, 0)
 #define finelock_local_unlock_irqrestore(lock, flags) \
@@ -156,7 +164,7 @@ static inline bool finelock_local_is_held(struct finelock_percpu *lock)
  * for finelock_local_lock().
  */
 #define finelock_visit_lock(lock, cpu) \
-	__finelock_visit_lock(lock, __finelock_one(cpu), 1, __FINELOCK_PREEMPT, NULL, false)
+	__finelock_visit_lock(lock, __finelock_one(cpu), 1, false, __FINELOCK_PREEMPT, NULL)
 
 /**
  * finelock_visit_lock_nowait() - take the lock of any CPU, or give up
@@ -170,7 +178,7 @@ static inline bool finelock_local_is_held(struct finelock_percpu *lock)
  * Return: As finelock_visit_lock(), or -EBUSY.
  */
 #define finelock_visit_lock_nowait(lock, cpu) \
-	__finelock_visit_lock(lock, __finelock_one(cpu), 1, __FINELOCK_PREEMPT, NULL, true)
+	__finelock_visit_lock(lock, __finelock_one(cpu), 1, true, __FINELOCK_PREEMPT, NULL)
 
 /**
  * finelock_visit_unlock() - undo either of those
@@ -182,19 +190,19 @@ static inline bool finelock_local_is_held(struct finelock_percpu *lock)
 
 /* The same, with bottom halves or interrupts off too. */
 #define finelock_visit_lock_bh(lock, cpu) \
-	__finelock_visit_lock(lock, __finelock_one(cpu), 1, __FINELOCK_BH, NULL, false)
+	__finelock_visit_lock(lock, __finelock_one(cpu), 1, false, __FINELOCK_BH, NULL)
 #define finelock_visit_lock_bh_nowait(lock, cpu) \
-	__finelock_visit_lock(lock, __finelock_one(cpu), 1, __FINELOCK_BH, NULL, true)
+	__finelock_visit_lock(lock, __finelock_one(cpu), 1, true, __FINELOCK_BH, NULL)
 #define finelock_visit_unlock_bh(lock, cpu) \
 	__finelock_visit_unlock(lock, __finelock_one(cpu), 1, __FINELOCK_BH, 0)
 #define finelock_visit_lock_irq(lock, cpu) \
-	__finelock_visit_lock(lock, __finelock_one(cpu), 1, __FINELOCK_IRQ, NULL, false)
+	__finelock_visit_lock(lock, __finelock_one(cpu), 1, false, __FINELOCK_IRQ, NULL)
 #define finelock_visit_unlock_irq(lock, cpu) \
 	__finelock_visit_unlock(lock, __finelock_one(cpu), 1, __FINELOCK_IRQ, 0)
 #define finelock_visit_lock_irqsave(lock, cpu, flags) \
-	__finelock_visit_lock(lock, __finelock_one(cpu), 1, __FINELOCK_IRQSAVE, &(flags), false)
+	__finelock_irqsave(flags, __finelock_visit_lock, lock, __finelock_one(cpu), 1, false)
 #define finelock_visit_lock_irqsave_nowait(lock, cpu, flags) \
-	__finelock_visit_lock(lock, __finelock_one(cpu), 1, __FINELOCK_IRQSAVE, &(flags), true)
+	__finelock_irqsave(flags, __finelock_visit_lock, lock, __finelock_one(cpu), 1, true)
 #define finelock_visit_unlock_irqrestore(lock, cpu, flags) \
 	__finelock_visit_unlock(lock, __finelock_one(cpu), 1, __FINELOCK_IRQSAVE, flags)
 
@@ -210,23 +218,23 @@ static inline bool finelock_local_is_held(struct finelock_percpu *lock)
  * Return: As finelock_visit_lock(). After an error none is held.
  */
 #define finelock_visit_lock_many(lock, cpus, count) \
-	__finelock_visit_lock(lock, cpus, count, __FINELOCK_PREEMPT, NULL, false)
+	__finelock_visit_lock(lock, cpus, count, false, __FINELOCK_PREEMPT, NULL)
 
 /* Its twins, as for one CPU. An unlock takes the same numbers again. */
 #define finelock_visit_lock_many_nowait(lock, cpus, count) \
-	__finelock_visit_lock(lock, cpus, count, __FINELOCK_PREEMPT, NULL, true)
+	__finelock_visit_lock(lock, cpus, count, true, __FINELOCK_PREEMPT, NULL)
 #define finelock_visit_unlock_many(lock, cpus, count) \
 	__finelock_visit_unlock(lock, cpus, count, __FINELOCK_PREEMPT, 0)
 #define finelock_visit_lock_many_bh(lock, cpus, count) \
-	__finelock_visit_lock(lock, cpus, count, __FINELOCK_BH, NULL, false)
+	__finelock_visit_lock(lock, cpus, count, false, __FINELOCK_BH, NULL)
 #define finelock_visit_lock_many_bh_nowait(lock, cpus, count) \
-	__finelock_visit_lock(lock, cpus, count, __FINELOCK_BH, NULL, true)
+	__finelock_visit_lock(lock, cpus, count, true, __FINELOCK_BH, NULL)
 #define finelock_visit_unlock_many_bh(lock, cpus, count) \
 	__finelock_visit_unlock(lock, cpus, count, __FINELOCK_BH, 0)
 #define finelock_visit_lock_many_irqsave(lock, cpus, count, flags) \
-	__finelock_visit_lock(lock, cpus, count, __FINELOCK_IRQSAVE, &(flags), false)
+	__finelock_irqsave(flags, __finelock_visit_lock, lock, cpus, count, false)
 #define finelock_visit_lock_many_irqsave_nowait(lock, cpus, count, flags) \
-	__finelock_visit_lock(lock, cpus, count, __FINELOCK_IRQSAVE, &(flags), true)
+	__finelock_irqsave(flags, __finelock_visit_lock, lock, cpus, count, true)
 #define finelock_visit_unlock_many_irqrestore(lock, cpus, count, flags) \
 	__finelock_visit_unlock(lock, cpus, count, __FINELOCK_IRQSAVE, flags)
 
@@ -296,12 +304,37 @@ static inline bool finelock_local_is_held(struct finelock_percpu *lock)
  * Each of the nine has a _checked and a _try twin, as finelock_shared.h explains,
  * and each local one a _nested twin.
  */
-__FINELOCK_GUARDS(finelock_local, struct finelock_percpu *, __finelock_local, __FINELOCK_PREEMPT)
-__FINELOCK_GUARDS(finelock_local_bh, struct finelock_percpu *, __finelock_local, __FINELOCK_BH)
-__FINELOCK_GUARDS(finelock_local_irqsave, struct finelock_percpu *, __finelock_local,
-		  __FINELOCK_IRQSAVE)
-__FINELOCK_VISIT_GUARDS(, __FINELOCK_PREEMPT)
-__FINELOCK_VISIT_GUARDS(_bh, __FINELOCK_BH)
-__FINELOCK_VISIT_GUARDS(_irqsave, __FINELOCK_IRQSAVE)
+__FINELOCK_LOCAL_GUARD(finelock_local, false, 0, __FINELOCK_PREEMPT)
+__FINELOCK_LOCAL_GUARD(finelock_local_checked, true, 0, __FINELOCK_PREEMPT)
+__FINELOCK_LOCAL_GUARD(finelock_local_try, true, __FINELOCK_NOWAIT, __FINELOCK_PREEMPT)
+__FINELOCK_LOCAL_GUARD(finelock_local_nested, false, subclass, __FINELOCK_PREEMPT, int subclass)
+__FINELOCK_LOCAL_GUARD(finelock_local_bh, false, 0, __FINELOCK_BH)
+__FINELOCK_LOCAL_GUARD(finelock_local_bh_checked, true, 0, __FINELOCK_BH)
+__FINELOCK_LOCAL_GUARD(finelock_local_bh_try, true, __FINELOCK_NOWAIT, __FINELOCK_BH)
+__FINELOCK_LOCAL_GUARD(finelock_local_bh_nested, false, subclass, __FINELOCK_BH, int subclass)
+__FINELOCK_LOCAL_GUARD(finelock_local_irqsave, false, 0, __FINELOCK_IRQSAVE)
+__FINELOCK_LOCAL_GUARD(finelock_local_irqsave_checked, true, 0, __FINELOCK_IRQSAVE)
+__FINELOCK_LOCAL_GUARD(finelock_local_irqsave_try, true, __FINELOCK_NOWAIT, __FINELOCK_IRQSAVE)
+__FINELOCK_LOCAL_GUARD(finelock_local_irqsave_nested, false, subclass, __FINELOCK_IRQSAVE, int subclass)
+
+__FINELOCK_VISIT_GUARD(finelock_visit, false, false, __FINELOCK_PREEMPT)
+__FINELOCK_VISIT_GUARD(finelock_visit_checked, true, false, __FINELOCK_PREEMPT)
+__FINELOCK_VISIT_GUARD(finelock_visit_try, true, true, __FINELOCK_PREEMPT)
+__FINELOCK_VISIT_GUARD(finelock_visit_bh, false, false, __FINELOCK_BH)
+__FINELOCK_VISIT_GUARD(finelock_visit_bh_checked, true, false, __FINELOCK_BH)
+__FINELOCK_VISIT_GUARD(finelock_visit_bh_try, true, true, __FINELOCK_BH)
+__FINELOCK_VISIT_GUARD(finelock_visit_irqsave, false, false, __FINELOCK_IRQSAVE)
+__FINELOCK_VISIT_GUARD(finelock_visit_irqsave_checked, true, false, __FINELOCK_IRQSAVE)
+__FINELOCK_VISIT_GUARD(finelock_visit_irqsave_try, true, true, __FINELOCK_IRQSAVE)
+
+__FINELOCK_MANY_GUARD(finelock_visit_many, false, false, __FINELOCK_PREEMPT)
+__FINELOCK_MANY_GUARD(finelock_visit_many_checked, true, false, __FINELOCK_PREEMPT)
+__FINELOCK_MANY_GUARD(finelock_visit_many_try, true, true, __FINELOCK_PREEMPT)
+__FINELOCK_MANY_GUARD(finelock_visit_many_bh, false, false, __FINELOCK_BH)
+__FINELOCK_MANY_GUARD(finelock_visit_many_bh_checked, true, false, __FINELOCK_BH)
+__FINELOCK_MANY_GUARD(finelock_visit_many_bh_try, true, true, __FINELOCK_BH)
+__FINELOCK_MANY_GUARD(finelock_visit_many_irqsave, false, false, __FINELOCK_IRQSAVE)
+__FINELOCK_MANY_GUARD(finelock_visit_many_irqsave_checked, true, false, __FINELOCK_IRQSAVE)
+__FINELOCK_MANY_GUARD(finelock_visit_many_irqsave_try, true, true, __FINELOCK_IRQSAVE)
 
 #endif /* _FINELOCK_PERCPU_H */

@@ -8,7 +8,7 @@
 #ifndef _FINELOCK_SHARED_H
 #define _FINELOCK_SHARED_H
 
-#include "finelock_internal.h"
+#include "finelock_shared_internal.h"
 
 /**
  * enum finelock_kind - the algorithm behind a &struct finelock
@@ -74,7 +74,7 @@ void finelock_destroy(struct finelock *lock);
  * lock can also give -EPERM in an NMI, and -EBUSY if interrupts are off and the
  * home has not answered for a second.
  */
-#define finelock_lock(lock) __finelock_lock(lock, __FINELOCK_PREEMPT, NULL, 0)
+#define finelock_lock(lock) __finelock_lock(lock, 0, __FINELOCK_PREEMPT, NULL)
 
 /**
  * finelock_lock_nested() - take a lock inside another of the same class
@@ -84,7 +84,7 @@ void finelock_destroy(struct finelock *lock);
  * Return: As finelock_lock().
  */
 #define finelock_lock_nested(lock, subclass) \
-	__finelock_lock(lock, __FINELOCK_PREEMPT, NULL, subclass)
+	__finelock_lock(lock, subclass, __FINELOCK_PREEMPT, NULL)
 
 /**
  * finelock_lock_nowait() - take a lock if no other CPU holds it or is trying for it
@@ -95,7 +95,7 @@ void finelock_destroy(struct finelock *lock);
  * Return: As finelock_lock(), or -EBUSY.
  */
 #define finelock_lock_nowait(lock) \
-	__finelock_lock(lock, __FINELOCK_PREEMPT, NULL, __FINELOCK_NOWAIT)
+	__finelock_lock(lock, __FINELOCK_NOWAIT, __FINELOCK_PREEMPT, NULL)
 
 /**
  * finelock_unlock() - undo any of those three
@@ -103,19 +103,19 @@ void finelock_destroy(struct finelock *lock);
  */
 #define finelock_unlock(lock) __finelock_unlock(lock, __FINELOCK_PREEMPT, 0)
 
-/* The same, with bottom halves or interrupts off too. */
+/* The same, with bottom halves or interrupts off too. Only a call that succeeds writes @flags. */
 #define finelock_lock_bh(lock) \
-	__finelock_lock(lock, __FINELOCK_BH, NULL, 0)
+	__finelock_lock(lock, 0, __FINELOCK_BH, NULL)
 #define finelock_lock_bh_nowait(lock) \
-	__finelock_lock(lock, __FINELOCK_BH, NULL, __FINELOCK_NOWAIT)
+	__finelock_lock(lock, __FINELOCK_NOWAIT, __FINELOCK_BH, NULL)
 #define finelock_lock_bh_nested(lock, subclass) \
-	__finelock_lock(lock, __FINELOCK_BH, NULL, subclass)
+	__finelock_lock(lock, subclass, __FINELOCK_BH, NULL)
 #define finelock_lock_irqsave(lock, flags) \
-	__finelock_lock(lock, __FINELOCK_IRQSAVE, &(flags), 0)
+	__finelock_irqsave(flags, __finelock_lock, lock, 0)
 #define finelock_lock_irqsave_nowait(lock, flags) \
-	__finelock_lock(lock, __FINELOCK_IRQSAVE, &(flags), __FINELOCK_NOWAIT)
+	__finelock_irqsave(flags, __finelock_lock, lock, __FINELOCK_NOWAIT)
 #define finelock_lock_irqsave_nested(lock, flags, subclass) \
-	__finelock_lock(lock, __FINELOCK_IRQSAVE, &(flags), subclass)
+	__finelock_irqsave(flags, __finelock_lock, lock, subclass)
 #define finelock_unlock_bh(lock) \
 	__finelock_unlock(lock, __FINELOCK_BH, 0)
 #define finelock_unlock_irqrestore(lock, flags) \
@@ -149,8 +149,17 @@ static inline bool finelock_is_held(struct finelock *lock)
  * Where one can happen, use ACQUIRE() or scoped_cond_guard() with a class's
  * _checked twin, or with its _try twin, which does not wait.
  */
-__FINELOCK_GUARDS(finelock, struct finelock *, __finelock, __FINELOCK_PREEMPT)
-__FINELOCK_GUARDS(finelock_bh, struct finelock *, __finelock, __FINELOCK_BH)
-__FINELOCK_GUARDS(finelock_irqsave, struct finelock *, __finelock, __FINELOCK_IRQSAVE)
+__FINELOCK_SHARED_GUARD(finelock, false, 0, __FINELOCK_PREEMPT)
+__FINELOCK_SHARED_GUARD(finelock_checked, true, 0, __FINELOCK_PREEMPT)
+__FINELOCK_SHARED_GUARD(finelock_try, true, __FINELOCK_NOWAIT, __FINELOCK_PREEMPT)
+__FINELOCK_SHARED_GUARD(finelock_nested, false, subclass, __FINELOCK_PREEMPT, int subclass)
+__FINELOCK_SHARED_GUARD(finelock_bh, false, 0, __FINELOCK_BH)
+__FINELOCK_SHARED_GUARD(finelock_bh_checked, true, 0, __FINELOCK_BH)
+__FINELOCK_SHARED_GUARD(finelock_bh_try, true, __FINELOCK_NOWAIT, __FINELOCK_BH)
+__FINELOCK_SHARED_GUARD(finelock_bh_nested, false, subclass, __FINELOCK_BH, int subclass)
+__FINELOCK_SHARED_GUARD(finelock_irqsave, false, 0, __FINELOCK_IRQSAVE)
+__FINELOCK_SHARED_GUARD(finelock_irqsave_checked, true, 0, __FINELOCK_IRQSAVE)
+__FINELOCK_SHARED_GUARD(finelock_irqsave_try, true, __FINELOCK_NOWAIT, __FINELOCK_IRQSAVE)
+__FINELOCK_SHARED_GUARD(finelock_irqsave_nested, false, subclass, __FINELOCK_IRQSAVE, int subclass)
 
 #endif /* _FINELOCK_SHARED_H */

@@ -63,7 +63,7 @@ drains_a_dead_cpu() {
 
 # The module is the same but for the name of the symbol that stands for the layout.
 is_refused_with_another_layout() {
-	sed s/__finelock_layout_3/__finelock_layout_0/g "$FINELOCK_MODULES/$1.ko" >"$SCRATCH/$1.ko"
+	sed s/__finelock_layout_4/__finelock_layout_0/g "$FINELOCK_MODULES/$1.ko" >"$SCRATCH/$1.ko"
 	defer "rmmod $1 2>/dev/null"
 	! insmod "$SCRATCH/$1.ko" || fail "it loaded"
 	assert_contains "$(dmesg | tail)" "$1: Unknown symbol __finelock_layout_0"

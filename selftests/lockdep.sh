@@ -7,6 +7,7 @@
 # guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=order
 # guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=interrupt
 # guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=nesting
+# guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=inversion
 
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"
@@ -45,7 +46,7 @@ visitor_is_named() {
 	sleep 2
 	expect_report "$heading"
 	log=$(log_of scenario sleep_in_visit "$1" per-cpu)
-	printf '%s\n' "$log" | grep -E "\\($1_subject.* at: .*(hold_by_call|Subject.*hold).*finelock_test" || fail "$log"
+	printf '%s\n' "$log" | grep -E "\\($1_subject.* at: .*(hold_by_call|call_visit|Subject.*hold).*finelock_test" || fail "$log"
 }
 
 unwatched_entry_is_reported() {
@@ -91,8 +92,19 @@ nesting)
 		check "$interface: a report names the visitor's own function" visitor_is_named "$interface"
 	done
 	check "nesting without a subclass is reported" \
-		is_reported "possible recursive locking" "at: hold_by_call" unmarked_nesting c per-cpu
+		is_reported "possible recursive locking" "at: call_local" unmarked_nesting c per-cpu
 	;;
-*) skip_all "it switches lockdep off until the next boot; set CASE to order, interrupt or nesting to allow that" ;;
+inversion)
+	load_scenarios
+	check "a local_lock_t under a lock that an interrupt takes is not reported" \
+		is_silent local_lock_inversion c per-cpu
+	if [ -n "$SPINNING_PER_CPU" ]; then
+		check "ours is reported, since a visitor could deadlock it" \
+			is_reported "HARDIRQ-safe -> HARDIRQ-unsafe" "lock(guarded_lock" ported_local_lock_inversion c per-cpu
+	else
+		check "nor is ours, where interrupts are threads" is_silent ported_local_lock_inversion c per-cpu
+	fi
+	;;
+*) skip_all "it switches lockdep off until the next boot; set CASE to order, interrupt, nesting or inversion to allow that" ;;
 esac
 finish

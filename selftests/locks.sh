@@ -35,7 +35,7 @@ shares_through() {
 
 traces_through() {
 	[ -d "$TRACING/events/lock" ] || skip "needs a kernel with CONFIG_EVENT_TRACING"
-	scenario tracepoints "$1" "$SHARED_KINDS" "$SPINNING_PER_CPU"
+	scenario tracepoints "$@"
 }
 
 with_nmis() {
@@ -53,6 +53,11 @@ is_a_whole_per_cpu_lock() {
 	for name in forms twice interrupted busy hammer hardirq softirq trying_interrupts; do
 		scenario "$name" "$1" per-cpu
 	done
+}
+
+a_slot_that_is_only_zeroed_works() {
+	[ -n "$SPINNING_PER_CPU" ] || [ ! -e /proc/lockdep ] || skip "this kernel reports a spinlock_t that is only zeroed"
+	is_a_whole_per_cpu_lock c-zeroed
 }
 
 nests_with_the_kernels_guards() {
@@ -92,14 +97,24 @@ for interface in c rust; do
 	refuses_through "$interface"
 	shares_through "$interface"
 	check "$interface: an NMI that tries gets in alone, or is refused" with_nmis tries_from_nmis "$interface"
-	check "$interface: a wait fires each contention tracepoint once" traces_through "$interface"
+	check "$interface: a wait fires each contention tracepoint once, from one stack" \
+		traces_through "$interface" "$SHARED_KINDS" "$SPINNING_PER_CPU"
+done
+check "so does a wait for the spinlock" with_a_fast_path traces_through spinlock tree
+check "so does a task that sleeps" traces_through rust-sleeping tree
+check "so does a task that spins" traces_through rust-spinning tree
+check "no call touches its flags until it holds the lock" scenario flags c "$KINDS"
+check "each unlock tells KCSAN" with_a_fast_path scenario kcsan c "$KINDS"
+for name in local_lock ported_local_lock; do
+	check "$name: its arguments, results and contexts are as documented" scenario "$name" c per-cpu
+	check "$name: it works in a suspend, a shutdown and an oops" scenario "${name}_going_down" c per-cpu
 done
 for interface in c-static c-embedded rust-static; do
 	check "$interface: a per-CPU lock that was not allocated works" is_a_whole_per_cpu_lock "$interface"
 done
 check "C at home excludes visitors in Rust" is_a_whole_per_cpu_lock c-home
 check "Rust at home excludes visitors in C" is_a_whole_per_cpu_lock rust-home
-check "C's initialiser makes the slot that Rust makes" with_a_fast_path scenario initialiser c per-cpu
+check_each a_slot_that_is_only_zeroed_works
 check "a destroy waits for the last unlock" scenario destroy c "$SHARED_KINDS" "$SPINNING_PER_CPU"
 check "an unlock writes nothing once it has unpinned" scenario last_access c-embedded per-cpu
 check "a visitor can assert what it holds" scenario assert_held c per-cpu

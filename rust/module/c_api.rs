@@ -30,9 +30,6 @@ macro_rules! by_kind {
     };
 }
 
-/// The one kind without a fast path that is quicker than a spinlock, so it is tried first.
-const NESTED: c_int = 0;
-
 type Entry = Result<(), LockError>;
 
 fn errno(entry: Entry) -> c_int {
@@ -109,21 +106,8 @@ unsafe fn enter<A: Trusted>(this: &SharedSlot, is_try: bool) -> c_int {
 /// As for `enter`.
 #[no_mangle]
 unsafe extern "C" fn __finelock_enter(this: &SharedSlot) -> c_int {
-    /// # Safety
-    ///
-    /// As for its caller.
-    #[inline(never)]
-    unsafe extern "C" fn any_kind(this: &SharedSlot) -> c_int {
-        // SAFETY: A slot's kind is one of the six, and says what it was made for.
-        unsafe { by_kind!(this.kind, enter(this, false), unreachable_unchecked()) }
-    }
-    // SAFETY: Likewise.
-    unsafe {
-        match this.kind {
-            NESTED => enter::<Nested>(this, false),
-            _ => any_kind(this),
-        }
-    }
+    // SAFETY: A slot's kind is one of the six, and says what it was made for.
+    unsafe { by_kind!(this.kind, enter(this, false), unreachable_unchecked()) }
 }
 
 /// # Safety
@@ -140,21 +124,8 @@ unsafe extern "C" fn __finelock_try_enter(this: &SharedSlot) -> c_int {
 /// The caller must hold the lock, by a slot that has no fast path.
 #[no_mangle]
 unsafe extern "C" fn __finelock_exit(this: &SharedSlot) {
-    /// # Safety
-    ///
-    /// As for its caller.
-    #[inline(never)]
-    unsafe extern "C" fn any_kind(this: &SharedSlot) {
-        // SAFETY: As in `__finelock_enter`.
-        unsafe { by_kind!(this.kind, exit(this), unreachable_unchecked()) }
-    }
-    // SAFETY: Likewise.
-    unsafe {
-        match this.kind {
-            NESTED => exit::<Nested>(this),
-            _ => any_kind(this),
-        }
-    }
+    // SAFETY: As in `__finelock_enter`.
+    unsafe { by_kind!(this.kind, exit(this), unreachable_unchecked()) }
 }
 
 /// # Safety

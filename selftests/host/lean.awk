@@ -6,7 +6,7 @@
 #   path P U [fenced]    for each way from its start, through the critical section, to a
 #                        return with no such call: how often it pins and unpins (2 is "or more")
 #   fast STEP...         with -v fast=1, the same ways as accesses to its words: "in?", "online?" and
-#                        "state?" are loads, "in=1" and "in=0" stores, beside "fence" and "work"
+#                        "state?" are loads, "in=101" and "in=0" stores, beside "fence" and "work"
 
 $2 ~ /^R_X86_64_/ {
 	if (op[count] ~ /^(call|j)/) {
@@ -47,13 +47,6 @@ function is_plain(name) {
 	return name ~ /^(__finelock_(un)?pin_(bh|irq)|__x86_return_thunk|__fentry__)$/ || name == ""
 }
 
-# The digit that was last put in a register before instruction i.
-function constant_in(register, i) {
-	while (--i && target[i] !~ "," register "$")
-		;
-	return target[i] ~ /^\$0x.,/ ? substr(target[i], 4, 1) : "?"
-}
-
 # A fast path's words are the only 32-bit ones at offsets 0 and 4 from a register.
 function fast_path_step(i, operands, word) {
 	if (variable[i] ~ /^__finelock_hotplug/)
@@ -63,8 +56,9 @@ function fast_path_step(i, operands, word) {
 	if (operands ~ /%r[is]p/ || !match(operands, /(^|,)(0x[04])?\(%/))
 		return ""
 	word = substr(operands, RSTART, RLENGTH) ~ /0x4/ ? "state" : "in"
-	if (op[i] == "cmpxchg")
-		return " " word "? " word "=" constant_in(substr(operands, 1, index(operands, ",") - 1), i)
+	# Rust's claim, which a rival reads as C's store of INSIDE: see CLAIM_STEP in fast_path.rs.
+	if (op[i] == "subl" && operands ~ /^\$0x2,/)
+		return " " word "? " word "=101"
 	if (op[i] == "movl")
 		return " " word "=" substr(operands, 4, index(operands, ",") - 4)
 	if (op[i] == "cmpl" || operands ~ /\),%(e..|r[0-9]+d)$/)

@@ -9,7 +9,7 @@
 
 # What only a rival, a refusal or a visit to a biased lock leads to.
 SLOW='::(contest_out_of_line|lock_slow|resolve_race|(enter|leave)_at_back|enter_slowly'
-SLOW+='|trace_or_answer|fence_unless_online::fence|unlock_as_visitor|end_contention|from_errno)(::<.*)?$'
+SLOW+='|answer|fence_unless_online::fence|exit_slowly|enter_traced|from_errno)(::<.*)?$'
 SLOW+='|^call (__finelock_((try_)?enter|exit|local_enter|preempt)|__SCT__preempt_schedule)$'
 
 "$PROJECT/scripts/build-module" --dependents
@@ -43,8 +43,8 @@ a_home_cpu_has_no_fence_or_locked_instruction_either() {
 	done
 }
 
-OPEN='in=1 online? state?'
-FENCED='in=1 state? fence state?'
+OPEN='in=101 online? state?'
+FENCED='in=101 state? fence state?'
 EITHER="$OPEN fence state?"
 
 # takes_steps PROBE WAY...: in the order of sort(1).
@@ -59,10 +59,10 @@ c_and_rust_take_the_same_steps_at_a_fast_path() {
 	takes_steps c_per_cpu "in? $OPEN work"
 	takes_steps per_cpu_try "state? in? $OPEN work"
 	takes_steps c_per_cpu_try "in? state? $OPEN work"
-	takes_steps biased "in? $OPEN work state?" "in? $OPEN work state? in=0"
+	takes_steps biased "in? $OPEN work state?"
 	takes_steps fast "in? $FENCED work"
 	takes_steps c_shared "in? $EITHER work state?" "in? $OPEN work state?"
-	takes_steps biased_try "state? in? $OPEN work state?" "state? in? $OPEN work state? in=0"
+	takes_steps biased_try "state? in? $OPEN work state?"
 	takes_steps fast_try "state? in? $FENCED work"
 	takes_steps c_shared_try "in? state? $EITHER work state?" "in? state? $OPEN work state?"
 }

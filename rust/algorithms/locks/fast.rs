@@ -13,7 +13,7 @@
 //! An entry makes O(1) remote references beside the inner lock's O(log N). Only the wait for the
 //! last holder spins on another process's line.
 
-use super::fast_path::{FastPath, CLOSED, FENCED, INSIDE};
+use super::fast_path::{is_inside, FastPath, CLOSED, FENCED};
 use super::prelude::*;
 use super::yang_anderson::{self, YangAnderson as Inner};
 
@@ -95,7 +95,7 @@ unsafe impl Trusted for Fast {
 fn lock_slow<M: Machine>(m: &M, me: &Handle<'_, M::Memory>) -> Result<(), M::Abort> {
     Inner::lock(m, me.inner)?;
     let fast_path = last_holders_path(m, me);
-    if m.load(&fast_path.inside, Relaxed) == INSIDE {
+    if is_inside(m.load(&fast_path.inside, Relaxed)) {
         m.backoff();
     }
     close_and_fence(m, fast_path);

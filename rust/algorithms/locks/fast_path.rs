@@ -28,10 +28,29 @@ pub const NO_FAST_PATH: u32 = 3;
 
 /// The owner is outside.
 pub const OUTSIDE: u32 = 0;
-/// The owner is inside, or about to read `state`. Rivals read only this bit.
-pub const INSIDE: u32 = 1;
 /// The owner is outside, and on the slow path. An interrupt on its CPU must not enter.
-pub const WAITING: u32 = 2;
+pub const WAITING: u32 = 0x100;
+/// The owner is inside, or about to read `state`. A flicker turns this into [`WAITING`], and back.
+pub const INSIDE: u32 = WAITING | 1;
+
+/// On x86-64 an owner that can be interrupted sets `inside` by subtracting this, in one step.
+///
+/// Only [`OUTSIDE`] borrows, and what it becomes [is inside](is_inside). Any other value means the
+/// same as before, until the step is added back.
+pub const CLAIM_STEP: u32 = 2;
+
+/// Whether a rival must wait for an owner whose `inside` holds `word`.
+#[inline(always)]
+pub const fn is_inside(word: u32) -> bool {
+    word & (1 << 31 | 1) != 0
+}
+
+// A claim by each of a task, a softirq, an interrupt and an NMI may be on its way to a refusal.
+const _: () = {
+    let (claimed, refused) = (OUTSIDE.wrapping_sub(CLAIM_STEP), 4 * CLAIM_STEP);
+    assert!(is_inside(claimed) && is_inside(claimed - refused) && is_inside(INSIDE - refused));
+    assert!(!is_inside(WAITING - refused) && WAITING - refused >= CLAIM_STEP);
+};
 
 /// The two words of a fast path.
 #[repr(C)]
@@ -127,7 +146,7 @@ impl<Mem: Memory> FastPath<Mem> {
     #[inline(always)]
     pub fn await_exit<M: Machine<Memory = Mem>>(&self, m: &M) -> Result<(), M::Abort> {
         // Pairs with the release in `clear_inside`.
-        let exit = m.wait_for(&self.inside, Acquire, |inside| inside & INSIDE == 0);
+        let exit = m.wait_for(&self.inside, Acquire, |inside| !is_inside(inside));
         exit.map(drop)
     }
 
@@ -135,6 +154,6 @@ impl<Mem: Memory> FastPath<Mem> {
     #[inline(always)]
     pub fn is_occupied<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
         // Pairs with the release in `clear_inside`.
-        m.load(&self.inside, Acquire) & INSIDE != 0
+        is_inside(m.load(&self.inside, Acquire))
     }
 }

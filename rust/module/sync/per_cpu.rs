@@ -16,9 +16,11 @@ use kernel::prelude::*;
 /// Local access takes no fence and no atomic instruction. A visit runs no work on the visited CPU,
 /// and interrupts it only if it is busy in the kernel.
 ///
-/// It has the rules of `local_lock_t`: a holder must not sleep, but may take a `SpinLock` and
-/// allocate atomically. On `PREEMPT_RT` it is a sleeping lock that leaves preemption and interrupts
-/// on.
+/// As with a `local_lock_t`, a holder must not sleep, but may take a `SpinLock` and allocate
+/// atomically. On `PREEMPT_RT` it is a sleeping lock that leaves preemption and interrupts on.
+///
+/// For interrupts it has the rule of `spinlock_t`: if it is ever taken under a lock that an
+/// interrupt or softirq takes, every holder must turn those off. lockdep reports a breach.
 ///
 /// - `EDEADLK`: the caller holds that value already, or has interrupted its holder.
 /// - `EPERM`: a visit to another CPU where the caller may not sleep, which includes holding any

@@ -230,15 +230,23 @@ impl SharedSlot {
             None => Err(LockError::NotInSet),
             Some(handle) if A::interrupts_home(handle) => self.visit::<A>(handle, is_try),
             Some(handle) if is_try => try_lock::<A, _>(m, handle),
+            Some(handle) if sys::is_contention_traced() => {
+                self.enter_traced::<A>(handle);
+                return Ok(());
+            }
             Some(handle) => {
-                let Ok(()) = m.trace(
-                    #[inline(always)]
-                    |m| A::lock(m, handle),
-                );
+                let Ok(()) = A::lock(m, handle);
                 return Ok(());
             }
         };
         entered.inspect_err(|_| self.slot.fast_path().leave(m))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn enter_traced<A: Trusted>(&self, handle: &A::Handle<'static, Arena>) {
+        let m = &self.machine;
+        let Ok(()) = m.trace(|| A::try_lock(m, handle), || A::lock(m, handle));
     }
 
     fn visit<A: Trusted>(
@@ -253,7 +261,8 @@ impl SharedSlot {
             return try_lock::<A, _>(&self.machine.bounded(Hardware::for_visit(true)), handle);
         }
         let clock = Hardware::polling(sys::irqs_disabled().then_some(IRQS_OFF_TIMEOUT_US));
-        self.machine.trace(|m| A::lock(&m.bounded(clock), handle))
+        // A visitor always waits, if only for its home to answer.
+        (self.machine).trace(|| false, || A::lock(&self.machine.bounded(clock), handle))
     }
 
     /// Runs the exit section of a CPU that has no fast path. `inside` stays up.
@@ -268,6 +277,18 @@ impl SharedSlot {
         A::unlock(&self.machine, handle);
     }
 
+    /// Out of line, so that the home's way out takes no jump.
+    ///
+    /// # Safety
+    ///
+    /// As for `exit`.
+    #[cold]
+    #[inline(never)]
+    unsafe fn exit_slowly<A: Trusted>(&self) {
+        // SAFETY: By the caller's promise.
+        unsafe { self.exit::<A>() }
+    }
+
     /// Releases the lock.
     ///
     /// # Safety
@@ -276,10 +297,13 @@ impl SharedSlot {
     #[inline(always)]
     pub(crate) unsafe fn release<A: Trusted>(&self) {
         self.map.release();
-        // Under `fast`, whoever has a handle has a fast path.
-        if A::FAST_PATH == NO_FAST_PATH || (A::FAST_PATH == OPEN && !self.has_fast_path::<A>()) {
-            // SAFETY: By the caller's promise.
-            unsafe { self.exit::<A>() };
+        // SAFETY: By the caller's promise. Under `fast`, whoever has a handle has a fast path.
+        unsafe {
+            match A::FAST_PATH {
+                NO_FAST_PATH => self.exit::<A>(),
+                OPEN if !self.has_fast_path::<A>() => self.exit_slowly::<A>(),
+                _ => {}
+            }
         }
         // SAFETY: By the caller's promise.
         unsafe { self.slot.leave_at_home() };

@@ -163,19 +163,29 @@ impl<A: Withdraws> RawTaskLock<A> {
         subclass: u32,
     ) -> Result {
         // SAFETY: Only the lifetime changes, and `holds` uses the pointer only during this call.
-        let predicate = unsafe {
+        let pointer = unsafe {
             mem::transmute::<NonNull<dyn Fn() -> bool + '_>, NonNull<dyn Fn() -> bool>>(
                 predicate.into(),
             )
         };
         // SAFETY: The slot is the caller's and is not in `Flags::enter`, so nobody reads this.
-        unsafe { *slot.predicate.get() = Some(predicate) };
+        unsafe { *slot.predicate.get() = Some(pointer) };
 
         let waiter = Waiter {
             subclass,
             ..Waiter::new(self, slot, signals, timeout)
         };
+        let is_traced = sys::is_contention_traced();
+        if is_traced {
+            if waiter.enters_at_once(predicate) {
+                return Ok(());
+            }
+            sys::contention_begin(self.identity(), LockKind::Mutex, slot.wait_slot.is_none());
+        }
         let entered = waiter.run(|m| Flags::enter(m, slot.flags, &waiter, |p| self.holds(p)));
+        if is_traced {
+            sys::contention_end(self.identity(), entered);
+        }
         if entered.is_err() {
             // It cannot fail, as nothing ends this wait. It lasts for one run of a predicate.
             let _ = Waiter::patient(self, slot).run(|m| Flags::withdraw(m, slot.flags));
@@ -258,25 +268,38 @@ impl<'l, A: Withdraws> Waiter<'l, A> {
     }
 
     fn run(&self, section: impl FnOnce(&Sleeping<'_, Hardware<&Self>, Self>) -> Result) -> Result {
-        let result = section(&Sleeping {
+        section(&Sleeping {
             machine: &Hardware(self),
             scheduler: self,
             wait_slot: self.slot.wait_slot,
+        })
+    }
+
+    /// Takes the lock if that needs no wait, which the tracepoints then do not hear of.
+    #[cold]
+    fn enters_at_once(&self, predicate: &dyn Fn() -> bool) -> bool {
+        let entered = self.run(|m| {
+            self.lock.map.acquire(sys::Attempt::waiting(self.subclass));
+            if !A::try_lock(m, self.slot.handle) {
+                self.lock.map.release();
+                return Err(EBUSY);
+            }
+            let holds = {
+                let _pinned = Preempt::pin();
+                predicate()
+            };
+            holds
+                .then_some(())
+                .ok_or(EBUSY)
+                .inspect_err(|_| self.unlock(m))
         });
-        if self.waiting_since.get().is_some() {
-            sys::contention_end(self.lock.identity(), result);
-        }
-        result
+        entered.is_ok()
     }
 
     /// Fails if the wait must end, and otherwise returns the time that is left. `ERESTARTSYS` asks
     /// the caller to leave the queue and freeze.
     fn time_left(&self) -> Result<Option<Delta>> {
-        let since = self.waiting_since.get().unwrap_or_else(|| {
-            let spins = self.slot.wait_slot.is_none();
-            sys::contention_begin(self.lock.identity(), LockKind::Mutex, spins);
-            Instant::now()
-        });
+        let since = self.waiting_since.get().unwrap_or_else(Instant::now);
         self.waiting_since.set(Some(since));
         self.signals.resched_and_check()?;
         if !self.is_queued.get() {

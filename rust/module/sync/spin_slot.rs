@@ -26,12 +26,12 @@ pub(crate) struct SpinSlot {
     claiming: AtomicBool,
 }
 
-// `finelock_internal.h` asserts the same. A change needs a new number in `__finelock_layout_3`.
+// `finelock_internal.h` asserts the same. A change needs a new number in `__finelock_layout_4`.
 static_assert!(offset_of!(SpinSlot, lock.core.fast_path.inside) == 0);
 static_assert!(offset_of!(SpinSlot, lock.core.fast_path.state) == 4);
 static_assert!(size_of::<SpinSlot>() == 52);
 static_assert!(OPEN == 0 && CLOSED == 1 && FENCED == 2 && NO_FAST_PATH == 3);
-static_assert!(OUTSIDE == 0 && INSIDE == 1 && OFFLINE == 1);
+static_assert!(OUTSIDE == 0 && INSIDE == 0x101 && OFFLINE == 1);
 
 /// Being cold, it keeps the refusal off the straight path.
 #[cold]
@@ -83,6 +83,31 @@ impl SpinSlot {
         (found == OUTSIDE).then_some(()).ok_or_else(reentry)
     }
 
+    /// `claim(INSIDE)` for the fast path, where a `cmpxchg` would add half to the cost of the lock.
+    #[cfg(CONFIG_X86_64)]
+    #[inline(always)]
+    fn claim_inside(&self) -> Result<(), LockError> {
+        use super::algorithms::fast_path::CLAIM_STEP;
+        let inside = self.fast_path().inside.word();
+        // SAFETY: As in `claim`.
+        unsafe {
+            core::arch::asm!("sub dword ptr [{}], {}", "jnc {}", in(reg) inside, const CLAIM_STEP,
+                label {
+                    // An interrupt leaves the word as it found it, since it is refused too.
+                    inside.store(inside.load(Relaxed).wrapping_add(CLAIM_STEP), Relaxed);
+                    return Err(reentry());
+                },
+                options(nostack))
+        };
+        Ok(())
+    }
+
+    #[cfg(not(CONFIG_X86_64))]
+    #[inline(always)]
+    fn claim_inside(&self) -> Result<(), LockError> {
+        self.claim(INSIDE)
+    }
+
     /// As on x86-64. Interrupts nest, so a flag makes the two steps one.
     #[cfg(not(CONFIG_X86_64))]
     #[inline(always)]
@@ -122,7 +147,7 @@ impl SpinSlot {
             self.claim(WAITING)?;
             return map.around(attempt, slow_path);
         }
-        self.claim(INSIDE)?;
+        self.claim_inside()?;
         map.around(
             attempt,
             #[inline(always)]
@@ -188,7 +213,7 @@ mod as_per_cpu_lock {
             self.fast_path().set_waiting(m);
             answer();
             if !is_try {
-                let Ok(()) = m.trace(|m| core.home_enter(m));
+                let Ok(()) = m.trace(|| core.home_try_enter(m), || core.home_enter(m));
             } else if !core.home_try_enter(m) {
                 self.fast_path().leave(m);
                 return Err(LockError::Busy);
@@ -237,7 +262,11 @@ mod as_per_cpu_lock {
             match clock {
                 Some(clock) => self.lock.visitor_enter_or_abort(clock)?,
                 None => {
-                    let Ok(()) = self.machine().trace(|m| self.lock.visitor_enter(m));
+                    let (m, at_once) = (&self.machine(), &Hardware::polling(Some(0)));
+                    let Ok(()) = m.trace(
+                        || self.lock.visitor_enter_or_abort(at_once).is_ok(),
+                        || self.lock.visitor_enter(m),
+                    );
                 }
             }
             self.visitor.store(number_of(here), Relaxed);

@@ -18,6 +18,8 @@ const PATIENCE_US: u64 = 50;
 const NOWAIT_US: u64 = 200;
 
 /// Fences, if a visitor has asked this CPU to, and says so.
+#[cold]
+#[inline(never)]
 pub(crate) fn answer() {
     let (_pinned, cpu) = Preempt::pin();
     sys::remote(cpu).answer(&Hardware::spinning(ptr::null(), None));
@@ -28,7 +30,6 @@ pub(crate) struct Spinning {
     /// The address by which the tracepoints know the lock.
     lock: *const c_void,
     home: Option<CpuId>,
-    /// Zero unless this entry has waited.
     spins: Cell<u32>,
 }
 
@@ -43,21 +44,26 @@ impl Hardware<Spinning> {
         })
     }
 
-    /// Runs an entry section that may wait, in sight of the tracepoints.
+    /// Runs an `entry` that may wait, in sight of the tracepoints.
+    ///
+    /// An algorithm finds that it must wait too deep in the stack to fire them there. So while
+    /// somebody listens, `try_entry` goes first, and the wait is all of the entry that follows.
     #[inline(always)]
-    pub(crate) fn trace<T>(&self, entry: impl FnOnce(&Self) -> T) -> T {
-        let entered = entry(self);
-        if self.0.spins.get() != 0 {
-            self.end_contention();
+    pub(crate) fn trace<E: Copy + Into<Error>>(
+        &self,
+        try_entry: impl FnOnce() -> bool,
+        entry: impl FnOnce() -> Result<(), E>,
+    ) -> Result<(), E> {
+        if !sys::is_contention_traced() {
+            return entry();
         }
+        if try_entry() {
+            return Ok(());
+        }
+        sys::contention_begin(self.0.lock, LockKind::RawSpinlock, true);
+        let entered = entry();
+        sys::contention_end(self.0.lock, entered.map_err(Into::into));
         entered
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn end_contention(&self) {
-        self.0.spins.set(0);
-        sys::contention_end(self.0.lock, Ok(()));
     }
 
     /// The same machine, but a remote fence gives up when `clock` does.
@@ -67,15 +73,6 @@ impl Hardware<Spinning> {
 }
 
 impl Spinning {
-    #[cold]
-    #[inline(never)]
-    fn trace_or_answer(&self) {
-        match self.spins.replace(0) {
-            0 => sys::contention_begin(self.lock, LockKind::RawSpinlock, true),
-            _ => answer(),
-        }
-    }
-
     fn fence_home(&self, clock: &Hardware<Polling>) -> Result<(), LockError> {
         self.home.map_or(Ok(()), |home| {
             clock.ask(home);
@@ -90,10 +87,10 @@ impl Platform for Spinning {
 
     #[inline(always)]
     fn relax(&self) -> Result<(), Infallible> {
+        self.spins.set(self.spins.get().wrapping_add(1));
         if self.spins.get() % SPINS_PER_ANSWER == 0 {
-            self.trace_or_answer();
+            answer();
         }
-        self.spins.set(self.spins.get() + 1);
         hint::spin_loop();
         Ok(())
     }

@@ -15,8 +15,8 @@
 
 #include "helper.h"
 
-const char __finelock_layout_3;
-EXPORT_SYMBOL_GPL(__finelock_layout_3);
+const char __finelock_layout_4;
+EXPORT_SYMBOL_GPL(__finelock_layout_4);
 
 HELPER(void *, __finelock_alloc, size_t size, size_t align, int cpu)
 {
@@ -46,6 +46,7 @@ HELPER(void, __finelock_contention_end, void *lock, int errno)
 HELPER(void, __finelock_lockdep_init, struct lockdep_map *map, const char *name,
 	struct lock_class_key *key, u8 wait_type)
 {
+	debug_check_no_locks_freed(map, sizeof(*map));
 	lockdep_init_map_wait(map, name, key, 0, wait_type);
 }
 

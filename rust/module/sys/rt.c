@@ -8,8 +8,16 @@
  */
 
 #include <finelock.h>
+#include <linux/kernel.h>
 
 #include "helper.h"
+
+/* Where might_sleep() lets a local_lock() pass: also with one CPU left, or all lost anyway. */
+static bool may_block(void)
+{
+	return preemptible() || system_state == SYSTEM_BOOTING || system_state > SYSTEM_RUNNING ||
+	       oops_in_progress;
+}
 
 HELPER(int, __finelock_rt_lock, spinlock_t *lock, bool is_try)
 {
@@ -18,7 +26,7 @@ HELPER(int, __finelock_rt_lock, spinlock_t *lock, bool is_try)
 		if (in_nmi() || in_hardirq() || !spin_trylock(lock))
 			return -EBUSY;
 	} else {
-		if (!preemptible())
+		if (!may_block())
 			return -EPERM;
 		spin_lock(lock);
 	}

@@ -88,22 +88,129 @@ static unsigned int visited(struct entry *entry)
 	__error;			\
 })
 
-/* Takes a lock by the twin of @take that the entry's form names. @how is a suffix. */
-#define IN_FORM(take, how, release, more, arguments...)					\
-	(plain(entry->form) == FORM_LOCK ?						\
-		BETWEEN(CALL(take##how, arguments more()), release(arguments)) :	\
-	 plain(entry->form) == FORM_BH ?						\
-		BETWEEN(CALL(take##_bh##how, arguments more()), release##_bh(arguments)) :	\
-		BETWEEN(CALL(take##_irqsave##how, arguments, flags more()),		\
-			release##_irqrestore(arguments, flags)))
+static unsigned long *watched(unsigned long *flags)
+{
+	if (subject.on_flags)
+		subject.on_flags();
+	return flags;
+}
 
-#define CALL(function, arguments...)	function(arguments)
-#define NO_MORE()
-#define SUBCLASS(...)			__VA_ARGS__, entry->subclass
+#define FLAGS (*watched(&flags))
 
-#define BY_CALL(take, release, arguments...)					\
-	(is_try(entry->form) ? IN_FORM(take, _nowait, release, NO_MORE, arguments) :	\
-			       IN_FORM(take, /* no suffix */, release, NO_MORE, arguments))
+static int call_shared(struct c_lock *lock, struct entry *entry)
+{
+	struct finelock *shared = lock->shared;
+	unsigned int level = entry->subclass;
+	unsigned long flags;
+
+	switch (entry->form) {
+	case FORM_LOCK:
+		return BETWEEN(level ? finelock_lock_nested(shared, level) :
+				       finelock_lock(shared),
+			       finelock_unlock(shared));
+	case FORM_BH:
+		return BETWEEN(level ? finelock_lock_bh_nested(shared, level) :
+				       finelock_lock_bh(shared),
+			       finelock_unlock_bh(shared));
+	case FORM_IRQSAVE:
+		return BETWEEN(level ? finelock_lock_irqsave_nested(shared, FLAGS, level) :
+				       finelock_lock_irqsave(shared, FLAGS),
+			       finelock_unlock_irqrestore(shared, FLAGS));
+	case FORM_TRY:
+		return BETWEEN(finelock_lock_nowait(shared), finelock_unlock(shared));
+	case FORM_TRY_BH:
+		return BETWEEN(finelock_lock_bh_nowait(shared), finelock_unlock_bh(shared));
+	default:
+		return BETWEEN(finelock_lock_irqsave_nowait(shared, FLAGS),
+			       finelock_unlock_irqrestore(shared, FLAGS));
+	}
+}
+
+static noinline int call_local(struct c_lock *lock, struct entry *entry)
+{
+	struct finelock_percpu *percpu = lock->percpu;
+	unsigned int level = entry->subclass;
+	unsigned long flags;
+
+	switch (entry->form) {
+	case FORM_LOCK:
+		return BETWEEN(level ? finelock_local_lock_nested(percpu, level) :
+				       finelock_local_lock(percpu),
+			       finelock_local_unlock(percpu));
+	case FORM_BH:
+		return BETWEEN(level ? finelock_local_lock_bh_nested(percpu, level) :
+				       finelock_local_lock_bh(percpu),
+			       finelock_local_unlock_bh(percpu));
+	case FORM_IRQSAVE:
+		return BETWEEN(level ? finelock_local_lock_irqsave_nested(percpu, FLAGS, level) :
+				       finelock_local_lock_irqsave(percpu, FLAGS),
+			       finelock_local_unlock_irqrestore(percpu, FLAGS));
+	case FORM_TRY:
+		return BETWEEN(finelock_local_lock_nowait(percpu), finelock_local_unlock(percpu));
+	case FORM_TRY_BH:
+		return BETWEEN(finelock_local_lock_bh_nowait(percpu),
+			       finelock_local_unlock_bh(percpu));
+	default:
+		return BETWEEN(finelock_local_lock_irqsave_nowait(percpu, FLAGS),
+			       finelock_local_unlock_irqrestore(percpu, FLAGS));
+	}
+}
+
+static int call_visit(struct c_lock *lock, struct entry *entry)
+{
+	struct finelock_percpu *percpu = lock->percpu;
+	unsigned int cpu = visited(entry);
+	unsigned long flags;
+
+	switch (entry->form) {
+	case FORM_LOCK:
+		return BETWEEN(finelock_visit_lock(percpu, cpu),
+			       finelock_visit_unlock(percpu, cpu));
+	case FORM_BH:
+		return BETWEEN(finelock_visit_lock_bh(percpu, cpu),
+			       finelock_visit_unlock_bh(percpu, cpu));
+	case FORM_IRQSAVE:
+		return BETWEEN(finelock_visit_lock_irqsave(percpu, cpu, FLAGS),
+			       finelock_visit_unlock_irqrestore(percpu, cpu, FLAGS));
+	case FORM_TRY:
+		return BETWEEN(finelock_visit_lock_nowait(percpu, cpu),
+			       finelock_visit_unlock(percpu, cpu));
+	case FORM_TRY_BH:
+		return BETWEEN(finelock_visit_lock_bh_nowait(percpu, cpu),
+			       finelock_visit_unlock_bh(percpu, cpu));
+	default:
+		return BETWEEN(finelock_visit_lock_irqsave_nowait(percpu, cpu, FLAGS),
+			       finelock_visit_unlock_irqrestore(percpu, cpu, FLAGS));
+	}
+}
+
+static int call_many(struct c_lock *lock, struct entry *entry)
+{
+	struct finelock_percpu *percpu = lock->percpu;
+	unsigned int count = ARRAY_SIZE(both);
+	unsigned long flags;
+
+	switch (entry->form) {
+	case FORM_LOCK:
+		return BETWEEN(finelock_visit_lock_many(percpu, both, count),
+			       finelock_visit_unlock_many(percpu, both, count));
+	case FORM_BH:
+		return BETWEEN(finelock_visit_lock_many_bh(percpu, both, count),
+			       finelock_visit_unlock_many_bh(percpu, both, count));
+	case FORM_IRQSAVE:
+		return BETWEEN(finelock_visit_lock_many_irqsave(percpu, both, count, FLAGS),
+			       finelock_visit_unlock_many_irqrestore(percpu, both, count, FLAGS));
+	case FORM_TRY:
+		return BETWEEN(finelock_visit_lock_many_nowait(percpu, both, count),
+			       finelock_visit_unlock_many(percpu, both, count));
+	case FORM_TRY_BH:
+		return BETWEEN(finelock_visit_lock_many_bh_nowait(percpu, both, count),
+			       finelock_visit_unlock_many_bh(percpu, both, count));
+	default:
+		return BETWEEN(finelock_visit_lock_many_irqsave_nowait(percpu, both, count, FLAGS),
+			       finelock_visit_unlock_many_irqrestore(percpu, both, count, FLAGS));
+	}
+}
 
 static bool ask_if_wanted(unsigned int cpu, void *entry)
 {
@@ -139,27 +246,18 @@ static int hold_each(struct finelock_percpu *percpu, struct entry *entry)
 static int hold_by_call(void *argument, struct entry *entry)
 {
 	struct c_lock *lock = argument;
-	struct finelock_percpu *percpu = lock->percpu;
-	struct finelock *shared = lock->shared;
-	unsigned long flags = 0;
 
-	if (shared && entry->subclass)
-		return IN_FORM(finelock_lock, _nested, finelock_unlock, SUBCLASS, shared);
-	if (shared)
-		return BY_CALL(finelock_lock, finelock_unlock, shared);
-	if (entry->subclass)
-		return IN_FORM(finelock_local_lock, _nested, finelock_local_unlock, SUBCLASS, percpu);
-
+	if (lock->shared)
+		return call_shared(lock, entry);
 	switch (entry->visit) {
 	case NO_CPU:
-		return BY_CALL(finelock_local_lock, finelock_local_unlock, percpu);
+		return call_local(lock, entry);
 	case EACH_CPU:
-		return hold_each(percpu, entry);
+		return hold_each(lock->percpu, entry);
 	case BOTH_CPUS:
-		return BY_CALL(finelock_visit_lock_many, finelock_visit_unlock_many, percpu, both,
-			       ARRAY_SIZE(both));
+		return call_many(lock, entry);
 	default:
-		return BY_CALL(finelock_visit_lock, finelock_visit_unlock, percpu, visited(entry));
+		return call_visit(lock, entry);
 	}
 }
 
@@ -174,36 +272,112 @@ const struct interface c_calls = { "c", create, destroy, hold_by_call, is_held }
 	ACQUIRE_ERR(class, &held) ?: (enter(lock, entry), 0);	\
 })
 
-#define IN_CLASS(under, class, how, arguments...)				\
-	(plain(entry->form) == FORM_LOCK ? under(class##how, arguments) :	\
-	 plain(entry->form) == FORM_BH ? under(class##_bh##how, arguments) :	\
-					 under(class##_irqsave##how, arguments))
+static int guard_shared(struct c_lock *lock, struct entry *entry)
+{
+	struct finelock *shared = lock->shared;
+	unsigned int level = entry->subclass;
 
-#define BY_GUARD(class, arguments...)						\
-	(is_try(entry->form) ? IN_CLASS(UNDER_TRY, class, _try, arguments) :	\
-			       IN_CLASS(UNDER, class, /* no suffix */, arguments))
+	switch (entry->form) {
+	case FORM_LOCK:
+		return level ? UNDER(finelock_nested, shared, level) :
+			       UNDER(finelock, shared);
+	case FORM_BH:
+		return level ? UNDER(finelock_bh_nested, shared, level) :
+			       UNDER(finelock_bh, shared);
+	case FORM_IRQSAVE:
+		return level ? UNDER(finelock_irqsave_nested, shared, level) :
+			       UNDER(finelock_irqsave, shared);
+	case FORM_TRY:
+		return UNDER_TRY(finelock_try, shared);
+	case FORM_TRY_BH:
+		return UNDER_TRY(finelock_bh_try, shared);
+	default:
+		return UNDER_TRY(finelock_irqsave_try, shared);
+	}
+}
+
+static int guard_local(struct c_lock *lock, struct entry *entry)
+{
+	struct finelock_percpu *percpu = lock->percpu;
+	unsigned int level = entry->subclass;
+
+	switch (entry->form) {
+	case FORM_LOCK:
+		return level ? UNDER(finelock_local_nested, percpu, level) :
+			       UNDER(finelock_local, percpu);
+	case FORM_BH:
+		return level ? UNDER(finelock_local_bh_nested, percpu, level) :
+			       UNDER(finelock_local_bh, percpu);
+	case FORM_IRQSAVE:
+		return level ? UNDER(finelock_local_irqsave_nested, percpu, level) :
+			       UNDER(finelock_local_irqsave, percpu);
+	case FORM_TRY:
+		return UNDER_TRY(finelock_local_try, percpu);
+	case FORM_TRY_BH:
+		return UNDER_TRY(finelock_local_bh_try, percpu);
+	default:
+		return UNDER_TRY(finelock_local_irqsave_try, percpu);
+	}
+}
+
+static int guard_visit(struct c_lock *lock, struct entry *entry)
+{
+	struct finelock_percpu *percpu = lock->percpu;
+	unsigned int cpu = visited(entry);
+
+	switch (entry->form) {
+	case FORM_LOCK:
+		return UNDER(finelock_visit, percpu, cpu);
+	case FORM_BH:
+		return UNDER(finelock_visit_bh, percpu, cpu);
+	case FORM_IRQSAVE:
+		return UNDER(finelock_visit_irqsave, percpu, cpu);
+	case FORM_TRY:
+		return UNDER_TRY(finelock_visit_try, percpu, cpu);
+	case FORM_TRY_BH:
+		return UNDER_TRY(finelock_visit_bh_try, percpu, cpu);
+	default:
+		return UNDER_TRY(finelock_visit_irqsave_try, percpu, cpu);
+	}
+}
+
+static int guard_many(struct c_lock *lock, struct entry *entry)
+{
+	struct finelock_percpu *percpu = lock->percpu;
+	unsigned int count = ARRAY_SIZE(both);
+
+	switch (entry->form) {
+	case FORM_LOCK:
+		return UNDER(finelock_visit_many, percpu, both, count);
+	case FORM_BH:
+		return UNDER(finelock_visit_many_bh, percpu, both, count);
+	case FORM_IRQSAVE:
+		return UNDER(finelock_visit_many_irqsave, percpu, both, count);
+	case FORM_TRY:
+		return UNDER_TRY(finelock_visit_many_try, percpu, both, count);
+	case FORM_TRY_BH:
+		return UNDER_TRY(finelock_visit_many_bh_try, percpu, both, count);
+	default:
+		return UNDER_TRY(finelock_visit_many_irqsave_try, percpu, both, count);
+	}
+}
 
 /* But for the tries, a refusal here is a BUG(). */
 static int hold_by_guard(void *argument, struct entry *entry)
 {
 	struct c_lock *lock = argument;
 
-	if (lock->shared && entry->subclass)
-		return IN_CLASS(UNDER, finelock, _nested, lock->shared, entry->subclass);
 	if (lock->shared)
-		return BY_GUARD(finelock, lock->shared);
-	if (entry->subclass)
-		return IN_CLASS(UNDER, finelock_local, _nested, lock->percpu, entry->subclass);
-
+		return guard_shared(lock, entry);
 	switch (entry->visit) {
 	case NO_CPU:
-		return BY_GUARD(finelock_local, lock->percpu);
+		return guard_local(lock, entry);
 	case EACH_CPU:
 		return hold_each(lock->percpu, entry);
 	case BOTH_CPUS:
-		return BY_GUARD(finelock_visit_many, lock->percpu, both, ARRAY_SIZE(both));
+		return guard_many(lock, entry);
 	default:
-		return BY_GUARD(finelock_visit, lock->percpu, visited(entry));
+		return guard_visit(lock, entry);
 	}
 }
 
@@ -224,6 +398,17 @@ static int hold_nothing(void *lock, struct entry *entry)
 
 const struct interface no_lock = { "none", create, destroy, hold_nothing, is_held };
 
+static int hold_spinlock(void *lock, struct entry *entry)
+{
+	static DEFINE_FINE_SPINLOCK(spinlock);
+
+	guard(fine_spinlock)(&spinlock);
+	enter(lock, entry);
+	return 0;
+}
+
+const struct interface c_spinlock = { "spinlock", create, destroy, hold_spinlock, is_held };
+
 static DEFINE_PER_CPU(struct finelock_slot, for_tasks) = FINELOCK_SLOT_INIT(for_tasks);
 static DEFINE_PER_CPU(struct finelock_slot, for_softirqs) = FINELOCK_SLOT_INIT(for_softirqs);
 static DEFINE_PER_CPU(struct finelock_slot, for_hardirqs) = FINELOCK_SLOT_INIT(for_hardirqs);
@@ -238,6 +423,15 @@ static void destroy_borrowed(void *argument)
 	kfree(lock);
 }
 
+/* As for the kernel's locks, lockdep objects to allocated memory that was given no class. */
+static void tell_lockdep(struct finelock_slot __percpu *slots, struct lock_class_key *key)
+{
+	unsigned int cpu;
+
+	for_each_possible_cpu(cpu)
+		lockdep_init_map(&per_cpu_ptr(slots, cpu)->dep_map, "c_subject", key, 0);
+}
+
 static void *create_borrowed(int kind, const struct cpumask *cpus, int home, enum sharer sharer)
 {
 	struct c_lock *lock = kzalloc(struct_size(lock, data, nr_cpu_ids), GFP_KERNEL);
@@ -248,9 +442,11 @@ static void *create_borrowed(int kind, const struct cpumask *cpus, int home, enu
 		lock->percpu = finelock_percpu_of(sharer == WITH_TASKS ? &for_tasks :
 						  sharer == WITH_SOFTIRQS ? &for_softirqs :
 									    &for_hardirqs);
-	} else if (subject.api == &c_embedded) {
+	} else if (subject.api == &c_embedded || subject.api == &c_zeroed) {
 		lock->slots = alloc_percpu(struct finelock_slot);
-		if (lock->slots)
+		if (lock->slots && subject.api == &c_zeroed)
+			BY_SHARER(sharer, tell_lockdep(lock->slots, __finelock_key()));
+		else if (lock->slots)
 			BY_SHARER(sharer, finelock_slots_init("c_subject", lock->slots));
 		lock->percpu = finelock_percpu_of(lock->slots);
 	} else {
@@ -289,43 +485,24 @@ static int hold_mixed(void *argument, struct entry *entry)
 
 const struct interface c_static = BORROWED("c-static", hold_by_call);
 const struct interface c_embedded = BORROWED("c-embedded", hold_by_call);
+const struct interface c_zeroed = BORROWED("c-zeroed", hold_by_call);
 const struct interface c_home = BORROWED("c-home", hold_mixed);
 const struct interface rust_home = BORROWED("rust-home", hold_mixed);
 
-/* For a subject that C has made, or else NULL. */
-struct finelock_slot *c_slot_of(unsigned int cpu)
+/* These three are for a subject that C has made, and else give NULL. */
+struct finelock *c_shared(void)
 {
-	struct c_lock *lock = subject.lock;
-
-	if (subject.api->is_held != is_held || !lock->percpu)
-		return NULL;
-	return per_cpu_ptr(__finelock_slots(lock->percpu), cpu);
+	return subject.api->is_held == is_held ? ((struct c_lock *)subject.lock)->shared : NULL;
 }
 
-/* C's initialiser spells out what Rust's constructor makes. */
-int scenario_initialiser(void)
+struct finelock_percpu *c_percpu(void)
 {
-#ifdef CONFIG_PREEMPT_RT
-	return -EOPNOTSUPP;
-#else
-	static const struct finelock_slot spelt = FINELOCK_SLOT_INIT(spelt);
-	struct finelock_slot *made = c_slot_of(HOME);
+	return subject.api->is_held == is_held ? ((struct c_lock *)subject.lock)->percpu : NULL;
+}
 
-	if (!made)
-		return -EINVAL;
-#define EXPECT_SAME(member) EXPECT_EQ(made->spin.member, spelt.spin.member)
-#define EXPECT_SIDE(side) \
-	({ EXPECT_SAME(side.p); EXPECT_SAME(side.q); EXPECT_SAME(side.t); EXPECT_SAME(side.is_v); })
-	EXPECT_SAME(inside);
-	EXPECT_SAME(state);
-	EXPECT_SIDE(from_home);
-	EXPECT_SIDE(from_visitor);
-	EXPECT_SAME(next);
-	EXPECT_SAME(serving);
-	EXPECT_SAME(visitor);
-	EXPECT_SAME(claiming);
-	return 0;
-#endif
+struct finelock_slot *c_slot_of(unsigned int cpu)
+{
+	return c_percpu() ? per_cpu_ptr(__finelock_slots(c_percpu()), cpu) : NULL;
 }
 
 static void acquire_twice(unsigned int cpu)
@@ -360,7 +537,7 @@ int scenario_checked_guards(void)
 
 static void assert_visited(void)
 {
-	struct finelock_percpu *percpu = ((struct c_lock *)subject.lock)->percpu;
+	struct finelock_percpu *percpu = c_percpu();
 
 	finelock_visit_assert_held(percpu, HOME);
 	EXPECT(finelock_visit_is_held(percpu, HOME));
@@ -370,7 +547,7 @@ static void assert_visited(void)
 
 static void visit_and_assert(unsigned int cpu)
 {
-	struct finelock_percpu *percpu = ((struct c_lock *)subject.lock)->percpu;
+	struct finelock_percpu *percpu = c_percpu();
 
 	while_holding(FORM_LOCK, HOME, assert_visited);
 	EXPECT(!finelock_visit_is_held(percpu, HOME));

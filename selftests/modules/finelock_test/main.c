@@ -27,13 +27,16 @@ static const struct scenario {
 	SCENARIO(reverse_order), SCENARIO(interrupt_unsafe), SCENARIO(sleep),
 	SCENARIO(assert_held), SCENARIO(assert_not_held), SCENARIO(drop_order),
 	SCENARIO(values), SCENARIO(placement), SCENARIO(hog), SCENARIO(leak),
-	SCENARIO(nmi), SCENARIO(trying_nmis), SCENARIO(unwatched), SCENARIO(initialiser),
+	SCENARIO(nmi), SCENARIO(trying_nmis), SCENARIO(unwatched),
 	SCENARIO(deaf_home), SCENARIO(visits), SCENARIO(visits_to_a_user), SCENARIO(one_round),
 	SCENARIO(no_queue), SCENARIO(snapshot), SCENARIO(restless), SCENARIO(beside_the_kernel),
 	SCENARIO(too_many_cpus), SCENARIO(nested), SCENARIO(unmarked_nesting), SCENARIO(allocating),
 	SCENARIO(refused_guard), SCENARIO(giving_up), SCENARIO(unrelated), SCENARIO(destroy),
 	SCENARIO(last_access), SCENARIO(moving_timer), SCENARIO(starting), SCENARIO(statics),
-	SCENARIO(sleep_in_visit),
+	SCENARIO(sleep_in_visit), SCENARIO(flags), SCENARIO(kcsan),
+	SCENARIO(local_lock), SCENARIO(ported_local_lock),
+	SCENARIO(local_lock_going_down), SCENARIO(ported_local_lock_going_down),
+	SCENARIO(local_lock_inversion), SCENARIO(ported_local_lock_inversion),
 };
 
 static const struct interface rust_guards = {
@@ -44,9 +47,18 @@ static const struct interface rust_static = {
 	"rust-static", rust_create_static, rust_destroy, rust_hold, rust_is_held
 };
 
+const struct interface rust_sleeping = {
+	"rust-sleeping", rust_create_sleeping, rust_destroy, rust_hold, rust_is_held
+};
+
+const struct interface rust_spinning = {
+	"rust-spinning", rust_create_spinning, rust_destroy, rust_hold, rust_is_held
+};
+
 static const struct interface *const interfaces[] = {
 	&c_calls, &c_guards, &rust_guards, &no_lock,
-	&c_static, &c_embedded, &rust_static, &c_home, &rust_home,
+	&c_static, &c_embedded, &c_zeroed, &rust_static, &c_home, &rust_home,
+	&c_spinlock, &rust_sleeping, &rust_spinning,
 };
 
 static const char *const kinds[] = {

@@ -1,15 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
-/* AWAY holds the lock, and HOME meets it there. */
+/* One of HOME and AWAY holds the lock, and the other meets it there. */
 
 #include <linux/delay.h>
 #include <linux/interrupt.h>
 #include <linux/sched.h>
-#include <trace/events/lock.h>
 
 #include "test.h"
 
 static bool is_held, may_leave, is_leaving;
-static unsigned int leaving_ms;
+static unsigned int holder, leaving_ms;
 static void (*meet)(void);
 
 static void linger(void)
@@ -20,27 +19,35 @@ static void linger(void)
 	WRITE_ONCE(is_leaving, true);
 }
 
-static void let_it_leave(void)
+void let_holder_leave(void)
 {
 	set_flag(&may_leave);
 }
 
+bool has_holder_left(void)
+{
+	return READ_ONCE(is_leaving);
+}
+
 static void play(unsigned int cpu)
 {
-	if (cpu == AWAY) {
+	if (cpu == holder) {
 		while_holding(FORM_LOCK, visit_home(), linger);
 		return;
 	}
 	EXPECT(await_flag(&is_held));
 	meet();
-	let_it_leave();
+	let_holder_leave();
 }
 
-static int run_meeting(void (*body)(void))
+/* Once it is let, the holder on @cpu takes @ms to leave. */
+int meet_holder(unsigned int cpu, unsigned int ms, void (*body)(void))
 {
 	static struct cpumask both;
 
 	is_held = may_leave = is_leaving = false;
+	holder = cpu;
+	leaving_ms = ms;
 	meet = body;
 	cpumask_or(&both, cpumask_of(HOME), cpumask_of(AWAY));
 	return on_cpus(&both, play);
@@ -61,7 +68,8 @@ static void try_again(unsigned int cpu)
 
 int scenario_busy(void)
 {
-	return run_meeting(try_in_vain) ?: on_cpu(HOME, try_again) ?: on_cpu(AWAY, try_again);
+	return meet_holder(AWAY, 0, try_in_vain) ?:
+	       on_cpu(HOME, try_again) ?: on_cpu(AWAY, try_again);
 }
 
 static void ignore(struct entry *entry, struct data *data)
@@ -82,24 +90,52 @@ static void visit_another_lock(void)
 
 int scenario_unrelated(void)
 {
-	return run_meeting(visit_another_lock);
+	return meet_holder(AWAY, 0, visit_another_lock);
 }
 
 /* A holder that is slow to leave stands for one that is held up in its unlock. */
 static void destroy_meanwhile(void)
 {
-	let_it_leave();
+	let_holder_leave();
 	subject.api->destroy(xchg(&subject.lock, NULL));
-	EXPECT(READ_ONCE(is_leaving));
+	EXPECT(has_holder_left());
 }
 
 int scenario_destroy(void)
 {
-	int error;
+	return meet_holder(AWAY, 20, destroy_meanwhile);
+}
 
-	leaving_ms = 20;
-	error = run_meeting(destroy_meanwhile);
-	leaving_ms = 0;
+static struct entry rival;
+
+/* Until then "flags" may be the holder's, as in finelock_lock_irqsave(dev->lock, dev->flags). */
+static void expect_holder_gone(void)
+{
+	EXPECT(has_holder_left());
+}
+
+static void try_and_wait(void)
+{
+	expect_entry(FORM_TRY_IRQSAVE, rival.visit, -EBUSY);
+	let_holder_leave();
+	EXPECT_EQ(hold(&rival), 0);
+}
+
+int scenario_flags(void)
+{
+	const struct entry rivals[] = {
+		{ FORM_IRQSAVE, NO_CPU, ignore },
+		{ FORM_IRQSAVE, NO_CPU, ignore, SINGLE_DEPTH_NESTING },
+		{ FORM_IRQSAVE, HOME, ignore },
+		{ FORM_IRQSAVE, BOTH_CPUS, ignore },
+	};
+	int error = 0;
+
+	subject.on_flags = expect_holder_gone;
+	for (int i = 0; i < (subject.kind == PER_CPU ? ARRAY_SIZE(rivals) : 2) && !error; i++) {
+		rival = rivals[i];
+		error = meet_holder(AWAY, 5, try_and_wait);
+	}
 	return error;
 }
 
@@ -133,79 +169,3 @@ int scenario_last_access(void)
 {
 	return c_slot_of(HOME) ? on_cpu(AWAY, visit_and_compare) : -EINVAL;
 }
-
-#ifdef CONFIG_TRACEPOINTS
-static struct task_struct *watched;
-static unsigned int begins, ends;
-static void *awaited;
-
-static bool is_watched(void)
-{
-	return in_task() && current == READ_ONCE(watched);
-}
-
-static void on_begin(void *unused, void *lock, unsigned int flags)
-{
-	if (!is_watched())
-		return;
-	EXPECT_EQ(flags, LCB_F_SPIN);
-	awaited = lock;
-	begins++;
-	let_it_leave();
-}
-
-static void on_end(void *unused, void *lock, int error)
-{
-	if (!is_watched())
-		return;
-	EXPECT_EQ(error, 0);
-	EXPECT(lock == awaited);
-	EXPECT(READ_ONCE(is_leaving));
-	ends++;
-}
-
-/* Preemption is off throughout, so that the scheduler's locks fire nothing. */
-static void expect_waits(unsigned int waits)
-{
-	guard(preempt)();
-	begins = ends = 0;
-	WRITE_ONCE(watched, current);
-	expect_entry(FORM_LOCK, NO_CPU, 0);
-	WRITE_ONCE(watched, NULL);
-	EXPECT_EQ(begins, waits);
-	EXPECT_EQ(ends, waits);
-}
-
-static void enter_alone(unsigned int cpu)
-{
-	/* On first sight of a class, lockdep takes a lock of its own. */
-	expect_entry(FORM_LOCK, NO_CPU, 0);
-	expect_waits(0);
-}
-
-static void wait_once(void)
-{
-	expect_waits(1);
-}
-
-int scenario_tracepoints(void)
-{
-	int error = register_trace_contention_begin(on_begin, NULL);
-
-	if (error)
-		return error;
-	error = register_trace_contention_end(on_end, NULL);
-	if (!error) {
-		error = on_cpu(HOME, enter_alone) ?: run_meeting(wait_once);
-		unregister_trace_contention_end(on_end, NULL);
-	}
-	unregister_trace_contention_begin(on_begin, NULL);
-	tracepoint_synchronize_unregister();
-	return error;
-}
-#else
-int scenario_tracepoints(void)
-{
-	return -EOPNOTSUPP;
-}
-#endif

@@ -14,10 +14,10 @@ mod ownership;
 mod placement;
 
 use core::{borrow::Borrow, ops::DerefMut};
-use finelock::Trusted;
 use finelock::{lock_class, static_per_cpu_lock, FineLock, LockClass, PerCpuLock};
 use finelock::{Biased, Fast, Nested, Tree, Triangle, YangAnderson};
 use finelock::{BottomHalf, Irqsave, Pinning, Preempt};
+use finelock::{TaskLock, Trusted, Wait};
 use kernel::{cpu::CpuId, cpumask::Cpumask, error::from_result, prelude::*};
 
 #[derive(Clone, Copy)]
@@ -107,6 +107,16 @@ impl<A: Trusted> Subject for Pin<KBox<FineLock<Data, A>>> {
 
     fn is_held(&self) -> bool {
         self.is_held_here()
+    }
+}
+
+impl Subject for TaskLock<Data> {
+    fn hold(&self, _: Entry, stay: Stay<'_>) -> Result {
+        stay.under(self.claim()?.lock())
+    }
+
+    fn is_held(&self) -> bool {
+        self.claim().is_ok_and(|mut me| me.try_lock().is_err())
     }
 }
 
@@ -242,6 +252,21 @@ extern "C" fn rust_create_static(_: c_int, _: &Cpumask, _: c_int, sharer: Sharer
     };
     let cleared = lock.visit_all_with::<Irqsave>(|cpu, data| *data = Data::of(cpu.as_u32()));
     export(boxed(cleared.map(|()| PerCpu(lock))))
+}
+
+fn for_tasks(wait: Wait) -> *mut c_void {
+    let lock = TaskLock::new(Data::default(), 2, wait, lock_class!("task_subject"));
+    export(boxed(lock))
+}
+
+#[no_mangle]
+extern "C" fn rust_create_sleeping(_: c_int, _: &Cpumask, _: c_int, _: Sharer) -> *mut c_void {
+    for_tasks(Wait::Sleep)
+}
+
+#[no_mangle]
+extern "C" fn rust_create_spinning(_: c_int, _: &Cpumask, _: c_int, _: Sharer) -> *mut c_void {
+    for_tasks(Wait::Spin)
 }
 
 #[no_mangle]

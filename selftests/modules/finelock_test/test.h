@@ -69,13 +69,18 @@ struct interface {
 extern const struct interface c_calls, c_guards, no_lock;
 
 /* Only for PER_CPU. The last two have a home in one language, and visitors in the other. */
-extern const struct interface c_static, c_embedded, c_home, rust_home;
+extern const struct interface c_static, c_embedded, c_zeroed, c_home, rust_home;
+
+/* The spinlock and TaskLock, which have one form and no kind. */
+extern const struct interface c_spinlock, rust_sleeping, rust_spinning;
 
 /* What is being tested. One scenario runs at a time. */
 extern struct subject {
 	const struct interface *api;
 	int kind;
 	void *lock;
+	/* If set, it runs whenever a C call evaluates its argument "flags". */
+	void (*on_flags)(void);
 } subject;
 
 int make_lock(const struct cpumask *cpus, int home, enum sharer sharer);
@@ -150,6 +155,11 @@ void in_nmi_on(unsigned int cpu, void (*body)(void));
 void expect_entry(enum form form, int visit, int error);
 void while_holding(enum form form, int visit, void (*body)(void));
 
+/* rivals.c */
+int meet_holder(unsigned int cpu, unsigned int ms, void (*body)(void));
+void let_holder_leave(void);
+bool has_holder_left(void);
+
 /* The scenarios. Each returns an error if it could not run. */
 int scenario_create(void);
 int scenario_bad_creation(void);
@@ -177,7 +187,6 @@ int scenario_assert_not_held(void);
 int scenario_hog(void);
 int scenario_leak(void);
 int scenario_unwatched(void);
-int scenario_initialiser(void);
 int scenario_deaf_home(void);
 int scenario_visits(void);
 int scenario_visits_to_a_user(void);
@@ -196,8 +205,18 @@ int scenario_destroy(void);
 int scenario_last_access(void);
 int scenario_moving_timer(void);
 int scenario_starting(void);
+int scenario_flags(void);
+int scenario_kcsan(void);
+int scenario_local_lock(void);
+int scenario_local_lock_going_down(void);
+int scenario_local_lock_inversion(void);
+int scenario_ported_local_lock(void);
+int scenario_ported_local_lock_going_down(void);
+int scenario_ported_local_lock_inversion(void);
 
 /* c_interface.c */
+struct finelock *c_shared(void);
+struct finelock_percpu *c_percpu(void);
 struct finelock_slot *c_slot_of(unsigned int cpu);
 
 /* restless.c */
@@ -206,6 +225,8 @@ ssize_t restless_write(struct file *file, const char __user *text, size_t count,
 /* rust_interface.rs */
 void *rust_create(int kind, const struct cpumask *cpus, int home, enum sharer sharer);
 void *rust_create_static(int kind, const struct cpumask *cpus, int home, enum sharer sharer);
+void *rust_create_sleeping(int kind, const struct cpumask *cpus, int home, enum sharer sharer);
+void *rust_create_spinning(int kind, const struct cpumask *cpus, int home, enum sharer sharer);
 struct finelock_percpu *rust_as_raw(void *lock);
 void rust_destroy(void *lock);
 int rust_hold(void *lock, struct entry *entry);

@@ -4,6 +4,7 @@
 //!
 //! `selftests/host/primitives.sh` compares them with what the C compiler makes of the kernel's own.
 
+use kernel::cpu::CpuId;
 pub(super) use native::*;
 
 #[cfg(CONFIG_X86_64)]
@@ -140,6 +141,19 @@ mod native {
     }
 }
 
+#[cfg(CONFIG_SMP)]
+#[inline(always)]
+pub(super) fn per_cpu_offset(cpu: CpuId) -> usize {
+    let offsets = (&raw const kernel::bindings::__per_cpu_offset).cast::<usize>();
+    // SAFETY: The table has an entry for each `CpuId`, and does not change after boot.
+    unsafe { *offsets.add(cpu.as_u32() as usize) }
+}
+
+#[cfg(not(CONFIG_SMP))]
+pub(super) fn per_cpu_offset(_: CpuId) -> usize {
+    0
+}
+
 #[cfg(not(CONFIG_SMP))]
 pub(super) fn this_cpu() -> u32 {
     0
@@ -149,7 +163,7 @@ pub(super) fn this_cpu() -> u32 {
 #[inline(always)]
 pub(super) fn this_cpu_offset() -> usize {
     // SAFETY: A running CPU's number is a valid one.
-    super::per_cpu::offset(unsafe { kernel::cpu::CpuId::from_u32_unchecked(this_cpu()) })
+    per_cpu_offset(unsafe { CpuId::from_u32_unchecked(this_cpu()) })
 }
 
 #[cfg(not(all(CONFIG_X86_64, CONFIG_SMP)))]
@@ -158,7 +172,7 @@ pub(super) fn this_cpu_hotplug() -> u32 {
     extern "C" {
         static mut __finelock_hotplug: u32;
     }
-    let own = super::PerCpuPtr::from_raw(&raw mut __finelock_hotplug).this_cpu();
+    let own = (&raw mut __finelock_hotplug as usize).wrapping_add(this_cpu_offset()) as *const u32;
     // SAFETY: Each CPU has that variable, and only that CPU writes it.
     unsafe { own.read_volatile() }
 }

@@ -24,7 +24,8 @@ pub(crate) use error::LockError;
 #[allow(unused_imports)] // Only a dependent module makes a class of its own.
 pub(crate) use observer::lock_class;
 pub use observer::LockClass;
-pub(crate) use observer::{contention_begin, contention_end, Attempt, LockKind, LockdepMap};
+pub(crate) use observer::{contention_begin, contention_end, is_contention_traced};
+pub(crate) use observer::{Attempt, LockKind, LockdepMap};
 pub(crate) use per_cpu::PerCpuPtr;
 pub(crate) use pinning::LocalPin;
 pub use pinning::{BottomHalf, Irqsave, Pinning, Preempt};
@@ -35,10 +36,10 @@ pub use sleep::Signals;
 pub(crate) use sleep::{freezing, nap_if_hogging, try_to_freeze, Parker};
 
 extern "C" {
-    static __finelock_layout_3: u8;
+    static __finelock_layout_4: u8;
 }
 
 /// A module does not load beside a finelock.ko whose slots have another layout.
 #[used]
 // SAFETY: It is a constant.
-static LAYOUT: &u8 = unsafe { &__finelock_layout_3 };
+static LAYOUT: &u8 = unsafe { &__finelock_layout_4 };

@@ -171,16 +171,39 @@ impl LockdepMap {
     }
 }
 
+/// Whether anybody is listening to the contention tracepoints.
+#[inline(always)]
+pub(crate) fn is_contention_traced() -> bool {
+    #[cfg(CONFIG_TRACEPOINTS)]
+    // SAFETY: A static key begins with its count of users, which is an `atomic_t`.
+    unsafe {
+        #[allow(improper_ctypes)] // Without lockdep it points to an empty struct.
+        extern "C" {
+            static mut __tracepoint_contention_begin: bindings::tracepoint;
+        }
+        let users = (&raw const __tracepoint_contention_begin.key).cast::<c_int>();
+        users.read_volatile() != 0
+    }
+    #[cfg(not(CONFIG_TRACEPOINTS))]
+    false
+}
+
 /// The caller has to wait for `lock`, and `spins` or else sleeps.
-#[cold]
+///
+/// `perf lock contention` knows a wait by its stack, less the top few frames, and credits an end to
+/// the beginning that has the same. So one function must call both this and [`contention_end`].
+#[inline(always)]
 pub(crate) fn contention_begin(lock: *const c_void, kind: LockKind, spins: bool) {
     // SAFETY: The tracepoint only records the address.
     unsafe { __finelock_contention_begin(lock, kind == LockKind::Mutex, spins) }
 }
 
 /// The caller had to wait for `lock`, and this came of it.
-#[cold]
+#[inline(always)]
 pub(crate) fn contention_end(lock: *const c_void, result: Result) {
     // SAFETY: The tracepoint only records the address.
-    unsafe { __finelock_contention_end(lock, result.map_or_else(Error::to_errno, |()| 0)) }
+    unsafe { __finelock_contention_end(lock, result.map_or_else(Error::to_errno, |()| 0)) };
+    // A tail call would take the caller's frame off the stack.
+    // SAFETY: It is empty.
+    unsafe { core::arch::asm!("", options(nostack, preserves_flags)) };
 }

@@ -2,7 +2,7 @@
 
 //! Pointers into per-CPU memory.
 
-use super::possible_cpus;
+use super::{arch, possible_cpus};
 use kernel::cpu::{nr_cpu_ids, CpuId};
 use kernel::prelude::*;
 
@@ -55,13 +55,13 @@ impl<T> PerCpuPtr<T> {
     /// `raw_cpu_ptr()`.
     #[inline(always)]
     pub(crate) fn this_cpu(self) -> *mut T {
-        self.shifted(super::arch::this_cpu_offset())
+        self.shifted(arch::this_cpu_offset())
     }
 
     /// The `T` of `cpu`, if that is a possible one.
     pub(crate) fn of(self, cpu: u32) -> Option<*mut T> {
         let cpu = CpuId::from_u32(cpu).filter(|&cpu| possible_cpus().test(cpu))?;
-        Some(self.shifted(offset(cpu)))
+        Some(self.shifted(arch::per_cpu_offset(cpu)))
     }
 
     #[inline(always)]
@@ -74,17 +74,4 @@ impl<T> PerCpuPtr<T> {
     pub(crate) fn each(self) -> impl Iterator<Item = (CpuId, *mut T)> {
         (0..nr_cpu_ids()).filter_map(move |cpu| CpuId::from_u32(cpu).zip(self.of(cpu)))
     }
-}
-
-#[cfg(CONFIG_SMP)]
-#[inline(always)]
-pub(super) fn offset(cpu: CpuId) -> usize {
-    let offsets = (&raw const kernel::bindings::__per_cpu_offset).cast::<usize>();
-    // SAFETY: The table has an entry for each `CpuId`, and does not change after boot.
-    unsafe { *offsets.add(cpu.as_u32() as usize) }
-}
-
-#[cfg(not(CONFIG_SMP))]
-pub(super) fn offset(_: CpuId) -> usize {
-    0
 }
