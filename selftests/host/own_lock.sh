@@ -125,12 +125,23 @@ the_report_has_the_lock_and_claims_no_theory() {
 	grep -x 'my-ticket holds in the model check:' "$AWAY/report/model-check.txt"
 }
 
+run_on_one_core() {
+	taskset --cpu-list "$(taskset --cpu-list --pid $$ | grep -o '[0-9]*$')" make -C "$PROJECT" run "$@"
+}
+
+on_one_core_no_lock_at_all_is_no_pass_or_is_said_to_be_untried() {
+	copy_example 's/VAL == ticket/true/'
+	fails run_on_one_core LOCK="$FOLDER" ARGS=iterations=40
+	grep -Ex 'verdict: (inconclusive|violated)' <<<"$OUT"
+	fails run_on_one_core LOCK="$FOLDER" ARGS='ncs_ns=100us duration_ms=100'
+	grep -E '^(untried: contention, as the threads|verdict: violated)' <<<"$OUT"
+}
+
 on_one_core_threads_are_made_to_meet_or_prove_nothing() {
-	local on_one_core=(taskset --cpu-list "$(taskset --cpu-list --pid $$ | grep -o '[0-9]*$')" make -C "$PROJECT" run)
-	succeeds "${on_one_core[@]}" LOCK=Documentation/examples/finelock_guarded
+	succeeds run_on_one_core LOCK=Documentation/examples/finelock_guarded
 	grep -E '^my-mutex +pass ' <<<"$OUT"
 	grep -E '^raw-spinlock +inconclusive ' <<<"$OUT"
-	fails "${on_one_core[@]}" LOCK=Documentation/examples/finelock_guarded ARGS=duration_ms=500
+	fails run_on_one_core LOCK=Documentation/examples/finelock_guarded ARGS=duration_ms=500
 	[[ $OUT == *"verdict: inconclusive"* && $ERR == *"hardly met"* ]]
 }
 
@@ -148,6 +159,7 @@ a_folder_that_is_no_module_is_refused() {
 run_cases a_fault_that_the_hammer_cannot_show_fails_the_run a_folder_that_is_no_module_is_refused \
 	two_checks_at_once_get_each_its_own_verdict \
 	--long on_one_core_threads_are_made_to_meet_or_prove_nothing \
+	on_one_core_no_lock_at_all_is_no_pass_or_is_said_to_be_untried \
 	the_example_is_short_and_passes a_lock_that_is_off_by_one_is_violated \
 	a_lock_that_never_returns_shows_each_waiters_stack a_bad_name_is_refused_with_its_cause \
 	so_does_one_that_spins_with_interrupts_off a_parameter_reaches_the_module \

@@ -9,7 +9,7 @@
 
 # does_not_build FILE: its text is on stdin. Leaves the compiler's words in ERR.
 does_not_build() {
-	local folder=$OUTPUT/refused
+	local folder=$SCRATCH/refused
 	rm -rf "$folder"
 	mkdir "$folder"
 	cat >"$folder/$1"
@@ -54,7 +54,7 @@ a_value_too_large_for_its_place_is_named() {
 		static_per_cpu_lock! { #[used] static LARGE: [u8; 257] = [0; 257]; }
 	END
 	[[ $ERR == *"too large for the stack"* ]]
-	sed '/cfg(is_static)/d' "$OUTPUT/refused/large.rs" >"$SCRATCH/large.rs"
+	sed '/cfg(is_static)/d' "$SCRATCH/refused/large.rs" >"$SCRATCH/large.rs"
 	does_not_build large.rs <"$SCRATCH/large.rs"
 	[[ $ERR == *"too large to be static"* ]]
 }
@@ -64,7 +64,7 @@ a_guard_does_not_spin_on_a_lasting_error() {
 		insmod /ko/finelock_test.ko
 		taskset 1 sh -c "echo refused_guard guard tree >/sys/kernel/debug/finelock_test/run"' \
 		FILES="$OUTPUT/modules/ko"
-	grep "guard() was refused: -ENXIO" "$OUTPUT/console.log"
+	grep "guard() was refused: -ENXIO" "$(sed -n 's/.*all of it is in \(.*\)):$/\1/p' <<<"$ERR")"
 	[[ $ERR == *"kernel BUG at"* && $ERR != *"the guest hung"* ]]
 }
 

@@ -13,8 +13,22 @@ the_table_shows_the_locks_pass_and_the_control_fail() {
 		grep -E "^$algo +(pass|inconclusive) +[1-9][0-9]* +0( +[0-9]+){4}$" <<<"$OUT"
 	done
 	[[ $OUT != *"(emulated)"* || $OUT == *"say nothing about hardware"* ]]
+	grep -E '^Not tried for .*tree.*: trylock' <<<"$OUT"
 	need_contention
 	grep -E '^none +violated +[0-9]+ +[1-9]' <<<"$OUT"
+}
+
+a_control_that_is_not_caught_fails_the_run() {
+	capture job "$(sed 's/hammer none/hammer tree/' "$PROJECT"/scripts/guest/{load-lock,compare})" \
+		GUEST_ENV=CPUS=0-1 RESULTS="$SCRATCH/blind"
+	[[ $OUT == *"yet was not caught"* ]]
+	[[ $OUT != *"races went untested"* ]] || skip "$NO_RACES"
+	grep "'none' was not caught" "$SCRATCH/blind/refusal"
+}
+
+a_verdict_that_was_not_expected_fails_the_run() {
+	fails project_make run ARGS='algo=alternation halt_after=1e9 duration_ms=50'
+	[[ $OUT == *"expected: no"* && $ERR == *"which was not expected"* ]]
 }
 
 a_request_prints_its_result() {
@@ -65,5 +79,6 @@ a_request_is_never_expanded() {
 }
 
 run_cases the_table_shows_the_locks_pass_and_the_control_fail \
-	--long a_request_prints_its_result the_abi_file_names_every_debugfs_file a_request_is_never_expanded \
+	--long a_control_that_is_not_caught_fails_the_run a_verdict_that_was_not_expected_fails_the_run \
+	a_request_prints_its_result the_abi_file_names_every_debugfs_file a_request_is_never_expanded \
 	a_report_has_no_more_cpus_than_the_host_unless_asked the_shell_of_a_guest_has_the_command
