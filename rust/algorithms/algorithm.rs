@@ -78,6 +78,9 @@ pub struct About {
     pub only_awaits: bool,
     /// Whether the guarantee survives writes that pass through other values.
     pub survives_flicker: bool,
+    /// Whether the entries that can pass a waiter double with each process. A wait then ends, but
+    /// may outlast any run.
+    pub bypass_doubles: bool,
 }
 
 /// How far an algorithm can be relied on.

@@ -25,6 +25,7 @@ impl Algorithm for Cas {
         guarantee: Guarantee::DeadlockFree,
         only_awaits: false,
         survives_flicker: false,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

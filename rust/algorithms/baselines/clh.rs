@@ -34,6 +34,7 @@ impl Algorithm for Clh {
         guarantee: Guarantee::StarvationFree,
         only_awaits: true,
         survives_flicker: false,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

@@ -30,6 +30,7 @@ impl Algorithm for Ticket {
         guarantee: Guarantee::StarvationFree,
         only_awaits: true,
         survives_flicker: false,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

@@ -40,6 +40,7 @@ impl<const LAST: u32> Algorithm for BakeryUpTo<LAST> {
         guarantee: Guarantee::StarvationFree,
         only_awaits: false,
         survives_flicker: true,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

@@ -23,6 +23,7 @@ impl Algorithm for Dekker {
         guarantee: Guarantee::StarvationFree,
         only_awaits: false,
         survives_flicker: false,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

@@ -29,6 +29,7 @@ impl Algorithm for Filter {
         guarantee: Guarantee::StarvationFree,
         only_awaits: false,
         survives_flicker: false,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

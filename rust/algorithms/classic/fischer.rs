@@ -26,6 +26,7 @@ impl Algorithm for Fischer {
         guarantee: Guarantee::DeadlockFree,
         only_awaits: false,
         survives_flicker: false,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

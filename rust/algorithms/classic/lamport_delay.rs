@@ -30,6 +30,7 @@ impl Algorithm for LamportDelay {
         guarantee: Guarantee::DeadlockFree,
         only_awaits: false,
         survives_flicker: false,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

@@ -22,6 +22,7 @@ impl Algorithm for NestedAyg {
         guarantee: Guarantee::StarvationFree,
         only_awaits: true,
         survives_flicker: false,
+        bypass_doubles: true,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

@@ -21,6 +21,7 @@ impl Algorithm for NestedPaper {
         guarantee: Guarantee::StarvationFree,
         only_awaits: true,
         survives_flicker: true,
+        bypass_doubles: true,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

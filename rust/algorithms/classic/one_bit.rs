@@ -27,6 +27,7 @@ impl Algorithm for OneBit {
         guarantee: Guarantee::DeadlockFree,
         only_awaits: false,
         survives_flicker: true,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

@@ -20,6 +20,7 @@ impl Algorithm for Peterson {
         guarantee: Guarantee::StarvationFree,
         only_awaits: false,
         survives_flicker: true,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

@@ -20,6 +20,7 @@ impl Algorithm for Alternation {
         guarantee: Guarantee::NeedsPeer,
         only_awaits: true,
         survives_flicker: true,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

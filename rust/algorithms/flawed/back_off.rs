@@ -21,6 +21,7 @@ impl Algorithm for BackOff {
         guarantee: Guarantee::MayLivelock,
         only_awaits: false,
         survives_flicker: true,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

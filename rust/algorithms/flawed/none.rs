@@ -16,6 +16,7 @@ impl Algorithm for NoLock {
         guarantee: Guarantee::NoExclusion,
         only_awaits: true,
         survives_flicker: false,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = ();

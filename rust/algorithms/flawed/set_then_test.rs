@@ -21,6 +21,7 @@ impl Algorithm for SetThenTest {
         guarantee: Guarantee::MayDeadlock,
         only_awaits: true,
         survives_flicker: true,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

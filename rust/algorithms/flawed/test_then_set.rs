@@ -20,6 +20,7 @@ impl Algorithm for TestThenSet {
         guarantee: Guarantee::NoExclusion,
         only_awaits: true,
         survives_flicker: false,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

@@ -21,6 +21,7 @@ impl Algorithm for TurnOnly {
         guarantee: Guarantee::NeedsPeer,
         only_awaits: true,
         survives_flicker: true,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

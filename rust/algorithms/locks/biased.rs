@@ -188,6 +188,7 @@ impl Algorithm for Biased {
         guarantee: Guarantee::StarvationFree,
         only_awaits: true,
         survives_flicker: true,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

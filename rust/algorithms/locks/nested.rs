@@ -48,6 +48,7 @@ impl Algorithm for Nested {
         guarantee: Guarantee::StarvationFree,
         only_awaits: true,
         survives_flicker: true,
+        bypass_doubles: true,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

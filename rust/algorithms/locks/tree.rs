@@ -74,6 +74,7 @@ impl Algorithm for Tree {
         guarantee: Guarantee::StarvationFree,
         only_awaits: true,
         survives_flicker: true,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

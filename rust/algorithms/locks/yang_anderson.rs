@@ -59,6 +59,7 @@ impl Algorithm for YangAnderson {
         guarantee: Guarantee::StarvationFree,
         only_awaits: true,
         survives_flicker: false,
+        bypass_doubles: false,
     };
 
     type Handle<'m, M: Memory> = Handle<'m, M>;

@@ -189,9 +189,10 @@ fn by_guarantee(plan: &Plan<'_>, verdict: Verdict) -> Judgement {
             "a thread can enter only with its peer's help, and the peer had stopped",
         ),
         (_, Pass) if plan.cpus.len() == 1 => (true, "a thread that is alone meets no rival"),
-        (NoExclusion | MayDeadlock, Pass) if plan.has_one_asker() => {
-            (true, "the first thread never asks, so the other meets no rival")
-        }
+        (NoExclusion | MayDeadlock, Pass) if plan.has_one_asker() => (
+            true,
+            "the first thread never asks, so the other meets no rival",
+        ),
         (NoExclusion, Pass) if plan.has_no_writer() => {
             (true, "no thread writes, so the flaw cannot show")
         }
@@ -219,7 +220,7 @@ fn by_guarantee(plan: &Plan<'_>, verdict: Verdict) -> Judgement {
             false,
             "the algorithm promises that some waiting thread enters",
         ),
-        (StarvationFree, Starved) if plan.algo.name.starts_with("nested") && plan.cpus.len() > 2 => (
+        (StarvationFree, Starved) if plan.algo.bypass_doubles && plan.cpus.len() > 2 => (
             true,
             "the nested lock's bypass doubles with each thread, so a wait can outlast the run; \
              use algo=tree",

@@ -24,6 +24,7 @@ pub(super) const SPINLOCK: About = About {
     guarantee: Guarantee::DeadlockFree,
     only_awaits: false,
     survives_flicker: false,
+    bypass_doubles: false,
 };
 
 /// The strictest context that a `spinlock_t` may be taken in.

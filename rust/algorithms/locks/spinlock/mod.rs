@@ -35,6 +35,7 @@ pub const ABOUT: About = About {
     guarantee: Guarantee::StarvationFree,
     only_awaits: false,
     survives_flicker: false,
+    bypass_doubles: false,
 };
 
 /// A lock. It is free when every variable is zero.
