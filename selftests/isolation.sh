@@ -35,8 +35,8 @@ a_cpu_in_user_mode_gets_no_interrupt() {
 	for_each_lock 0 "in user mode" visits
 }
 
-an_idle_cpu_gets_few() {
-	for_each_lock 50 idle visits
+an_idle_cpu_gets_none() {
+	for_each_lock 0 idle visits
 }
 
 a_cpu_that_is_using_the_lock_acknowledges() {
@@ -45,18 +45,34 @@ a_cpu_that_is_using_the_lock_acknowledges() {
 }
 
 a_cpu_that_stays_in_the_kernel_is_interrupted() {
-	scenario deaf_home c "$SPINNING_PER_CPU" biased
+	sent_during scenario deaf_home c "$SPINNING_PER_CPU" biased
+	assert "$SENT" -gt 0
 }
 
-# drains_cost BACK-END: leaves what CPU 1 suffers in INTERRUPTS and SWITCHES, and the time in TOOK_MS.
+# sent_during COMMAND...: leaves in SENT how often finelock asked the kernel to interrupt a CPU.
+sent_during() {
+	local event="$TRACING/events/csd/csd_queue_cpu"
+	defer "echo 0 >$event/enable"
+	: >"$TRACING/trace"
+	echo 1 >"$event/enable"
+	"$@"
+	echo 0 >"$event/enable"
+	SENT=$(grep -c 'func=[a-z_]* \[finelock\]' "$TRACING/trace") || true
+}
+
+drain() {
+	COUNTS=$("$HERE/drains" "/sys/module/$1_cache/parameters") || fail "the drains failed"
+}
+
+# drains_cost BACK-END: leaves what CPU 1 suffers in SENT, INTERRUPTS and SWITCHES, and the time in TOOK_MS.
 drains_cost() {
-	local began counts
+	local began
 	began=$(now_ms)
 	insmod "$FINELOCK_MODULES/$1_cache.ko"
-	counts=$("$HERE/drains" "/sys/module/$1_cache/parameters") || fail "the drains failed"
+	sent_during drain "$1"
 	rmmod "$1_cache"
-	INTERRUPTS=${counts% *} SWITCHES=${counts#* } TOOK_MS=$(($(now_ms) - began))
-	note "$1: $INTERRUPTS interrupts and $SWITCHES context switches in 1000 drains"
+	INTERRUPTS=${COUNTS% *} SWITCHES=${COUNTS#* } TOOK_MS=$(($(now_ms) - began))
+	note "$1: $INTERRUPTS interrupts, $SENT of them ours, and $SWITCHES context switches in 1000 drains"
 }
 
 # vmstat and RCU come by a few times a second whatever the lock, so a slow host sees more of them.
@@ -68,7 +84,7 @@ was_only_housekeeping() {
 }
 
 is_left_alone() {
-	drains_cost "$1" && was_only_housekeeping
+	drains_cost "$1" && [ "$SENT" = 0 ] && was_only_housekeeping
 }
 
 draining_the_example_cache_disturbs_only_by_queued_work() {
@@ -120,7 +136,7 @@ need_path "$TRACING/events/ipi" CONFIG_EVENT_TRACING
 need_modules finelock_cache
 load_scenarios
 taskset -p 1 $$ >/dev/null
-check_each a_cpu_in_user_mode_gets_no_interrupt an_idle_cpu_gets_few a_cpu_that_is_using_the_lock_acknowledges \
+check_each a_cpu_in_user_mode_gets_no_interrupt an_idle_cpu_gets_none a_cpu_that_is_using_the_lock_acknowledges \
 	a_cpu_that_stays_in_the_kernel_is_interrupted draining_the_example_cache_disturbs_only_by_queued_work \
 	a_restless_home_loses_no_update nor_does_it_across_hotplug a_visitor_without_the_lock_is_caught
 finish

@@ -12,7 +12,7 @@
 
 the_laboratory_keeps_to_that_limit() {
 	refused EINVAL "algo=nested via=c cpus=0-8" "nested takes at most 8"
-	run algo=nested via=rust iterations=1
+	works algo=nested via=rust iterations=1
 	expect threads = 8
 }
 
