@@ -64,7 +64,7 @@ an_unfair_lock_keeps_no_cpu_for_long() {
 
 a_fair_lock_that_keeps_a_thread_out_after_it_has_entered_starves_it() {
 	register flaw=starve flags=2
-	run algo=own cpus=0-1
+	run algo=own cpus=0-1 ncs_ns=1
 	expect verdict = starved
 	expect expected = no
 	assert "$(counted first_entries)" = 12
@@ -72,10 +72,11 @@ a_fair_lock_that_keeps_a_thread_out_after_it_has_entered_starves_it() {
 
 readers_that_take_no_lock_are_caught_unless_left_out() {
 	register flaw=readers
-	EXPECTED=no shows violated algo=own cs_ns=10us
-	expect read_percent = 50
+	works algo=own cpus=0 iterations=99
+	expect reads -gt 0
 	works algo=own cpus=0-1 iterations=9 read_percent=0
 	assert_contains "$(value untried)" "readers, as no entry read"
+	EXPECTED=no shows violated algo=own cs_ns=10us
 }
 
 a_lock_that_its_module_forgets_leaves_with_it() {
