@@ -10,6 +10,8 @@ use crate::show::{counted, time, EMULATED};
 use crate::study::{by_lock, evenly, Curve, Point, Ranking, P50};
 use maud::{html, Markup};
 
+const NARROW_COLUMNS: usize = 3;
+
 pub fn body(origin: &Origin, curve: &Curve<'_>, palette: &Palette) -> Markup {
     let key = curve.key;
     html! {
@@ -21,7 +23,7 @@ pub fn body(origin: &Origin, curve: &Curve<'_>, palette: &Palette) -> Markup {
                         (plots::against(origin, measure, key, rankings, palette))
                     }
                 }
-                (table(origin, key, rankings, palette))
+                (table(origin, rankings, palette))
             }
         }
         @if curve.by_threads.len() > MOST_RANKINGS {
@@ -31,20 +33,22 @@ pub fn body(origin: &Origin, curve: &Curve<'_>, palette: &Palette) -> Markup {
     }
 }
 
-fn table(origin: &Origin, key: &str, rankings: &[Ranking<'_>], palette: &Palette) -> Markup {
+fn table(origin: &Origin, rankings: &[Ranking<'_>], palette: &Palette) -> Markup {
     let columns = || evenly(rankings, MOST_RANKINGS);
+    // A narrow page keeps both ends.
+    let is_wide = |at| !evenly(&Vec::from_iter(columns()), NARROW_COLUMNS).any(|it| it.at == at);
     let median = |point: Option<&&Point<'_>>| point.and_then(|it| it.spread(P50));
     html! {
         .scroll { table.ranking {
             @if origin.is_emulated() { caption.emulated { (EMULATED) } }
             thead { tr {
-                th { "median latency at " (key) }
-                @for ranking in columns() { th.number { (ranking.at) } }
+                th { "median latency" }
+                @for ranking in columns() { th.number.wide[is_wide(ranking.at)] { "N=" (ranking.at) } }
             } }
             tbody { @for (name, points) in by_lock(rankings) {
                 tr class=(palette.look(name).class()) {
                     td { (palette.chip(name)) (failure_mark(points.values().copied())) }
-                    @for ranking in columns() { (number(median(points.get(&ranking.at)), time, "")) }
+                    @for ranking in columns() { (number(median(points.get(&ranking.at)), time, if is_wide(ranking.at) { " wide" } else { "" })) }
                 }
             } }
         } }

@@ -46,7 +46,6 @@ pub fn opening(
             @for warning in warnings(study) { p.warning { (warning) "." } }
             (odd_runs(study))
             @if let Some(untried) = untried(&study.runs) { p { (untried) } }
-            @if !leads.is_empty() { (leaders(index, &leads, palette)) }
             @if plotted.len() < sections {
                 p.warning {
                     "This page plots " (plotted.len()) " of " (counted(sections, "setting"))
@@ -60,6 +59,7 @@ pub fn opening(
                     a href={ "#" (section::id(index, place)) } { code { (it.setting()) } }
                 }
             }
+            @if !leads.is_empty() { (leaders(index, &leads, palette)) }
         }
     }
 }
@@ -105,7 +105,11 @@ fn leaders(study: usize, leads: &[(usize, Lead<'_>)], palette: &Palette) -> Mark
                         tr {
                             td.number { (lead.threads) }
                             td { (leader(&lead.fastest, palette)) }
-                            td { @if let Some(fair) = &lead.fastest_fair { (leader(fair, palette)) } @else { span.faint { "no lock was fair" } } }
+                            td { @match &lead.fastest_fair {
+                                Some(fair) if fair.is_same_as(&lead.fastest) => span.faint { "the same" },
+                                Some(fair) => (leader(fair, palette)),
+                                None => span.faint { "no lock was fair" },
+                            } }
                         }
                     }
                 }

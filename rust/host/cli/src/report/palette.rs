@@ -62,7 +62,7 @@ impl Look {
     pub fn marker(self, x: f64, y: f64) -> String {
         format!(
             "M{x:.1} {y:.1}{}",
-            MARKERS[(self.0 + self.0 / COLOURS) % MARKERS.len()]
+            MARKERS[(self.0 + self.0 / MARKERS.len() + self.0 / COLOURS) % MARKERS.len()]
         )
     }
 

@@ -4,7 +4,7 @@
 
 use super::axis::Axis;
 use super::drawing::Drawing;
-use super::lines::{Lines, Quantity, Scale, Series};
+use super::lines::{Lines, Quantity, Series};
 use super::palette::Palette;
 use crate::results::Origin;
 use crate::show::{amount, counted, fraction, time};
@@ -46,30 +46,36 @@ pub fn against(
         Measure::Median => (P50, "Median latency", WAIT, time),
         Measure::Tail => (P99, "99th percentile latency", WAIT, time),
     };
+    // A curve's median and tail share their scale. The many lines of a setting need all the room.
+    let points = rankings.iter().flat_map(|ranking| &ranking.points);
+    let latencies = points.flat_map(|point| [P50, P99].map(|field| point.spread(field)));
     let quantity = Quantity {
-        title: &match key {
-            THREADS => format!("{name} against threads"),
-            _ => format!(
-                "{name} against {key}, {}",
-                counted(rankings[0].threads, "thread")
-            ),
-        },
+        title: &format!("{name} against {key}"),
         measure: meaning,
         unit,
-        scale: match measure {
-            Measure::Fairness => Scale::UpTo(1.0),
-            _ if key == THREADS => Scale::Fitting,
-            _ => Scale::Logarithmic,
+        is_log: key != THREADS && field != FAIRNESS,
+        covers: match measure {
+            Measure::Fairness => vec![1.0],
+            Measure::Throughput => Vec::new(),
+            _ if key == THREADS => Vec::new(),
+            _ => latencies
+                .flatten()
+                .flat_map(|it| [it.low, it.high])
+                .collect(),
         },
         is_emulated: origin.is_emulated(),
     };
 
     let places: Vec<_> = rankings.iter().map(|ranking| ranking.at as f64).collect();
+    let threads = rankings[0].threads;
+    let title = format!("{key}, with {}", counted(threads, "thread"));
+    let whole = |count: f64| count.to_string();
     let x = match key {
         THREADS => Axis::counts(key, &places),
-        "read_percent" => Axis::swept(key, &places, false, amount),
-        SLOTS | "data_lines" => Axis::swept(key, &places, true, |it| it.to_string()),
-        _ => Axis::swept(key, &places, true, time),
+        SLOTS => Axis::swept(&format!("slots, {threads} in use"), &places, true, whole),
+        "read_percent" => Axis::swept(&title, &places, false, whole),
+        "data_lines" => Axis::swept(&title, &places, true, whole),
+        _ => Axis::swept(&title, &places, true, time),
     };
     let series = by_lock(rankings).into_iter().map(|(name, points)| Series {
         name,
@@ -97,7 +103,8 @@ pub fn latency(origin: &Origin, ranking: &Ranking<'_>, palette: &Palette) -> Dra
         ),
         measure: WAIT,
         unit: time,
-        scale: Scale::Fitting,
+        is_log: false,
+        covers: Vec::new(),
         is_emulated: origin.is_emulated(),
     };
     let x = Axis::named("percentile of entries", &PERCENTILES.map(|(name, _)| name));

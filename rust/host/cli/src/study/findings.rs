@@ -2,8 +2,9 @@
 
 //! What a reader wants first: which lock led, and how far to trust that.
 
-use super::{group_by, Point, Ranking, Run, Setting, Study, FAIRNESS, P50};
+use super::{group_by, Point, Ranking, Run, Setting, Study, FAIRNESS, P50, SLOTS};
 use crate::show::{amount, fraction, percent, time};
+use std::collections::BTreeMap;
 
 /// The least median of Jain's index that counts as fair.
 pub const FAIR: f64 = 0.95;
@@ -38,6 +39,10 @@ impl<'s> Leader<'s> {
         Some(Self { point, close })
     }
 
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        self.point.name == other.point.name && self.is_tied() == other.is_tied()
+    }
+
     /// Whether the repeats show that another lock may be as fast.
     pub fn is_tied(&self) -> bool {
         self.close.as_ref().is_some_and(|close| !close.is_empty())
@@ -46,6 +51,7 @@ impl<'s> Leader<'s> {
 
 impl<'s> Lead<'s> {
     /// Only a lock that one could use may lead: a sound one, which never failed in this study.
+    /// Of a sweep over `slots` only the largest size has leaders.
     pub fn all(study: &'s Study<'s>) -> Vec<Self> {
         let sound_rankings = || study.rankings().filter(|(setting, _)| !setting.has_fault());
         let runs = sound_rankings()
@@ -58,7 +64,14 @@ impl<'s> Lead<'s> {
                 && point.throughput.is_some()
                 && !broken.contains_key(point.runs[0].algo())
         };
+        let settings = study.panels.iter().map(|panel| &panel.setting);
+        // They come in rising order, and the last of each family stays.
+        let sized = settings.filter(|it| it.number(SLOTS).is_some());
+        let largest: BTreeMap<_, _> = sized.map(|it| (it.varying(SLOTS), it)).collect();
+        let is_largest =
+            |it: &Setting| it.number(SLOTS).is_none() || largest[&it.varying(SLOTS)] == it;
         sound_rankings()
+            .filter(|(setting, _)| is_largest(setting))
             .filter_map(|(setting, ranking)| Self::of(setting, ranking, is_usable))
             .collect()
     }

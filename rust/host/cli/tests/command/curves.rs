@@ -55,8 +55,10 @@ fn a_sweep_over_slots_is_one_curve_for_each_lock_on_logarithmic_axes() {
     let html = page([2, 8, 32, 128].into_iter().flat_map(runs));
     assert_eq!(sections(&html), ["cs_ns=0 slots=N"]);
     assert!(html.contains("the other slots are idle"));
+    let leaders = between(&html, "<table class=\"leaders\">", "</table>")[0];
+    assert_eq!(between(leaders, "<code>", "<"), ["cs_ns=0 slots=128"]);
 
-    let median = plot(&html, "Median latency against slots, 2 threads");
+    let median = plot(&html, "Median latency against slots");
     let (nested, tree) = (places(median, "nested"), places(median, "tree"));
     assert_eq!((nested.len(), tree.len()), (4, 4));
     assert!(tree.iter().all(|place| place.1 == tree[0].1));
@@ -69,7 +71,7 @@ fn a_sweep_over_slots_is_one_curve_for_each_lock_on_logarithmic_axes() {
             *right > 50.0 && (right - steps[0].0).abs() <= 1.0,
             "{steps:?}"
         );
-        assert!(*up > 50.0 && (up - steps[0].1).abs() <= 1.0, "{steps:?}");
+        assert!(*up > 40.0 && (up - steps[0].1).abs() <= 1.0, "{steps:?}");
     }
 }
 

@@ -160,7 +160,7 @@ fn locks_that_are_called_alike_stand_in_one_section() {
         between(rankings[1], "</svg>", "</label>"),
         ["spinlock", "fine-spinlock", "per-cpu", "mine"]
     );
-    assert_eq!(leaders(&html), ["tree", "tree", "spinlock", "spinlock"]);
+    assert_eq!(leaders(&html), ["tree", "spinlock"]);
 
     // With no lock of ours to join, they stay beside the algorithms that they were swept with.
     assert_eq!(
@@ -276,8 +276,8 @@ fn a_lock_whose_range_overlaps_another_is_no_clear_leader() {
             between(table, "</svg>", "</label>").concat(),
         )
     };
-    assert_eq!(leaders([100, 210]), (2, "".into()));
-    assert_eq!(leaders([100, 190]), (0, "aa".into()));
+    assert_eq!(leaders([100, 210]), (1, "".into()));
+    assert_eq!(leaders([100, 190]), (0, "a".into()));
 }
 
 #[test]
