@@ -45,10 +45,10 @@ exit_codes_follow_theory() {
 	expect verdict = stalled
 	exits 2 finelock run spinlock memory=unfenced
 	said "$(cat "$LAB/error")"
-	exits 1 finelock run tree iterations=9 --expect violated
+	exits 1 finelock run tree threads=1 iterations=9 --expect violated
 	# One entry each all but never collides, and theory says that it should.
 	status=0
-	RESULT=$(finelock run none iterations=1) || status=$?
+	RESULT=$(finelock run none iterations=1 ncs_ns=1) || status=$?
 	if is expected = yes; then assert "$status" = 0; else assert "$status" = 1; fi
 }
 
@@ -56,6 +56,22 @@ a_busy_module_is_no_usage_error() {
 	start duration_ms=600000 cpus=0
 	exits 3 finelock run
 	said "another run is in progress"
+}
+
+# launched_says PATTERN
+launched_says() {
+	grep -Eq "$1" "$SCRATCH/launched"
+}
+
+a_run_shows_its_counts_and_a_signal_stops_it() {
+	with_cpus 2 true
+	# Even threads that share a core are caught inside so long a section.
+	launch run none threads=2 cs_ns=1ms duration_ms=1h
+	eventually launched_says 'entries: [1-9][0-9,]*; violations: [1-9]'
+	kill -INT "$COMMAND"
+	ends_with 130
+	said "verdict: violated"
+	status_is idle
 }
 
 a_sweep_becomes_a_report() {
@@ -75,8 +91,20 @@ a_sweep_leaves_out_what_the_module_refuses() {
 	assert "$(saved some.json)" = 6
 }
 
+a_curve_leaves_out_the_locks_that_have_no_slots() {
+	exits 0 finelock sweep tree,fine-spinlock,spinlock slots=1,64 threads=1 cs_ns=0 iterations=9 -r 1 -o slots.json
+	said "left out 2 combinations"
+	said "N=64"
+}
+
+our_spinlock_stands_beside_the_kernels() {
+	exits 0 finelock sweep tree,fine-spinlock,spinlock threads=1 cs_ns=0 iterations=9 -r 1 -o via.json
+	said "no rival (tree)"
+	assert "$(echo "$RESULT" | grep -c 'no rival')" = 1
+}
+
 result_json_opens_as_it_is() {
-	passes algo=tree iterations=100
+	passes algo=tree threads=1 iterations=100
 	exits 0 finelock report "$LAB/result.json" --csv -
 	said ",$(grep entries_per_s "$LAB/result" | cut -d ' ' -f 2),"
 }
@@ -131,6 +159,8 @@ else
 		the_command_and_the_module_have_one_version \
 		exit_codes_follow_theory a_busy_module_is_no_usage_error a_sweep_becomes_a_report \
 		a_sweep_leaves_out_what_the_module_refuses result_json_opens_as_it_is \
+		a_run_shows_its_counts_and_a_signal_stops_it a_curve_leaves_out_the_locks_that_have_no_slots \
+		our_spinlock_stands_beside_the_kernels \
 		a_signal_ends_the_run_and_keeps_the_results without_root_only_native_threads_run \
 		a_missing_module_is_named a_missing_debugfs_is_named
 fi

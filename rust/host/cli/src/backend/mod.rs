@@ -5,15 +5,16 @@
 mod access;
 mod module;
 
-use crate::exit::{Exit, Result};
+use crate::exit::{Exit, Failure, Result};
 use finelock_core::lab::report::Listing;
 use finelock_core::lab::request::{Catalogue, Cpus, Plan, Refusal, Request};
+use finelock_core::lab::run::Progress;
 use finelock_native::lab::Rendered;
 use module::Module;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// The flags that choose a laboratory.
 #[derive(clap::Args)]
@@ -75,6 +76,24 @@ impl Algorithm {
     }
 }
 
+/// How far a run has come.
+pub struct Status {
+    pub elapsed_ms: u64,
+    pub entries: u64,
+    /// An older module does not count them until the run is over.
+    pub violations: Option<u64>,
+    /// The module writes this to the kernel's log.
+    pub first_violation: Option<String>,
+}
+
+fn refused(refusal: Refusal<'_>) -> Failure {
+    match refusal {
+        Refusal::CpuTaken(_) | Refusal::NoThread(..) | Refusal::OutOfMemory => Exit::Failed,
+        _ => Exit::Usage,
+    }
+    .because(refusal)
+}
+
 /// An open laboratory.
 pub struct Backend {
     module: Option<Module>,
@@ -86,16 +105,30 @@ impl Backend {
     pub fn run(&self, request: &str) -> Result<Rendered> {
         match &self.module {
             Some(module) => module.run(request),
-            None => finelock_native::lab::run(request, &self.interrupted).map_err(|refusal| {
-                match refusal {
-                    Refusal::CpuTaken(_) | Refusal::NoThread(..) | Refusal::OutOfMemory => {
-                        Exit::Failed
-                    }
-                    _ => Exit::Usage,
-                }
-                .because(refusal)
-            }),
+            None => finelock_native::lab::run(request, &self.interrupted).map_err(refused),
         }
+    }
+
+    /// As [`run`](Self::run), and tells `watch` how far it has come, several times a second.
+    pub fn run_watched(
+        &self,
+        request: &str,
+        watch: impl FnMut(&Status) + Send,
+    ) -> Result<Rendered> {
+        if let Some(module) = &self.module {
+            return module.run_watched(request, &self.interrupted, watch);
+        }
+        let watch = Mutex::new(watch);
+        let tell = |progress: Progress| {
+            let status = Status {
+                elapsed_ms: progress.elapsed_ms,
+                entries: progress.entries,
+                violations: Some(progress.violations),
+                first_violation: progress.first_violation.map(|it| it.to_string()),
+            };
+            watch.lock().unwrap_or_else(PoisonError::into_inner)(&status);
+        };
+        finelock_native::lab::run_watched(request, &self.interrupted, &tell).map_err(refused)
     }
 
     pub fn is_interrupted(&self) -> bool {

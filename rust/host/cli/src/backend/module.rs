@@ -3,6 +3,7 @@
 //! The kernel module's laboratory, through its debugfs files.
 
 use super::access::{explain, FOLDER};
+use super::Status;
 use crate::exit::{AboutFile, Exit, Failure, Result};
 use finelock_native::lab::Rendered;
 use rustix::fs::{flock, FlockOperation};
@@ -10,6 +11,11 @@ use rustix::io::Errno;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::{thread, time::Duration};
+
+const LOOK_EVERY: Duration = Duration::from_millis(100);
 
 pub fn read_listing(sysfs: &Path) -> Result<String> {
     let path = sysfs.join(FOLDER).join("algorithms");
@@ -55,6 +61,50 @@ impl Module {
             }),
             Err(error) => Err(self.refusal(&error)),
         }
+    }
+
+    /// The write lasts as long as the run, so another thread makes it.
+    pub fn run_watched(
+        &self,
+        request: &str,
+        interrupted: &AtomicBool,
+        mut watch: impl FnMut(&Status),
+    ) -> Result<Rendered> {
+        thread::scope(|scope| {
+            let (sender, receiver) = mpsc::channel();
+            let writer =
+                thread::Builder::new().spawn_scoped(scope, move || sender.send(self.run(request)));
+            writer
+                .map_err(|error| Exit::Failed.because(format!("cannot start a thread: {error}")))?;
+            loop {
+                match receiver.recv_timeout(LOOK_EVERY) {
+                    Ok(result) => return result,
+                    Err(RecvTimeoutError::Timeout) => {}
+                    Err(error) => return Err(Exit::Failed.because(error)),
+                }
+                // The signal came to this thread, so the writer knows nothing of it.
+                if interrupted.load(Relaxed) {
+                    let _ = fs::write(self.folder.join("stop"), "1");
+                }
+                if let Some(status) = self.status() {
+                    watch(&status);
+                }
+            }
+        })
+    }
+
+    fn status(&self) -> Option<Status> {
+        let line = self.read("status").ok()?;
+        let count = |key: &str| {
+            let mut pairs = line.split_whitespace().filter_map(|it| it.split_once('='));
+            pairs.find(|(name, _)| *name == key)?.1.parse().ok()
+        };
+        Some(Status {
+            elapsed_ms: count("elapsed_ms")?,
+            entries: count("entries")?,
+            violations: count("violations"),
+            first_violation: None,
+        })
     }
 
     fn refusal(&self, error: &io::Error) -> Failure {

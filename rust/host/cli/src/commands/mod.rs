@@ -5,6 +5,7 @@
 pub mod compare;
 pub mod list;
 pub mod manuals;
+mod progress;
 pub mod report;
 pub mod run;
 pub mod sweep;

@@ -2,6 +2,7 @@
 
 //! `finelock run`
 
+use super::progress::Line;
 use crate::exit::{Exit, Result};
 use crate::keys::Keys;
 use crate::results::{parse_one, Computer, SaveOptions, Saver};
@@ -50,7 +51,8 @@ pub fn main(options: &Options) -> Result<Exit> {
         .as_ref()
         .map(|out| Saver::new(out, &options.save, &machine()));
     let saver = saver.transpose()?;
-    let result = backend.run(&request)?;
+    let mut line = Line::new();
+    let result = backend.run_watched(&request, move |status| line.show(status))?;
     let run = parse_one(&result.json)?;
     show::print(if options.json {
         &result.json

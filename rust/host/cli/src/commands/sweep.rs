@@ -2,7 +2,7 @@
 
 //! `finelock sweep`
 
-use super::summary;
+use super::{progress::LOG_EVERY, summary};
 use crate::backend::{self, Backend};
 use crate::exit::{AboutFile, Exit, Result};
 use crate::grid::Grid;
@@ -13,9 +13,6 @@ use crate::study::{has_failed, studies, untried};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
-
-/// How often progress goes to a log, which has no room for a bar.
-const LOG_EVERY: Duration = Duration::from_secs(10);
 
 /// How often a run is tried that something else keeps cutting short.
 const MOST_TRIES: usize = 3;

@@ -192,6 +192,18 @@ fn a_file_that_is_being_written_is_refused_to_others() {
 }
 
 #[test]
+fn a_long_run_shows_its_counts_as_it_goes() {
+    let words = "run --native tree threads=1 ncs_ns=1ms duration_ms=20s";
+    let folder = Folder::new();
+    let line = Background::start(&folder, words).next_line();
+    let entries = report::between(&line, "entries: ", ";")
+        .concat()
+        .replace(',', "");
+    assert!(entries.parse::<u64>().unwrap() > 0, "{line}");
+    assert!(line.ends_with("; violations: 0"), "{line}");
+}
+
+#[test]
 fn the_manuals_know_the_flags() {
     let folder = Folder::new();
     folder.finelock("manuals share").exits(0);
