@@ -52,7 +52,8 @@ impl Line {
             line += &format!("; violations: {}", HumanCount(violations));
         }
         if let Some(first) = status.first_violation.as_ref().filter(|_| is_news) {
-            self.bar.suspend(|| show::note(&format!("first violation: {first}")));
+            self.bar
+                .suspend(|| show::note(&format!("first violation: {first}")));
         }
         self.has_violation |= is_news;
         if self.bar.is_hidden() {

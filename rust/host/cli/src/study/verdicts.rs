@@ -8,6 +8,8 @@ use super::{differ, group_by, name_of, Run};
 use crate::show::{counted, plain};
 use std::collections::{BTreeMap, BTreeSet};
 
+const CONTENTION: &str = "contention";
+
 fn is_against_theory(run: &Run) -> bool {
     !run.is_expected() && !run.is_inconclusive()
 }
@@ -72,9 +74,15 @@ fn untried_in(run: &Run) -> BTreeSet<&str> {
 pub fn untried(runs: &[&Run]) -> Option<String> {
     let mut lacking = BTreeMap::<_, Vec<_>>::new();
     for (name, runs) in locks(runs) {
-        let by_run = runs.iter().copied().map(untried_in);
-        let mut items = by_run.reduce(|a, b| &a & &b).unwrap_or_default();
-        items.extend(never_met(&runs).then_some("contention"));
+        // A run without contention does not list all that it therefore missed.
+        let (apart, met): (Vec<_>, Vec<_>) =
+            (runs.iter().copied().map(untried_in)).partition(|it| it.contains(CONTENTION));
+        let telling = if met.is_empty() { apart } else { met };
+        let mut items = telling
+            .into_iter()
+            .reduce(|a, b| &a & &b)
+            .unwrap_or_default();
+        items.extend(never_met(&runs).then_some(CONTENTION));
         for item in items {
             lacking.entry(item).or_default().push(name.clone());
         }

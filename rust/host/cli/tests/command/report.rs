@@ -228,7 +228,7 @@ fn what_no_run_of_a_lock_tried_is_named() {
     let lacking = |algo, untried| result(algo, 1, json!({"untried": untried}));
     let html = page([
         lacking("a", "contention, as there is one thread; trylock"),
-        lacking("a", "trylock"),
+        lacking("a", "fairness, as one waited; trylock"),
         lacking("b", "contention, as there is one thread; trylock"),
         lacking("b", "contention, as the threads never met; trylock"),
         result(
@@ -237,7 +237,7 @@ fn what_no_run_of_a_lock_tried_is_named() {
             json!({"verdict": "inconclusive", "expected": false}),
         ),
     ]);
-    assert!(html.contains("Not tried: contention (b, older); trylock (a, b)."));
+    assert!(html.contains("Not tried: contention (b, older); fairness (a); trylock (a, b)."));
     assert!(!page([result("a", 1, json!({}))]).contains("Not tried"));
 }
 
