@@ -129,10 +129,10 @@ fn even_ticks(high: f64) -> Vec<f64> {
 }
 
 fn log_ticks(low: f64, high: f64) -> Vec<f64> {
-    let digits: &[f64] = if high > 300.0 * low {
-        &[1.0]
-    } else {
-        &[1.0, 2.0, 5.0]
+    let digits: &[f64] = match high / low {
+        ..300.0 => &[1.0, 2.0, 5.0],
+        ..10_000.0 => &[1.0, 3.0],
+        _ => &[1.0],
     };
     let ticks = round_numbers(low, digits).skip_while(|&tick| tick < low);
     ticks.take_while(|&tick| tick <= high).collect()

@@ -39,11 +39,15 @@ pub struct Quantity<'q> {
     pub title: &'q str,
     pub measure: &'q str,
     pub unit: fn(f64) -> String,
-    /// The axis is logarithmic even if the values lie close.
-    pub is_log: bool,
-    /// If there are any, the axis is made for these values, and not for those of the lines.
-    pub covers: Vec<f64>,
+    pub scale: Scale,
     pub is_emulated: bool,
+}
+
+pub enum Scale {
+    /// From zero to here, whatever the values.
+    UpTo(f64),
+    Fitting,
+    Logarithmic,
 }
 
 impl<'n> Lines<'n> {
@@ -55,19 +59,17 @@ impl<'n> Lines<'n> {
             .iter()
             .flat_map(|it| &it.points)
             .map(|(_, spread)| spread);
-        let values = match quantity.covers.is_empty() {
-            true => spreads.flat_map(|it| [it.low, it.high]).collect(),
-            false => quantity.covers.clone(),
-        };
-        let axis = match quantity.is_log {
-            true => Axis::logarithmic,
-            false => Axis::fitting,
-        };
+        let values: Vec<_> = spreads.flat_map(|it| [it.low, it.high]).collect();
+        let Quantity { measure, unit, .. } = *quantity;
         Self {
             title: quantity.title.into(),
             x,
-            y: axis(quantity.measure, &values, quantity.unit),
-            unit: quantity.unit,
+            y: match quantity.scale {
+                Scale::UpTo(most) => Axis::fitting(measure, &[most], unit),
+                Scale::Fitting => Axis::fitting(measure, &values, unit),
+                Scale::Logarithmic => Axis::logarithmic(measure, &values, unit),
+            },
+            unit,
             series,
             is_emulated: quantity.is_emulated,
         }

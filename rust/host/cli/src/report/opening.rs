@@ -3,7 +3,7 @@
 //! The top of the page: what passed, and which lock led.
 
 use super::palette::Palette;
-use super::{section, MOST_SECTIONS};
+use super::{plots, section, MOST_SECTIONS};
 use crate::show::{counted, EMULATED};
 use crate::study::{
     has_failed, headline, oddities, untried, warnings, Lead, Leader, Section, Study, FAIR,
@@ -45,7 +45,7 @@ pub fn opening(
             @if origin.is_emulated() { p.warning { (EMULATED) ". The verdicts still count." } }
             @for warning in warnings(study) { p.warning { (warning) "." } }
             (odd_runs(study))
-            @if let Some(untried) = untried(&study.runs) { p { (untried) } }
+            @if let Some(untried) = untried(&study.runs) { p.small { (untried) } }
             @if plotted.len() < sections {
                 p.warning {
                     "This page plots " (plotted.len()) " of " (counted(sections, "setting"))
@@ -56,7 +56,7 @@ pub fn opening(
                 "Plots: "
                 @for (place, it) in plotted.iter().enumerate() {
                     @if place > 0 { " · " }
-                    a href={ "#" (section::id(index, place)) } { code { (it.setting()) } }
+                    a href={ "#" (section::id(index, place)) } { (plots::topic(*it)) code { (it.setting()) } }
                 }
             }
             @if !leads.is_empty() { (leaders(index, &leads, palette)) }

@@ -53,7 +53,7 @@ pub fn svg(studies: &[Study<'_>], wanted: &[Plot]) -> String {
         let (origin, warnings) = (study.origin, Vec::from_iter(warnings(study)));
         for section in plotted(study, studies.len()) {
             let heading = html! {
-                text.title y="12" { @if let Some(label) = &origin.label { (plain(label)) ": " } (section.setting()) }
+                text.title y="12" { @if let Some(label) = &origin.label { (plain(label)) ": " } (plots::topic(section)) (section.setting()) }
                 text.faint y="29" { (origin.hardware()) }
                 text.faint y="44" { (plots::caption(section)) }
                 @for (line, warning) in warnings.iter().enumerate() { text.faint y=(59 + 15 * line) { (warning) "." } }

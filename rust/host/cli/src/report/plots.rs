@@ -4,7 +4,7 @@
 
 use super::axis::Axis;
 use super::drawing::Drawing;
-use super::lines::{Lines, Quantity, Series};
+use super::lines::{Lines, Quantity, Scale, Series};
 use super::palette::Palette;
 use crate::results::Origin;
 use crate::show::{amount, counted, fraction, time};
@@ -46,22 +46,14 @@ pub fn against(
         Measure::Median => (P50, "Median latency", WAIT, time),
         Measure::Tail => (P99, "99th percentile latency", WAIT, time),
     };
-    // A curve's median and tail share their scale. The many lines of a setting need all the room.
-    let points = rankings.iter().flat_map(|ranking| &ranking.points);
-    let latencies = points.flat_map(|point| [P50, P99].map(|field| point.spread(field)));
     let quantity = Quantity {
         title: &format!("{name} against {key}"),
         measure: meaning,
         unit,
-        is_log: key != THREADS && field != FAIRNESS,
-        covers: match measure {
-            Measure::Fairness => vec![1.0],
-            Measure::Throughput => Vec::new(),
-            _ if key == THREADS => Vec::new(),
-            _ => latencies
-                .flatten()
-                .flat_map(|it| [it.low, it.high])
-                .collect(),
+        scale: match measure {
+            Measure::Fairness => Scale::UpTo(1.0),
+            _ if key == THREADS => Scale::Fitting,
+            _ => Scale::Logarithmic,
         },
         is_emulated: origin.is_emulated(),
     };
@@ -103,12 +95,19 @@ pub fn latency(origin: &Origin, ranking: &Ranking<'_>, palette: &Palette) -> Dra
         ),
         measure: WAIT,
         unit: time,
-        is_log: false,
-        covers: Vec::new(),
+        scale: Scale::Fitting,
         is_emulated: origin.is_emulated(),
     };
     let x = Axis::named("percentile of entries", &PERCENTILES.map(|(name, _)| name));
     Lines::new(&quantity, x, series.collect()).draw(palette)
+}
+
+/// What precedes the setting in the name of `section`.
+pub fn topic(section: Section<'_>) -> &'static str {
+    match section {
+        Section::Curve(_) => "Latency against N: ",
+        Section::Panel(_) => "",
+    }
 }
 
 /// What stands behind each point.

@@ -20,7 +20,7 @@ pub fn id(study: usize, place: usize) -> String {
 pub fn section(id: &str, origin: &Origin, section: Section<'_>, palette: &Palette) -> Markup {
     html! {
         section id=(id) {
-            h2 { code { (section.setting()) } " " small { (origin.name()) } }
+            h2 { (plots::topic(section)) code { (section.setting()) } " " small { (origin.name()) } }
             p.faint { (origin.hardware()) "." br; (plots::caption(section)) " Point at a name in a legend to bring its line out." }
             @match section {
                 Section::Curve(it) => (curve::body(origin, it, palette)),

@@ -189,7 +189,10 @@ impl<'r> Panel<'r> {
             is_replaced: false,
         };
         let settings = group_by(runs.iter().copied(), setting);
-        settings.into_iter().map(panel).collect()
+        let mut panels: Vec<_> = settings.into_iter().map(panel).collect();
+        // Those that differ only in the work inside the lock stay together.
+        panels.sort_by_cached_key(|it| (it.setting.varying("cs_ns"), it.setting.number("cs_ns")));
+        panels
     }
 
     fn runs(&self) -> impl Iterator<Item = &'r Run> + '_ {

@@ -17,7 +17,10 @@ pub fn between<'t>(text: &'t str, start: &str, end: &str) -> Vec<&'t str> {
 
 /// The setting in the heading of each section.
 pub fn sections(html: &str) -> Vec<&str> {
-    between(html, "<h2><code>", "</code>")
+    let headings = between(html, "<section id=\"setting-", "</h2>").into_iter();
+    headings
+        .flat_map(|it| between(it, "<code>", "</code>"))
+        .collect()
 }
 
 fn leaders(html: &str) -> Vec<&str> {
