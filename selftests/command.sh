@@ -103,6 +103,19 @@ our_spinlock_stands_beside_the_kernels() {
 	assert "$(echo "$RESULT" | grep -c 'no rival')" = 1
 }
 
+a_report_keeps_the_spinlocks_modes_apart() {
+	local late parameter=/sys/module/finelock/parameters/spin_queue_late
+	defer "echo $(cat "$parameter") >$parameter"
+	for late in 0 1; do
+		echo "$late" >"$parameter"
+		exits 0 finelock sweep fine-spinlock threads=1 cs_ns=0 iterations=9 -r 1 -o "late$late.json"
+	done
+	! grep -q '"variant": "rt-mutex"' late0.json || skip "PREEMPT_RT has no such modes"
+	exits 0 finelock report late0.json late1.json --svg -
+	said "fine-spinlock variant=queue-at-once: "
+	said "fine-spinlock variant=queue-late: "
+}
+
 result_json_opens_as_it_is() {
 	passes algo=tree threads=1 iterations=100
 	exits 0 finelock report "$LAB/result.json" --csv -
@@ -160,7 +173,7 @@ else
 		exit_codes_follow_theory a_busy_module_is_no_usage_error a_sweep_becomes_a_report \
 		a_sweep_leaves_out_what_the_module_refuses result_json_opens_as_it_is \
 		a_run_shows_its_counts_and_a_signal_stops_it a_curve_leaves_out_the_locks_that_have_no_slots \
-		our_spinlock_stands_beside_the_kernels \
+		our_spinlock_stands_beside_the_kernels a_report_keeps_the_spinlocks_modes_apart \
 		a_signal_ends_the_run_and_keeps_the_results without_root_only_native_threads_run \
 		a_missing_module_is_named a_missing_debugfs_is_named
 fi
