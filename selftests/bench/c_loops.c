@@ -128,12 +128,11 @@ static __always_inline void leave_floor(void)
 	preempt_enable();
 }
 
-/* No lock either, but the least that Lamport's fast path can cost. */
-static __always_inline int pin_and_fence_twice(void)
+/* No lock either, but the least that any lock for all CPUs can cost. */
+static __always_inline int pin_and_fence(void)
 {
 	preempt_disable();
-	smp_mb(); /* Each would pair with one in a rival. */
-	smp_mb(); /* Likewise. */
+	smp_mb(); /* It would pair with one in a rival. */
 	return 0;
 }
 
@@ -201,7 +200,7 @@ ALONE(pageset, &subject->spinlock, (lock = pin_and_trylock()) ? 0 : ({ unpin(); 
 	({ spin_unlock(lock); unpin(); }))
 ALONE(floor, subject, enter_floor(false), leave_floor())
 ALONE(fenced_floor, subject, enter_floor(true), leave_floor())
-ALONE(two_fences, subject, pin_and_fence_twice(), preempt_enable())
+ALONE(one_fence, subject, pin_and_fence(), preempt_enable())
 ALONE(percpu, subject->percpu, finelock_local_lock(lock), finelock_local_unlock(lock))
 SHARED(spinlock, &subject->spinlock, ({ spin_lock(lock); 0; }), spin_unlock(lock))
 SHARED(apart, &subject->apart, ({ spin_lock(lock); 0; }), spin_unlock(lock))
@@ -221,7 +220,7 @@ const struct loops c_loops[] = {
 	PEER("local_trylock", local_trylock),
 	PEER("floor", floor),
 	PEER("fenced-floor", fenced_floor),
-	PEER("two-fences", two_fences),
+	PEER("one-fence", one_fence),
 	{ "c fine-spinlock", true, make_fine, free_subject, fine_alone, fine_race },
 	{ "c per-cpu", false, make_percpu, free_subject, percpu_alone },
 	KIND("biased", BIASED),

@@ -62,16 +62,18 @@ extern const struct loops c_loops[], rust_loops[];
 extern const struct loops finelock_loops[], spin_trylock_loops[], local_trylock_loops[];
 
 /* rounds.c */
-void cost_work(u32 amount);
 int cost_run(unsigned int rounds, bool races, const char *only);
 
 /* hash_table.c */
 int cost_hash_table(unsigned int rounds);
 
-/* module.c: gives the spinlocks a machine of just these CPUs, which only process/ can. */
+/* machine.c */
+void cost_work(u32 amount);
+
+/* Gives the spinlocks a machine of just these CPUs, which only process/ can. */
 int cost_resize_machine(const struct cpumask *cpus);
 
-/* module.c: runs @body as thread 0 on CPU 0 and, if @threads is 2, as thread 1 on CPU 1. */
+/* Runs @body as thread 0 on CPU 0 and, if @threads is 2, as thread 1 on CPU 1. */
 void cost_on_cpus(unsigned int threads, void (*body)(unsigned int thread));
 
 #endif /* _FINELOCK_COST_H */

@@ -3,7 +3,6 @@
 
 #include <linux/cpu.h>
 #include <linux/module.h>
-#include <linux/workqueue.h>
 
 #include "cost.h"
 
@@ -18,30 +17,6 @@ MODULE_PARM_DESC(races, "Whether two CPUs contend too");
 static char *only = "";
 module_param(only, charp, 0);
 MODULE_PARM_DESC(only, "Leave out the locks for a set of CPUs whose name lacks this");
-
-static void (*thread_body)(unsigned int thread);
-static struct work_struct works[2];
-
-static void run_thread(struct work_struct *work)
-{
-	thread_body(work - works);
-}
-
-void cost_on_cpus(unsigned int threads, void (*body)(unsigned int thread))
-{
-	thread_body = body;
-	for (unsigned int cpu = 0; cpu < threads; cpu++) {
-		INIT_WORK(&works[cpu], run_thread);
-		queue_work_on(cpu, system_highpri_wq, &works[cpu]);
-	}
-	for (unsigned int cpu = 0; cpu < threads; cpu++)
-		flush_work(&works[cpu]);
-}
-
-int __weak cost_resize_machine(const struct cpumask *cpus)
-{
-	return 0;
-}
 
 static int __init cost_init(void)
 {

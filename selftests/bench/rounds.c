@@ -51,18 +51,6 @@ static struct thread {
 	int error;
 } ____cacheline_aligned threads[2];
 
-/* A chain of multiplications, each about three cycles. */
-noinline void cost_work(u32 amount)
-{
-	u64 value = amount;
-
-	while (amount--) {
-		value *= value;
-		OPTIMIZER_HIDE_VAR(value);
-		asm volatile("" :: "r"(value));
-	}
-}
-
 static void run_alone(unsigned int id)
 {
 	struct thread *me = &threads[id];

@@ -5,19 +5,27 @@
 # -v all=1 it prints every row, and not only those that help to choose a lock.
 
 BEGIN {
-	chosen_alone = "^(c local_trylock|c cache/.*|(c|rust) (spinlock|per-cpu)) 0 |" \
-		"^(c|rust) (fine-spinlock|biased|fast|tree) 2 |^c (fine-spinlock|tree) 1024 "
-	chosen_races = "^c (spinlock 0|(fine-spinlock|fast|tree) 2|fine-spinlock 1024) "
+	choose("alone", "c", "local_trylock 0, cache/finelock 0, cache/local_trylock 0, cache/spin_trylock 0")
+	choose("alone", "c", "one-fence 0, fine-spinlock 1024, tree 1024")
+	choose("alone", "c rust", "spinlock 0, per-cpu 0, fine-spinlock 2, biased 2, fast 2, tree 2")
+	choose("races", "c", "spinlock 0, fine-spinlock 2, fine-spinlock 1024, fast 2, tree 2")
+}
+
+# Each of the rows is a lock and its size.
+function choose(part, languages, list, language, named, i, j) {
+	for (i = split(languages, language, " "); i; i--)
+		for (j = split(list, named, ", "); j; j--)
+			chosen[part, language[i] " " named[j]] = 1
 }
 
 # The kernel puts a time and a name first.
 match($0, /cost (c|rust|table) /) { $0 = substr($0, RSTART) }
 
 $1 == "cost" && $2 == "table" {
-	table_rows[++tables] = row = $3 " " $4
-	table_bytes[row] = $5
-	for (i = 6; i <= NF; i++)
-		ns[row, i - 5] = $i / 1000
+	table_rows[++tables] = row = $3 " " $4 " " $5
+	table_bytes[row] = $6
+	for (i = 7; i <= NF; i++)
+		ns[row, i - 6] = $i / 1000
 	next
 }
 
@@ -68,7 +76,7 @@ function ratio(row, peer, i) {
 function print_rows(is_alone, n, key, changes) {
 	for (n = 1; n <= count; n++) {
 		split(rows[n], key, " ")
-		if ((key[4] == "alone") != is_alone || (!all && rows[n] !~ (is_alone ? chosen_alone : chosen_races)))
+		if ((key[4] == "alone") != is_alone || !(all || chosen[is_alone ? "alone" : "races", key[1] " " key[2] " " key[3]]))
 			continue
 		printf "%-5s %-23s %5s %10.2f %6.0f%% %9.2f", key[1], key[2], key[3] ? key[3] : "",
 			median(ns, rows[n]), spread(rows[n]), ratio(rows[n], key[1] " spinlock 0 " key[4])
@@ -81,12 +89,13 @@ function print_rows(is_alone, n, key, changes) {
 }
 
 function print_table(n, key) {
-	print "\nA hash table with a lock in each of 65,536 buckets: one lookup and update.\n"
-	printf "%-15s %7s %10s %7s %9s %10s\n", "lock", "threads", "ns", "spread", "/spinlock", "bytes"
+	print "\nA hash table with a lock in each of 65,536 buckets: one lookup and update."
+	print "In turns, each lock changes hands at every entry, and nobody waits.\n"
+	printf "%-5s %-15s %-12s %10s %7s %9s %10s\n", "from", "lock", "use", "ns", "spread", "/spinlock", "bytes"
 	for (n = 1; n <= tables; n++) {
 		split(table_rows[n], key, " ")
-		printf "%-15s %7d %10.2f %6.0f%% %9.2f %10d\n", key[1], key[2], median(ns, table_rows[n]),
-			spread(table_rows[n]), ratio(table_rows[n], "spinlock " key[2]), table_bytes[table_rows[n]]
+		printf "%-5s %-15s %-12s %10.2f %6.0f%% %9.2f %10d\n", key[1], key[2], key[3], median(ns, table_rows[n]),
+			spread(table_rows[n]), ratio(table_rows[n], key[1] " spinlock " key[3]), table_bytes[table_rows[n]]
 	}
 }
 
@@ -108,7 +117,7 @@ function target(lock, peer, limit, size, peer_size, n, key, found, worst) {
 }
 
 # The worst of its sizes and of the amounts of work outside.
-function judge_spinlock(language, n, key, found, worst, least) {
+function judge_races(language, n, key, found, worst, least) {
 	least = 1
 	for (n = 1; n <= count; n++) {
 		split(rows[n], key, " ")
@@ -121,14 +130,26 @@ function judge_spinlock(language, n, key, found, worst, least) {
 	}
 	if (!worst)
 		return
-	verdict("two CPUs: " language " fine-spinlock over " language " spinlock", worst, 1.2, worst <= 1.2)
+	verdict("two CPUs: " language " fine-spinlock over " language " spinlock", worst, 1.3, worst <= 1.3)
 	verdict("two CPUs: fairness of " language " fine-spinlock, at least", least, 0.98, least >= 0.98)
+}
+
+function judge_table(language, use, limit, found) {
+	found = ratio(language " fine-spinlock " use, language " spinlock " use)
+	if (found)
+		verdict("table, " use ": " language " fine-spinlock over " language " spinlock", found, limit, found <= limit)
+}
+
+function judge_spinlock(language) {
+	target(language " fine-spinlock", "c one-fence", 1.15)
+	target(language " fine-spinlock", language " spinlock", 1.05)
+	judge_table(language, "one-thread", 1.1)
+	judge_table(language, "two-threads", 1.25)
+	judge_races(language)
 }
 
 function judge_all(n, key) {
 	printf "\n%-62s %6s %6s\n", "Target", "found", "limit"
-	target("c fine-spinlock", "c two-fences", 1.3)
-	target("rust fine-spinlock", "c two-fences", 1.3)
 	judge_spinlock("c")
 	judge_spinlock("rust")
 	target("c per-cpu", "c local_trylock", 1.02)

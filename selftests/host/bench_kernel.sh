@@ -19,8 +19,9 @@ the_kernels_code_runs_in_a_process() {
 the_spinlock_has_its_rows_and_its_hash_table() {
 	succeeds project_make bench-kernel ROUNDS=1 ONLY=fine-spinlock
 	grep -E '^rust +fine-spinlock +1024 ' <<<"$OUT"
-	grep -E '^fine-spinlock +2 .* 1048576$' <<<"$OUT"
-	grep -E '^c fine-spinlock alone, over c two-fences .* (met|MISSED)$' <<<"$OUT"
+	grep -E '^c +fine-spinlock +two-threads .* 1048576$' <<<"$OUT"
+	grep -E '^rust +fine-spinlock +in-turns ' <<<"$OUT"
+	grep -E '^c fine-spinlock alone, over c one-fence .* (met|MISSED)$' <<<"$OUT"
 	grep -E '^two CPUs: fairness of rust fine-spinlock, at least .* (met|MISSED)$' <<<"$OUT"
 }
 

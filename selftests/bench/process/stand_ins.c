@@ -9,6 +9,7 @@
 #include <linux/slab.h>
 #include <linux/smp.h>
 #include <linux/topology.h>
+#include <linux/tracepoint-defs.h>
 #include <linux/workqueue.h>
 
 #include "host.h"
@@ -22,6 +23,7 @@ struct cpumask __cpu_possible_mask, __cpu_online_mask;
 unsigned long __per_cpu_offset[NR_CPUS];
 kmem_buckets kmalloc_caches[NR_KMALLOC_TYPES];
 struct workqueue_struct *system_highpri_wq;
+struct tracepoint __tracepoint_contention_begin;
 
 DEFINE_PER_CPU_CACHE_HOT(unsigned long, __preempt_count);
 DEFINE_PER_CPU_CACHE_HOT(int, cpu_number);
