@@ -7,7 +7,7 @@
  *
  * fine_spinlock_t stands in for spinlock_t. Each name here is the kernel's with
  * a prefix, and has the same arguments and rules. Documentation/spinlock.md has
- * the few differences. On PREEMPT_RT it is a spinlock_t.
+ * the few differences. On PREEMPT_RT it holds a spinlock_t, and behaves as one.
  */
 
 #include "finelock_spinlock_internal.h"
@@ -25,8 +25,6 @@ do {							\
 	__fine_spin_lock_init(lock, #lock, &__key);	\
 } while (0)
 
-#ifndef CONFIG_PREEMPT_RT
-
 /**
  * fine_spin_lock_nested() - take a lock while holding another of its class
  * @lock: the lock
@@ -35,8 +33,8 @@ do {							\
 static __always_inline void fine_spin_lock_nested(fine_spinlock_t *lock, int subclass)
 	__acquires(lock) __fine_no_analysis
 {
-	preempt_disable();
-	__fine_spin_acquire(lock, subclass);
+	__fine_preempt_disable();
+	__fine_spin_enter(lock, subclass);
 }
 
 /**
@@ -52,22 +50,20 @@ static __always_inline void fine_spin_lock(fine_spinlock_t *lock)
 }
 
 /**
- * fine_spin_trylock() - take a lock if nobody else holds it or asks for it
+ * fine_spin_trylock() - take a lock, unless another CPU has it or is about to
  * @lock: the lock
  *
- * Unlike spin_trylock(), two calls that race for a free lock may both fail.
- *
- * Context: Any. It never waits.
- * Return: Whether the caller now holds @lock, with preemption off.
+ * Context: Any. It never waits for another CPU.
+ * Return: 1 if the caller now holds @lock, with preemption off, and otherwise 0.
  */
-static __always_inline bool fine_spin_trylock(fine_spinlock_t *lock)
+static __always_inline int fine_spin_trylock(fine_spinlock_t *lock)
 	__fine_acquires_if_true(lock) __fine_no_analysis
 {
-	preempt_disable();
-	if (__fine_spin_try_acquire(lock))
-		return true;
-	preempt_enable();
-	return false;
+	__fine_preempt_disable();
+	if (__fine_spin_try_enter(lock))
+		return 1;
+	__fine_preempt_enable();
+	return 0;
 }
 
 /**
@@ -77,8 +73,8 @@ static __always_inline bool fine_spin_trylock(fine_spinlock_t *lock)
 static __always_inline void fine_spin_unlock(fine_spinlock_t *lock)
 	__releases(lock) __fine_no_analysis
 {
-	__fine_spin_release(lock);
-	preempt_enable();
+	__fine_spin_leave(lock);
+	__fine_preempt_enable();
 }
 
 /* The same, with bottom halves off too. */
@@ -86,25 +82,25 @@ static __always_inline void fine_spin_unlock(fine_spinlock_t *lock)
 static __always_inline void fine_spin_lock_bh(fine_spinlock_t *lock)
 	__acquires(lock) __fine_no_analysis
 {
-	__local_bh_disable_ip(_THIS_IP_, SOFTIRQ_LOCK_OFFSET);
-	__fine_spin_acquire(lock, 0);
+	__fine_bh_disable();
+	__fine_spin_enter(lock, 0);
 }
 
-static __always_inline bool fine_spin_trylock_bh(fine_spinlock_t *lock)
+static __always_inline int fine_spin_trylock_bh(fine_spinlock_t *lock)
 	__fine_acquires_if_true(lock) __fine_no_analysis
 {
-	__local_bh_disable_ip(_THIS_IP_, SOFTIRQ_LOCK_OFFSET);
-	if (__fine_spin_try_acquire(lock))
-		return true;
-	__local_bh_enable_ip(_THIS_IP_, SOFTIRQ_LOCK_OFFSET);
-	return false;
+	__fine_bh_disable();
+	if (__fine_spin_try_enter(lock))
+		return 1;
+	__fine_bh_enable();
+	return 0;
 }
 
 static __always_inline void fine_spin_unlock_bh(fine_spinlock_t *lock)
 	__releases(lock) __fine_no_analysis
 {
-	__fine_spin_release(lock);
-	__local_bh_enable_ip(_THIS_IP_, SOFTIRQ_LOCK_OFFSET);
+	__fine_spin_leave(lock);
+	__fine_bh_enable();
 }
 
 /* The same, with interrupts off too. */
@@ -112,32 +108,44 @@ static __always_inline void fine_spin_unlock_bh(fine_spinlock_t *lock)
 static __always_inline void fine_spin_lock_irq(fine_spinlock_t *lock)
 	__acquires(lock) __fine_no_analysis
 {
-	local_irq_disable();
+	__fine_irq_disable();
 	fine_spin_lock(lock);
 }
 
-static __always_inline bool fine_spin_trylock_irq(fine_spinlock_t *lock)
+static __always_inline int fine_spin_trylock_irq(fine_spinlock_t *lock)
 	__fine_acquires_if_true(lock) __fine_no_analysis
 {
-	local_irq_disable();
+	__fine_irq_disable();
 	if (fine_spin_trylock(lock))
-		return true;
-	local_irq_enable();
-	return false;
+		return 1;
+	__fine_irq_enable();
+	return 0;
 }
 
 static __always_inline void fine_spin_unlock_irq(fine_spinlock_t *lock)
 	__releases(lock) __fine_no_analysis
 {
-	__fine_spin_release(lock);
-	local_irq_enable();
-	preempt_enable();
+	__fine_spin_leave(lock);
+	__fine_irq_enable();
+	__fine_preempt_enable();
+}
+
+/* These write the caller's flags only once the lock is held, so the lock itself may guard them. */
+
+static __always_inline unsigned long __fine_spin_lock_irqsave(fine_spinlock_t *lock, int subclass)
+	__acquires(lock) __fine_no_analysis
+{
+	unsigned long flags;
+
+	__fine_irq_save(flags);
+	fine_spin_lock_nested(lock, subclass);
+	return flags;
 }
 
 #define fine_spin_lock_irqsave_nested(lock, flags, subclass)	\
 do {								\
-	local_irq_save(flags);					\
-	fine_spin_lock_nested(lock, subclass);			\
+	typecheck(unsigned long, flags);			\
+	(flags) = __fine_spin_lock_irqsave(lock, subclass);	\
 } while (0)
 
 #define fine_spin_lock_irqsave(lock, flags)	fine_spin_lock_irqsave_nested(lock, flags, 0)
@@ -145,10 +153,14 @@ do {								\
 static __always_inline bool __fine_spin_trylock_irqsave(fine_spinlock_t *lock, unsigned long *flags)
 	__fine_acquires_if_true(lock) __fine_no_analysis
 {
-	local_irq_save(*flags);
-	if (fine_spin_trylock(lock))
+	unsigned long saved;
+
+	__fine_irq_save(saved);
+	if (fine_spin_trylock(lock)) {
+		*flags = saved;
 		return true;
-	local_irq_restore(*flags);
+	}
+	__fine_irq_restore(saved);
 	return false;
 }
 
@@ -157,59 +169,35 @@ static __always_inline bool __fine_spin_trylock_irqsave(fine_spinlock_t *lock, u
 static __always_inline void fine_spin_unlock_irqrestore(fine_spinlock_t *lock, unsigned long flags)
 	__releases(lock) __fine_no_analysis
 {
-	__fine_spin_release(lock);
-	local_irq_restore(flags);
-	preempt_enable();
+	__fine_spin_leave(lock);
+	__fine_irq_restore(flags);
+	__fine_preempt_enable();
 }
 
 /**
- * fine_spin_is_locked() - whether some CPU holds a lock
+ * fine_spin_is_locked() - whether a lock is held, or about to be
  * @lock: the lock
  *
- * It is for assertions. Another CPU may see the start of a critical section
- * before it sees this change, even after smp_mb__after_spinlock().
- *
- * Return: Whether @lock is held.
+ * Return: Non-zero whenever a try would fail.
  */
-static __always_inline bool fine_spin_is_locked(fine_spinlock_t *lock)
+static __always_inline int fine_spin_is_locked(fine_spinlock_t *lock)
 {
-	return READ_ONCE(lock->locked);
+	return __fine_spin_is_locked(lock);
 }
 
 /**
- * fine_spin_is_contended() - whether a waiter has queued for a lock
+ * fine_spin_is_contended() - whether another CPU waits for a lock
  * @lock: the lock
  *
- * Return: Whether @lock has a queue.
+ * Return: Non-zero from a few microseconds after a waiter has come.
  */
-static __always_inline bool fine_spin_is_contended(fine_spinlock_t *lock)
+static __always_inline int fine_spin_is_contended(fine_spinlock_t *lock)
 {
-	return READ_ONCE(lock->tail);
+	return __fine_spin_is_contended(lock);
 }
-
-#else /* CONFIG_PREEMPT_RT */
-
-#define fine_spin_lock			spin_lock
-#define fine_spin_lock_nested		spin_lock_nested
-#define fine_spin_lock_bh		spin_lock_bh
-#define fine_spin_lock_irq		spin_lock_irq
-#define fine_spin_lock_irqsave		spin_lock_irqsave
-#define fine_spin_lock_irqsave_nested	spin_lock_irqsave_nested
-#define fine_spin_trylock		spin_trylock
-#define fine_spin_trylock_bh		spin_trylock_bh
-#define fine_spin_trylock_irq		spin_trylock_irq
-#define fine_spin_trylock_irqsave	spin_trylock_irqsave
-#define fine_spin_unlock		spin_unlock
-#define fine_spin_unlock_bh		spin_unlock_bh
-#define fine_spin_unlock_irq		spin_unlock_irq
-#define fine_spin_unlock_irqrestore	spin_unlock_irqrestore
-#define fine_spin_is_locked		spin_is_locked
-#define fine_spin_is_contended		spin_is_contended
-
-#endif /* CONFIG_PREEMPT_RT */
 
 /* lockdep_assert_held() and its kin take the lock too. */
-#define assert_fine_spin_locked(lock)	WARN_ON_ONCE(!fine_spin_is_locked(lock))
+#define assert_fine_spin_locked(lock)	BUG_ON(!fine_spin_is_locked(lock))
 
 /* The classes for guard(), scoped_guard() and scoped_cond_guard(). */
 

@@ -1,46 +1,44 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The spinlock in the kernel: what all spinlocks share, how long a waiter pauses, and the two
+//! The spinlock in the kernel: what all spinlocks share, how long a waiter pauses, and the
 //! functions behind `include/finelock_spinlock.h`.
 
 use super::sys::locks::{self, Arena, Backing, LockKind};
 use super::sys::waiter;
-use crate::algorithms::locks::spinlock::{self, attempt::Attempts, queue::Queues, Caller};
+use crate::algorithms::locks::spinlock::{self, queue::Queues, slots::DEPTH, Caller};
 use crate::algorithms::machine::{idle, Hardware, Memory, Padded, Placement, Platform};
 use crate::algorithms::Tree;
 use core::cell::{Cell, UnsafeCell};
 use core::sync::atomic::{AtomicU16, AtomicU8, AtomicUsize};
-use core::{convert::Infallible, hint, mem, ptr};
+use core::{convert::Infallible, hint, mem, ops::RangeInclusive, ptr};
 use kernel::{error::from_result, prelude::*};
 
 /// The start of a `fine_spinlock_t`.
 type Spinlock = spinlock::Spinlock<AtomicU16, AtomicU8>;
 
-/// The slots of a CPU fill one cache line.
-const DEPTH: usize = 8;
-
 const _: () = {
-    assert!(mem::offset_of!(Spinlock, locked) == 0 && mem::offset_of!(Spinlock, tail) == 4);
-    assert!(spinlock::ABOUT.most_processes * DEPTH <= 1 << u16::BITS);
+    use spinlock::{queue, ABOUT, HELD};
+    assert!(mem::offset_of!(Spinlock, owner) == 0 && size_of::<Spinlock>() == 8);
+    assert!(ABOUT.most_processes <= HELD && ABOUT.most_processes * DEPTH <= 1 << u16::BITS);
+    assert!(ABOUT.most_processes * queue::NODES_PER_CPU < queue::OPEN);
 };
 
 /// The trees that guard the queues. Each takes about 300 bytes for each CPU.
 const GUARDS: usize = 4;
 
 /// The pauses before a waiter queues, in multiplications. The first outlasts a short critical
-/// section. The others let a holder that comes straight back keep the cache line for a while, since
-/// a change of hands under pressure often ends in a race, and a race in a scan.
+/// section. A waiter needs the others only if another was there first. They let a holder that comes
+/// straight back keep the cache line for a while.
 const PAUSES: [u32; 4] = [32, 1024, 1024, 2048];
 
 /// The pause between the later tries of a waiter that puts off queueing.
 const LATE_PAUSE: u32 = 128;
 
-/// A longer step of the clock means that the host had paused this CPU, and does not count. So
-/// patience stretches with the host's load, as does the time that a queue takes to empty.
-const LONGEST_STEP_NS: u64 = 100_000;
+/// After a lost race a try pauses for up to 256 multiplications. That doubles with each loss.
+const STAGGER_BITS: RangeInclusive<u32> = 8..=12;
 
 struct Shared {
-    attempts: Attempts<'static, AtomicUsize, DEPTH>,
+    slots: &'static [Padded<[AtomicUsize; DEPTH]>],
     queues: Queues<'static, Arena, Tree>,
     _backing: Backing,
 }
@@ -74,6 +72,7 @@ impl Setup {
         if cpus as usize > spinlock::ABOUT.most_processes {
             return Err(E2BIG);
         }
+        waiter::choose_mode();
         let mut numbers = KVVec::new();
         (0..cpus).try_for_each(|cpu| numbers.push(cpu, GFP_KERNEL))?;
         // SAFETY: What is built in the arena is kept beside the backing, and dropped with it.
@@ -85,7 +84,7 @@ impl Setup {
             |_| Ok(Padded::default()),
         )?;
         let shared = Shared {
-            attempts: Attempts(slots),
+            slots,
             queues: Queues::new(arena, numbers.len(), GUARDS)?,
             _backing: backing,
         };
@@ -141,33 +140,71 @@ impl Platform for Kernel {
     }
 }
 
-struct Waiter {
+/// The code that runs on this CPU.
+struct ThisCpu {
     cpu: usize,
-    /// For how long it has put off queueing, and when it last looked at the clock.
-    waited_ns: Cell<u64>,
-    last_ns: Cell<u64>,
+    /// For how long it puts off queueing.
+    patience_ns: u64,
+    /// When it began to.
+    since_ns: Cell<Option<u64>>,
+    races_lost: Cell<u32>,
 }
 
-impl Caller<Hardware<Kernel>> for Waiter {
+impl ThisCpu {
+    #[inline(always)]
+    fn new() -> Self {
+        Self {
+            cpu: locks::this_cpu().as_u32() as usize,
+            patience_ns: 0,
+            since_ns: Cell::new(None),
+            races_lost: Cell::new(0),
+        }
+    }
+
+    fn has_patience(&self) -> bool {
+        let now = waiter::clock_ns();
+        let since = self.since_ns.get().unwrap_or(now);
+        self.since_ns.set(Some(since));
+        now.wrapping_sub(since) < self.patience_ns
+    }
+}
+
+impl Caller<Hardware<Kernel>> for ThisCpu {
+    type Slot = AtomicUsize;
+
+    #[inline(always)]
     fn cpu(&self) -> usize {
         self.cpu
     }
 
     #[inline(always)]
-    fn pause(&self, _: &Hardware<Kernel>, failures: u32) -> bool {
+    fn slots(&self) -> &[Padded<[AtomicUsize; DEPTH]>] {
+        let slots = shared().slots;
+        // SAFETY: By the promise to `Setup::new`, every CPU has slots.
+        unsafe { hint::assert_unchecked(self.cpu < slots.len()) };
+        slots
+    }
+
+    fn is_same_page(mine: usize, theirs: usize) -> bool {
+        waiter::is_same_page(mine, theirs)
+    }
+
+    #[inline(always)]
+    fn stagger(&self) {
+        let lost = (self.races_lost).replace(self.races_lost.get().wrapping_add(1));
+        let bits = (STAGGER_BITS.start().saturating_add(lost)).min(*STAGGER_BITS.end());
+        // Fibonacci hashing, which sets the CPUs apart in a new way at each loss.
+        let seed = (self.cpu as u32 + 1).wrapping_mul(lost.wrapping_add(1));
+        idle(seed.wrapping_mul(0x9e37_79b9) >> (u32::BITS - bits));
+    }
+
+    #[inline(always)]
+    fn pause(&self, failures: u32) -> bool {
         if let Some(&products) = PAUSES.get(failures as usize) {
             idle(products);
             return true;
         }
-        let patience = waiter::patience_ns();
-        if patience == 0 {
-            return false;
-        }
-        let now = waiter::clock_ns();
-        let step = now.wrapping_sub(self.last_ns.replace(now));
-        let waited = (self.waited_ns.get()).saturating_add(step.min(LONGEST_STEP_NS));
-        self.waited_ns.set(waited);
-        if waited >= patience {
+        if !self.queues_late() || !self.has_patience() {
             return false;
         }
         idle(LATE_PAUSE);
@@ -176,44 +213,67 @@ impl Caller<Hardware<Kernel>> for Waiter {
         true
     }
 
+    #[inline(always)]
+    fn queues_late(&self) -> bool {
+        self.patience_ns != 0
+    }
+
     fn is_maskable(&self) -> bool {
         !locks::in_nmi()
     }
 
     #[inline(always)]
-    fn without_interrupts<T>(&self, _: &Hardware<Kernel>, section: impl FnOnce() -> T) -> T {
+    fn without_interrupts<T>(&self, section: impl FnOnce() -> T) -> T {
         waiter::without_interrupts(section)
     }
 }
 
 /// # Safety
 ///
-/// The caller must run on `cpu`, with preemption off.
+/// Preemption must be off.
 #[no_mangle]
-unsafe extern "C" fn __fine_spin_lock(lock: &Spinlock, cpu: c_uint) {
-    if !lock.lock_fast(MACHINE, &shared().attempts, cpu as usize) {
-        lock_slow(lock, cpu);
+unsafe extern "C" fn __fine_spin_acquire(lock: &Spinlock) {
+    if !lock.by(MACHINE, &ThisCpu::new()).lock_again() {
+        lock_from_another(lock);
+    }
+}
+
+/// Apart, so that a repeat saves no register.
+#[inline(never)]
+extern "C" fn lock_from_another(lock: &Spinlock) {
+    if !lock.by(MACHINE, &ThisCpu::new()).lock_from_another() {
+        lock_slow(lock);
     }
 }
 
 #[cold]
 #[inline(never)]
-extern "C" fn lock_slow(lock: &Spinlock, cpu: c_uint) {
+extern "C" fn lock_slow(lock: &Spinlock) {
     let address = ptr::from_ref(lock).cast();
-    let waiter = Waiter {
-        cpu: cpu as usize,
-        waited_ns: Cell::new(0),
-        last_ns: Cell::new(0),
+    let waiter = ThisCpu {
+        patience_ns: waiter::patience_ns(),
+        ..ThisCpu::new()
     };
     locks::contention_begin(address, LockKind::RawSpinlock, true);
-    let Ok(()) = lock.lock_slow(MACHINE, &shared().attempts, &shared().queues, &waiter);
+    let Ok(()) = lock.by(MACHINE, &waiter).lock_slow(&shared().queues);
     locks::contention_end(address, Ok(()));
 }
 
 /// # Safety
 ///
-/// The caller must run on `cpu`, with preemption off.
+/// Preemption must be off.
 #[no_mangle]
-unsafe extern "C" fn __fine_spin_trylock(lock: &Spinlock, cpu: c_uint) -> bool {
-    lock.try_lock(MACHINE, &shared().attempts, cpu as usize)
+unsafe extern "C" fn __fine_spin_try_acquire(lock: &Spinlock) -> bool {
+    lock.by(MACHINE, &ThisCpu::new()).try_lock()
+}
+
+/// A caller that is moved to another CPU meanwhile had interrupted no attempt, so either will do.
+#[no_mangle]
+extern "C" fn __fine_spin_is_locked(lock: &Spinlock) -> bool {
+    lock.by(MACHINE, &ThisCpu::new()).is_locked()
+}
+
+#[no_mangle]
+extern "C" fn __fine_spin_is_contended(lock: &Spinlock) -> bool {
+    lock.by(MACHINE, &ThisCpu::new()).is_contended()
 }

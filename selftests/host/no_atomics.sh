@@ -23,12 +23,13 @@ no_path_has_a_read_modify_write() {
 	follow probe_{c_,}fine_spin{,_try}
 	[[ $OUT != *"update "* ]]
 	# It has come as far as the scan, and the wait in a tree.
-	[[ $OUT == *is_alone* && $OUT == *[Tt]ree*lock_slow* ]]
+	[[ $OUT == *slots*scan* && $OUT == *[Tt]ree*lock_slow* ]]
 }
 
-the_fast_path_has_two_fences() {
-	follow __fine_spin_lock
-	[[ $(grep -c '^fence __fine_spin_lock$' <<<"$OUT") == 2 ]]
+the_last_holder_needs_one_fence_and_any_other_two() {
+	follow __fine_spin_acquire
+	[[ $(grep -c '^fence __fine_spin_acquire$' <<<"$OUT") == 1 ]]
+	[[ $(grep -c '^fence .*lock_from_another$' <<<"$OUT") == 2 ]]
 }
 
 an_update_is_caught_whether_it_is_locked_or_not() {
@@ -38,4 +39,5 @@ an_update_is_caught_whether_it_is_locked_or_not() {
 	[[ $OUT == *"update probe_c_plain_update "* ]]
 }
 
-run_cases no_path_has_a_read_modify_write the_fast_path_has_two_fences an_update_is_caught_whether_it_is_locked_or_not
+run_cases no_path_has_a_read_modify_write the_last_holder_needs_one_fence_and_any_other_two \
+	an_update_is_caught_whether_it_is_locked_or_not

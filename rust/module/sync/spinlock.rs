@@ -8,7 +8,7 @@ use kernel::sync::lock::{Guard, Lock};
 /// A spinlock of loads and stores, in eight bytes.
 ///
 /// It is the kernel's own [`Lock`], so `CondVar`, `LockedBy`, `Arc` and pin-init work with it as
-/// they do with `SpinLock`. One thing differs: two calls of `try_lock` that race may both fail.
+/// they do with `SpinLock`.
 ///
 /// # Examples
 ///

@@ -9,6 +9,11 @@ static_assert(IS_ENABLED(CONFIG_DEBUG_LOCK_ALLOC) || IS_ENABLED(CONFIG_PREEMPT_R
 static DEFINE_FINE_SPINLOCK(ours);
 static DEFINE_SPINLOCK(theirs);
 
+/* So a call that wants the kernel's does not compile, on any kernel. */
+static_assert(!__same_type(ours, theirs));
+static_assert(__same_type(fine_spin_trylock(&ours), spin_trylock(&theirs)));
+static_assert(__same_type(fine_spin_is_locked(&ours), spin_is_locked(&theirs)));
+
 /* What has been turned off. */
 static unsigned long context(void)
 {
@@ -85,6 +90,11 @@ void case_forms(void)
 	SAME_GUARDS(spinlock_bh);
 	SAME_GUARDS(spinlock_irq);
 	SAME_GUARDS(spinlock_irqsave);
+
+	/* Here we promise more than the kernel. */
+	flags = ULONG_MAX;
+	scoped_guard(fine_spinlock, &ours)
+		EXPECT(!fine_spin_trylock_irqsave(&ours, flags) && flags == ULONG_MAX);
 	if (IS_ENABLED(CONFIG_PREEMPT_RT))
 		return;
 	scoped_guard(irqsave) {

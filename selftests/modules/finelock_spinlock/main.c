@@ -12,12 +12,9 @@
 
 #define CASE(name) { #name, case_##name }
 
-static const struct {
-	const char *name;
-	void (*run)(void);
-} cases[] = {
+static const struct test_case cases[] = {
 	CASE(forms), CASE(many), CASE(reverse_order), CASE(hammer), CASE(hammer_without_locks),
-	CASE(free), CASE(queue), CASE(rust),
+	CASE(free), CASE(queue), CASE(contended), CASE(mode), CASE(patience), CASE(rust), {}
 };
 
 static const char *failure;
@@ -58,18 +55,25 @@ void on_each_cpu_task(void (*body)(unsigned int nth))
 		flush_work(&jobs[cpu].work);
 }
 
+static const struct test_case *find(const struct test_case *table, const char *name)
+{
+	while (table->name && !sysfs_streq(name, table->name))
+		table++;
+	return table->name ? table : NULL;
+}
+
 static int run(const char *name, const struct kernel_param *param)
 {
-	for (int i = 0; i < ARRAY_SIZE(cases); i++) {
-		if (!sysfs_streq(name, cases[i].name))
-			continue;
-		failure = NULL;
-		cases[i].run();
-		if (failure)
-			pr_info("finelock_spinlock: not true: %s\n", failure);
-		return failure ? -EBADMSG : 0;
-	}
-	return -EINVAL;
+	const struct test_case *found =
+		find(cases, name) ?: find(kernels_twins, name) ?: find(our_twins, name);
+
+	if (!found)
+		return -EINVAL;
+	failure = NULL;
+	found->run();
+	if (failure)
+		pr_info("finelock_spinlock: not true: %s\n", failure);
+	return failure ? -EBADMSG : 0;
 }
 
 module_param_call(run, run, NULL, NULL, 0200);

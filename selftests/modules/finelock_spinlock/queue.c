@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* One CPU holds a lock while the others queue for it, one after another. */
 
-#include <linux/jiffies.h>
-#include <linux/sched.h>
 #include <trace/events/lock.h>
 
 #include "test.h"
@@ -27,8 +25,6 @@ static void note_end(void *unused, void *address, int errno)
 
 static void call_each_waiter(void)
 {
-	unsigned long deadline = jiffies + 15 * HZ;
-
 	while (atomic_read(&arrived) < num_online_cpus())
 		cond_resched();
 	guard(fine_spinlock)(&lock);
@@ -37,9 +33,9 @@ static void call_each_waiter(void)
 		u16 tail = READ_ONCE(lock.tail);
 
 		WRITE_ONCE(called, nth);
-		while (READ_ONCE(lock.tail) == tail && time_before(jiffies, deadline))
-			cpu_relax();
-		EXPECT(READ_ONCE(lock.tail) != tail && fine_spin_is_contended(&lock));
+		/* The first is pending, whether or not it has queued. */
+		AWAIT(nth == 1 ? READ_ONCE(lock.y) : READ_ONCE(lock.tail) != tail);
+		EXPECT(fine_spin_is_contended(&lock));
 	}
 }
 

@@ -14,8 +14,8 @@ void lock_with_fault(fine_spinlock_t *lock)
 		return;
 	preempt_disable();
 	spin_acquire(&lock->dep_map, 0, 0, _THIS_IP_);
-	smp_cond_load_acquire(&lock->locked, !VAL);
-	WRITE_ONCE(lock->locked, 1);
+	smp_cond_load_acquire(&lock->owner, VAL != U16_MAX);
+	WRITE_ONCE(lock->owner, U16_MAX);
 }
 #endif
 

@@ -1,18 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A spinlock of six bytes, for any number of CPUs.
+//! A spinlock of eight bytes, for any number of CPUs.
 //!
-//! As in the kernel's qspinlock, what each CPU needs is kept once, for all locks. The lock has two
-//! parts, and exclusion rests on the first alone:
+//! As in the kernel's qspinlock, the first waiter waits at the lock and the others in a queue, and
+//! what each CPU needs is kept once, for all locks. Exclusion rests on the attempts alone:
 //!
-//! - An [`attempt`] takes the lock or fails, and never waits. It is Lamport's fast path.
+//! - An [`attempt`] takes the lock or fails. The CPU that held it last needs one fence for that,
+//!   and any other CPU two.
+//! - The [`slots`] say which CPUs are in an attempt, and on which lock.
 //! - The [`queue`] lets one waiter at a time make attempts, so that each succeeds in turn.
 //!
 //! ```text
 //!   attempt --fails--> pause, attempt --fails--> join the queue --> at its head, attempt
 //!      |                 (a few times)                              until one succeeds
 //!      |                      |                                            |
-//!      +------> locked <------+------------------ leave the queue <--------+
+//!      +-------> held <-------+------------------ leave the queue <--------+
 //! ```
 //!
 //! A caller that finds a queue makes no attempt. So the head is passed at most once by each caller
@@ -20,16 +22,18 @@
 
 pub mod attempt;
 pub mod queue;
+pub mod slots;
 
 use super::super::machine::Variable;
 use super::prelude::{self, *};
-use attempt::Attempts;
+use attempt::IfTaken;
 use queue::Queues;
+use slots::DEPTH;
 
 /// Its name and its claims. With more CPUs, `x` would not fit in 16 bits.
 pub const ABOUT: About = About {
     name: "fine-spinlock",
-    summary: "The drop-in spinlock: Lamport's fast path, and a queue of waiters",
+    summary: "The drop-in spinlock: one fence for its last holder, and a queue of waiters",
     class: Class::Safe,
     most_processes: 8192,
     guarantee: Guarantee::StarvationFree,
@@ -38,101 +42,191 @@ pub const ABOUT: About = About {
     bypass_doubles: false,
 };
 
+/// In `owner`: the lock is held.
+pub const HELD: usize = 0xffff;
+
+/// Two mappings of a lock have the same offset in a page of this size, or of any larger.
+pub const PAGE: usize = 4096;
+
 /// A lock. It is free when every variable is zero.
+///
+/// On some cores narrow stores to one word wait for each other, so a repeat's lie in two words.
 #[repr(C)]
 pub struct Spinlock<Id, Flag> {
-    /// Set while the lock is held.
-    pub locked: Flag,
-    /// Set by an attempt that may be about to succeed, and cleared by one that has.
-    pub y: Flag,
-    /// The slot of the last attempt to begin.
+    /// [`HELD`], or else the CPU that held it last.
+    pub owner: Id,
+    /// The slot of the last challenger to begin.
     pub x: Id,
-    /// The node of the last waiter in the queue, or zero.
+    /// Set by the owner as it takes the lock again, and cleared by the next holder.
+    pub repeating: Flag,
+    /// Set by a challenger that may be about to become pending, and cleared by one that has been.
+    pub y: Flag,
+    /// The end of the [`queue`], or zero.
     pub tail: Id,
 }
 
 /// The code that asks for a lock. It stays on its CPU until the call returns.
 pub trait Caller<M: Machine> {
+    /// Holds the address of a lock.
+    type Slot: Variable<M>;
+
     /// The number of its CPU.
     fn cpu(&self) -> usize;
 
-    /// Pauses after so many `failures`, or returns `false` if it is time to queue.
-    fn pause(&self, m: &M, failures: u32) -> bool;
+    /// The slots of every CPU.
+    fn slots(&self) -> &[Padded<[Self::Slot; DEPTH]>];
+
+    /// Whether two addresses lie in the same page of memory. The second may be mapped no longer.
+    fn is_same_page(mine: usize, theirs: usize) -> bool;
+
+    /// Pauses after a try has lost a race, for a time that differs between CPUs.
+    fn stagger(&self);
+
+    /// Pauses after so many `failures` to lock, or returns `false` if it is time to queue.
+    fn pause(&self, failures: u32) -> bool;
+
+    /// Whether a host may stop any CPU for long, so that a place in line is a last resort.
+    fn queues_late(&self) -> bool;
 
     /// Whether [`without_interrupts`](Self::without_interrupts) keeps this caller out: not an NMI.
     fn is_maskable(&self) -> bool;
 
     /// Runs `section` with the interrupts of its CPU off.
-    fn without_interrupts<T>(&self, m: &M, section: impl FnOnce() -> T) -> T;
+    fn without_interrupts<T>(&self, section: impl FnOnce() -> T) -> T;
+}
+
+/// A lock in the hands of one caller.
+pub struct Call<'a, M, Id, Flag, C> {
+    m: &'a M,
+    lock: &'a Spinlock<Id, Flag>,
+    caller: &'a C,
 }
 
 impl<Id, Flag> Spinlock<Id, Flag> {
-    /// Takes the lock if nobody else wants it, and never waits. Two that race may both fail.
+    /// The operations of this lock for `caller`.
     #[inline(always)]
-    pub fn try_lock<M: Machine, Address: Variable<M>, const DEPTH: usize>(
-        &self,
-        m: &M,
-        attempts: &Attempts<'_, Address, DEPTH>,
-        cpu: usize,
-    ) -> bool
-    where
-        Id: Variable<M>,
-        Flag: Variable<M>,
-    {
-        self.tail.load(m, Relaxed) == 0 && attempts.attempt(m, self, cpu)
+    pub fn by<'a, M, C>(&'a self, m: &'a M, caller: &'a C) -> Call<'a, M, Id, Flag, C> {
+        let lock = self;
+        Call { m, lock, caller }
+    }
+}
+
+impl<M: Machine, Id: Variable<M>, Flag: Variable<M>, C: Caller<M>> Call<'_, M, Id, Flag, C> {
+    /// Takes a lock that this CPU held last, and that nobody else wants.
+    #[inline(always)]
+    pub fn lock_again(&self) -> bool {
+        let is_mine = self.lock.owner.load(self.m, Relaxed) == self.caller.cpu();
+        is_mine && self.if_unwanted(|slot| self.repeat(slot))
     }
 
-    /// The common case of [`try_lock`](Self::try_lock), with no loop. It may fail on a free lock.
+    /// Takes a lock that another CPU held last, and that nobody else wants.
     #[inline(always)]
-    pub fn lock_fast<M: Machine, Address: Variable<M>, const DEPTH: usize>(
-        &self,
-        m: &M,
-        attempts: &Attempts<'_, Address, DEPTH>,
-        cpu: usize,
-    ) -> bool
-    where
-        Id: Variable<M>,
-        Flag: Variable<M>,
-    {
-        self.tail.load(m, Relaxed) == 0 && attempts.attempt_fast(m, self, cpu)
+    pub fn lock_from_another(&self) -> bool {
+        let owner = self.lock.owner.load(self.m, Relaxed);
+        let challenge = |slot| matches!(self.challenge(slot, IfTaken::Fail), Ok(true));
+        owner != HELD && owner != self.caller.cpu() && self.if_unwanted(challenge)
     }
 
-    /// Waits for the lock, after [`lock_fast`](Self::lock_fast) has failed.
+    /// Waits for the lock, after both of those have failed.
     #[inline(always)]
-    pub fn lock_slow<M: Machine, Address: Variable<M>, const DEPTH: usize, Guard: Algorithm>(
+    pub fn lock_slow<Guard: Algorithm>(
         &self,
-        m: &M,
-        attempts: &Attempts<'_, Address, DEPTH>,
         queues: &Queues<'_, M::Memory, Guard>,
-        caller: &impl Caller<M>,
-    ) -> Result<(), M::Abort>
-    where
-        Id: Variable<M>,
-        Flag: Variable<M>,
-    {
-        let cpu = caller.cpu();
+    ) -> Result<(), M::Abort> {
+        let Self { m, lock, caller } = *self;
+        let attempt = |if_taken| Ok(queue::may_pass(m, &lock.tail) && self.attempt(if_taken)?);
+        let is_late = caller.queues_late();
+        let if_taken = match is_late {
+            true => IfTaken::Fail,
+            false => IfTaken::Wait,
+        };
         let mut failures = 0;
-        while caller.pause(m, failures) {
-            if self.try_lock(m, attempts, cpu) {
+        while caller.pause(failures) {
+            if attempt(if_taken)? {
                 return Ok(());
             }
-            failures = failures.wrapping_add(1);
+            if is_late {
+                self.show_contention();
+            }
+            failures = failures.saturating_add(1);
         }
 
-        let Some(place) = queues.join(m, &self.tail, caller)? else {
-            return m.retry(|| Ok(self.try_lock(m, attempts, cpu)));
+        let Some(place) = queues.join(m, &lock.tail, caller)? else {
+            return m.retry(|| attempt(IfTaken::Wait));
         };
-        m.retry(|| Ok(attempts.attempt(m, self, cpu)))?;
-        queues.leave(m, &self.tail, caller, place)
+        m.retry(|| {
+            let has_won = self.attempt(IfTaken::Wait)?;
+            if !has_won {
+                queues.close(m, &lock.tail, caller)?;
+            }
+            Ok(has_won)
+        })?;
+        queues.leave(m, &lock.tail, caller, place)
+    }
+
+    /// Takes the lock, unless somebody else has it or will have. It waits for no other CPU.
+    ///
+    /// No lock of loads and stores can pick the winner of a race in a bounded number of steps. So
+    /// all may lose, and the last to leave tries again.
+    #[inline(always)]
+    pub fn try_lock(&self) -> bool {
+        let has_won = core::cell::Cell::new(false);
+        let ended = self.m.retry(|| {
+            if self.is_locked() {
+                return Ok(true);
+            }
+            has_won.set(self.try_once());
+            Ok(has_won.get())
+        });
+        ended.is_ok() && has_won.get()
+    }
+
+    /// One round of a try. If it fails, the next begins with [`is_locked`](Self::is_locked).
+    #[inline(always)]
+    pub fn try_once(&self) -> bool {
+        let has_won = matches!(self.attempt(IfTaken::Fail), Ok(true));
+        if !has_won {
+            // Pairs with itself in a rival: of two losers, one sees that the other has left.
+            self.m.fence();
+            self.caller.stagger();
+        }
+        has_won
     }
 
     /// Releases the lock. Nothing touches it afterwards, so the next holder may free it.
     #[inline(always)]
-    pub fn unlock<M: Machine>(&self, m: &M)
-    where
-        Flag: Variable<M>,
-    {
-        // Pairs with the second fence of the next attempt to succeed.
-        self.locked.store(m, 0, Release);
+    pub fn unlock(&self) {
+        // Pairs with the acquires of `owner` in `is_taken`.
+        self.lock.owner.store(self.m, self.caller.cpu(), Release);
+    }
+
+    /// Whether the lock is held, or a waiter or an attempt would keep this caller out.
+    ///
+    /// A winner raises a flag before its last fence, and lowers it after it has stored [`HELD`].
+    /// So this is true from that fence on, as `smp_mb__after_spinlock()` promises.
+    #[inline(always)]
+    pub fn is_locked(&self) -> bool {
+        self.lock.tail.load(self.m, Relaxed) != 0
+            || self.free_slot().is_none()
+            || self.has_challenger()
+            || self.is_taken()
+    }
+
+    /// Whether another CPU waits. After a race it may also mean that one has tried, and given up.
+    #[inline(always)]
+    pub fn is_contended(&self) -> bool {
+        let Self { m, lock, .. } = *self;
+        let is_asked_for = lock.y.load(m, Relaxed) != 0 || lock.repeating.load(m, Relaxed) != 0;
+        lock.tail.load(m, Relaxed) != 0 || is_asked_for && lock.owner.load(m, Relaxed) == HELD
+    }
+
+    /// Tells the holder of a waiter that is neither pending nor queued. To the attempts it is a
+    /// repeat that has lost.
+    #[inline(always)]
+    fn show_contention(&self) {
+        let Self { m, lock, .. } = *self;
+        if lock.owner.load(m, Relaxed) == HELD && lock.repeating.load(m, Relaxed) == 0 {
+            lock.repeating.store(m, 1, Relaxed);
+        }
     }
 }

@@ -17,17 +17,31 @@
 //! An NMI never queues, even if its own CPU is outside the guard. It would need the guard to leave
 //! the queue, with the spinlock held, while the guard's holder may be stopped by another NMI that
 //! waits for that spinlock.
+//!
+//! Where a host stops CPUs for long, each new head would keep the lock idle until its CPU runs
+//! again. Meanwhile all others would queue, so the queue would never empty. There a head that leaves
+//! marks the queue open, and others may pass it. The next head closes it once it has lost an attempt.
 
 use super::prelude::*;
-use super::{Caller, Variable};
+use super::{Caller, Variable, PAGE};
 
 /// In `next`: the node is not in use.
 const FREE: u32 = NOBODY;
 /// In `next`: the node has no successor yet. Nodes are numbered from 1.
 const LAST: u32 = 0;
 
-/// A CPU has a node each for a task, a softirq, an interrupt and an exception.
-const NODES_PER_CPU: usize = 4;
+/// In `tail`, beside the number of the last node: others may pass the queue.
+pub const OPEN: usize = 0x8000;
+
+/// A CPU has a node each for a task, a softirq and an interrupt.
+pub const NODES_PER_CPU: usize = 3;
+
+/// Whether a waiter that has not queued may make an attempt.
+#[inline(always)]
+pub(super) fn may_pass<M: Machine>(m: &M, tail: &impl Variable<M>) -> bool {
+    let tail = tail.load(m, Relaxed);
+    tail == 0 || tail & OPEN != 0
+}
 
 struct Node<M: Memory> {
     next: Cell<M, u32>,
@@ -82,8 +96,9 @@ impl<'m, Mem: Memory, Guard: Algorithm> Queues<'m, Mem, Guard> {
             let (node, id) = nodes.find(|(node, _)| m.load(&node.next, Relaxed) == FREE)?;
             m.store(&node.next, LAST, Relaxed);
 
-            let predecessor = self.node(tail.load(m, Relaxed));
-            tail.store(m, id, Relaxed);
+            let last = tail.load(m, Relaxed);
+            let predecessor = self.node(last & !OPEN);
+            tail.store(m, id | last & OPEN, Relaxed);
             if let Some(predecessor) = predecessor {
                 m.store(&node.go, false, Relaxed);
                 // Pairs with the acquire of `next` in the predecessor's `leave`.
@@ -101,6 +116,21 @@ impl<'m, Mem: Memory, Guard: Algorithm> Queues<'m, Mem, Guard> {
         Ok(Some(Place(node)))
     }
 
+    /// Lets nobody pass the head, which is the caller.
+    #[inline(always)]
+    pub(super) fn close<M: Machine<Memory = Mem>>(
+        &self,
+        m: &M,
+        tail: &impl Variable<M>,
+        caller: &impl Caller<M>,
+    ) -> Result<(), M::Abort> {
+        if tail.load(m, Relaxed) & OPEN != 0 {
+            let close = || tail.store(m, tail.load(m, Relaxed) & !OPEN, Relaxed);
+            self.guarded(m, tail, caller, close)?;
+        }
+        Ok(())
+    }
+
     /// Makes the next waiter the head, or empties the queue.
     #[inline(always)]
     pub(super) fn leave<M: Machine<Memory = Mem>>(
@@ -114,11 +144,14 @@ impl<'m, Mem: Memory, Guard: Algorithm> Queues<'m, Mem, Guard> {
         // Beyond the checkers: without it Rust lets the store of `go` below take effect before the
         // successor's `go := false`, and the successor waits for ever.
         let mut next = m.load(&node.next, Acquire);
-        if next == LAST {
+        let opens = caller.queues_late() && tail.load(m, Relaxed) & OPEN == 0;
+        if next == LAST || opens {
             let unlink = || {
                 let next = m.load(&node.next, Relaxed);
                 if next == LAST {
                     tail.store(m, 0, Relaxed);
+                } else if opens {
+                    tail.store(m, tail.load(m, Relaxed) | OPEN, Relaxed);
                 }
                 next
             };
@@ -146,14 +179,15 @@ impl<'m, Mem: Memory, Guard: Algorithm> Queues<'m, Mem, Guard> {
         caller: &impl Caller<M>,
         section: impl FnOnce() -> T,
     ) -> Result<Option<T>, M::Abort> {
-        // Fibonacci hashing, scaled to the number of guards.
-        let hash = (tail.address() as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
+        // Fibonacci hashing of what all mappings of the lock share, scaled to the number of guards.
+        let offset = (tail.address() % PAGE) as u64;
+        let hash = offset.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
         let index = hash.wrapping_mul(self.guards.len() as u64) >> 32;
         let handles = self.guards.get(index as usize);
         let Some(handle) = handles.and_then(|handles| handles.get(caller.cpu())) else {
             return Ok(None);
         };
-        caller.without_interrupts(m, || {
+        caller.without_interrupts(|| {
             Guard::lock(m, handle)?;
             let result = section();
             Guard::unlock(m, handle);

@@ -16,7 +16,7 @@ pub struct RawFineSpinLock {
 #[cfg(not(CONFIG_PREEMPT_RT))]
 const _: () = assert!(size_of::<RawFineSpinLock>() == 8 + size_of::<bindings::lockdep_map>());
 
-/// `fine_spinlock_t`.
+/// All that a `fine_spinlock_t` holds.
 #[cfg(CONFIG_PREEMPT_RT)]
 type RawFineSpinLock = bindings::spinlock_t;
 
@@ -41,10 +41,10 @@ mod calls {
 /// `fine_spin_lock()` and `fine_spin_unlock()`, as inline as they are in C.
 #[cfg(not(any(CONFIG_PREEMPT_RT, CONFIG_DEBUG_LOCK_ALLOC)))]
 mod calls {
-    use super::super::{Pinning, Preempt};
+    use super::super::{this_cpu, Pinning, Preempt};
     use core::mem;
-    use core::sync::atomic::{AtomicU8, Ordering::Release};
-    use kernel::ffi::{c_uint, c_void};
+    use core::sync::atomic::{AtomicU16, Ordering::Release};
+    use kernel::ffi::c_void;
 
     /// # Safety
     ///
@@ -52,11 +52,11 @@ mod calls {
     #[inline(always)]
     pub(super) unsafe fn __finelock_spin_lock(lock: *mut c_void) {
         extern "C" {
-            fn __fine_spin_lock(lock: *mut c_void, cpu: c_uint);
+            fn __fine_spin_acquire(lock: *mut c_void);
         }
-        let (pin, cpu) = Preempt::pin();
-        // SAFETY: By the caller's promise, and it is pinned to `cpu`.
-        unsafe { __fine_spin_lock(lock, cpu.as_u32()) };
+        let (pin, _) = Preempt::pin();
+        // SAFETY: By the caller's promise, and preemption is off.
+        unsafe { __fine_spin_acquire(lock) };
         mem::forget(pin);
     }
 
@@ -67,10 +67,10 @@ mod calls {
     pub(super) unsafe fn __finelock_spin_unlock(lock: *mut c_void) {
         // SAFETY: A pin is empty, and this one stands for that which the holder forgot.
         let _pin: Preempt = unsafe { mem::zeroed() };
-        // SAFETY: A lock begins with `locked`, which is only ever accessed atomically.
-        let locked = unsafe { AtomicU8::from_ptr(lock.cast()) };
-        // Pairs with the second fence of the next attempt to succeed.
-        locked.store(0, Release);
+        // SAFETY: A lock begins with `owner`, which is only ever accessed atomically.
+        let owner = unsafe { AtomicU16::from_ptr(lock.cast()) };
+        // Pairs with the acquires of `owner` in the algorithm's `is_taken`.
+        owner.store(this_cpu().as_u32() as u16, Release);
     }
 }
 

@@ -1,108 +1,94 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! One lock, and a task on each CPU: exclusion, no race, and no starvation.
+//!
+//! `mutation.rs` has the short runs with weak memory.
 
-use crate::{assert_holds, progress_only, StandIn};
-use finelock_check::client::{Client, Role::*};
+use crate::cpus::{Op::*, Rules::*};
+use crate::{assert_holds, progress_only, tasks_hold, StandIn};
+use crate::{KEEPS_LOCKING, KEEPS_TRYING, LOCKS};
+use finelock_check::client::{Client, Role};
 use finelock_check::explore::{Options, Stores};
-use finelock_check::lock::Lock;
-use finelock_check::loom_check::{check_trusted, Bounds};
+use finelock_check::lock;
 use finelock_check::spinlock::OneLock;
 use finelock_check::step::Action;
-use finelock_core::algorithms::{Tree, Trusted};
+use finelock_core::algorithms::Tree;
 
-fn explore<A: Trusted>(client: Client, options: Options) {
-    let result = Lock::trusted::<A>().check(&client, options);
-    assert_holds(format!("{client}, {options}"), result);
-}
-
-/// Each of `cpus` locks or tries, and the last to finish must find that a try succeeds.
-fn mix(cpus: usize, rounds: u8) -> Client {
-    Client {
-        last_tries: true,
-        ..Client::of(&vec![LocksOrTries; cpus]).rounds(rounds)
-    }
+/// The stand-in's few tickets wrap too soon for stale loads, so these need the tree.
+fn weak() -> Options {
+    Options::with(Stores::Weak)
 }
 
 #[test]
 fn two_cpus_without_end() {
-    explore::<OneLock>(Client::of(&[LocksOrTries; 2]), Options::default());
+    tasks_hold::<Tree>(&[KEEPS_LOCKING; 2], Kept, progress_only());
 }
 
 #[test]
 #[ignore = "deep"]
 fn two_cpus_that_pause_before_they_queue() {
-    explore::<OneLock<StandIn, 1>>(Client::new(2), progress_only());
-}
-
-#[test]
-fn two_cpus_with_store_buffers() {
-    for stores in [Stores::Tso, Stores::Pso] {
-        explore::<OneLock>(mix(2, 1), Options::with(stores));
-        explore::<OneLock>(Client::of(&[Tries; 2]), Options::with(stores));
+    for rules in [Pauses, QueuesLate] {
+        tasks_hold::<StandIn>(&[KEEPS_LOCKING; 2], rules, progress_only());
     }
 }
 
 #[test]
-fn a_loop_of_tries_does_not_starve_a_waiter() {
-    explore::<OneLock>(Client::of(&[Locks, Tries]), Options::with(Stores::Pso));
+#[ignore = "deep"]
+fn longer_runs_with_weak_memory() {
+    tasks_hold::<Tree>(&[LOCKS; 2], QueuesLate, weak());
+    tasks_hold::<Tree>(&[KEEPS_TRYING; 2], Kept, weak());
+    let reuses_its_slot = &[Try(0), Try(1), Unlock(0)];
+    tasks_hold::<Tree>(&[reuses_its_slot, &[Try(0), Unlock(0)]], Kept, weak());
 }
 
 #[test]
+fn a_loop_of_tries_does_not_starve_a_waiter() {
+    tasks_hold::<Tree>(&[KEEPS_LOCKING, KEEPS_TRYING], Kept, Options::default());
+}
+
+#[test]
+fn of_three_that_try_at_once_somebody_wins() {
+    tasks_hold::<StandIn>(&[&[Try(0)][..]; 3], Kept, progress_only());
+}
+
+#[test]
+#[ignore = "deep"]
 fn three_cpus_that_try_without_end() {
-    explore::<OneLock>(Client::of(&[Tries; 3]), progress_only());
+    tasks_hold::<StandIn>(&[KEEPS_TRYING; 3], Kept, progress_only());
 }
 
 #[test]
 #[ignore = "deep"]
 fn three_cpus_once() {
-    explore::<OneLock<StandIn>>(mix(3, 1), progress_only());
+    tasks_hold::<StandIn>(&[LOCKS; 3], Kept, progress_only());
 }
 
 #[test]
 #[ignore = "deep"]
 fn two_cpus_that_try_do_not_starve_a_third() {
-    explore::<OneLock<StandIn>>(Client::of(&[LocksOnce, Tries, Tries]), progress_only());
+    tasks_hold::<StandIn>(&[LOCKS, KEEPS_TRYING, KEEPS_TRYING], Kept, progress_only());
 }
 
 #[test]
 fn up_to_twelve_cpus_on_random_schedules() {
+    let options = Options::with(Stores::Pso);
     for cpus in [3, 5, 12] {
-        let lock = Lock::trusted::<OneLock<Tree, 1>>();
-        let result = lock.sample(&mix(cpus, 3), Options::with(Stores::Pso), 0..20);
+        let client = Client {
+            last_tries: true,
+            ..Client::of(&vec![Role::LocksOrTries; cpus]).rounds(3)
+        };
+        let result = lock::Lock::trusted::<OneLock<Tree, 1>>().sample(&client, options, 0..20);
         assert_holds(format!("{cpus} CPUs"), result);
     }
 }
 
 #[test]
-fn nothing_updates_and_a_try_never_waits() {
-    for role in [Locks, Tries] {
-        let client = Client::of(&[role; 3]).rounds(3);
-        let report = Lock::trusted::<OneLock>().sample(&client, Options::default(), 0..30);
-        let report = report.unwrap();
-        let takes =
-            |is_it: fn(Action) -> bool| report.steps.iter().flatten().any(|it| is_it(it.action));
-        assert!(!takes(|action| matches!(action, Action::Update(..))));
-        let waits = report.retries || takes(|action| matches!(action, Action::Wait(..)));
-        assert_eq!(waits, role == Locks);
-    }
-}
-
-fn under_loom(client: Client, preemptions: usize) {
-    let runs = check_trusted::<OneLock>(&client, Bounds::preemptions(preemptions)).unwrap();
-    println!("loom, {client}, {preemptions} preemptions: holds in {runs:?}");
-    assert!(runs.complete > 0);
-}
-
-#[test]
-fn no_race_though_loads_are_stale() {
-    under_loom(Client::new(2).rounds(1), 2);
-}
-
-#[test]
-#[ignore = "deep"]
-fn nor_in_longer_runs() {
-    under_loom(Client::of(&[Tries; 2]).rounds(2), 2);
-    under_loom(Client::of(&[LocksOrTries; 2]).rounds(2), 1);
-    under_loom(Client::of(&[Tries; 3]).rounds(1), 1);
+fn nothing_updates() {
+    let client = Client::of(&[Role::LocksOrTries; 3]).rounds(3);
+    let report = lock::Lock::trusted::<OneLock>().sample(&client, Options::default(), 0..30);
+    let steps = Vec::from_iter(report.unwrap().steps.into_iter().flatten());
+    assert!(steps.iter().any(|it| matches!(it.action, Action::Wait(..))));
+    assert!(!steps
+        .iter()
+        .any(|it| matches!(it.action, Action::Update(..))));
 }

@@ -2,26 +2,22 @@
 
 //! Two locks that share the slots, the nodes and a guard; and a lock that is freed.
 
-use crate::cpus::{explore, Level::Task, Op, Op::*, Rules, STAYS_FREED};
-use crate::{assert_holds, progress_only, StandIn};
-use finelock_check::explore::{Options, Report, Stores};
+use crate::cpus::{explore, tasks, Op, Op::*, Rules, STAYS_FREED};
+use crate::{progress_only, tasks_hold, StandIn, LOCKS};
+use finelock_check::explore::{Options, Stores};
 use finelock_check::trace::{Failure, Flaw};
 use finelock_core::algorithms::{Algorithm, Tree};
 
-const A: &[Op] = &[Lock(0), Unlock(0)];
 const B: &[Op] = &[Lock(1), Unlock(1)];
 const NESTED: &[Op] = &[Lock(0), Lock(1), Unlock(1), Unlock(0)];
 const HAND_OVER_HAND: &[Op] = &[Lock(0), Lock(1), Unlock(0), Unlock(1)];
 
-/// A task on each CPU.
-fn tasks<Guard: Algorithm>(scripts: &[&'static [Op]], options: Options) -> Result<Report, Failure> {
-    let contexts = scripts.iter().enumerate().map(|(cpu, &it)| (cpu, Task, it));
-    explore::<Guard>(&Vec::from_iter(contexts), Rules::Kept, options)
+fn holds<Guard: Algorithm>(scripts: &[&'static [Op]], options: Options) {
+    tasks_hold::<Guard>(scripts, Rules::Kept, options);
 }
 
-fn holds<Guard: Algorithm>(scripts: &[&'static [Op]], options: Options) {
-    let result = tasks::<Guard>(scripts, options);
-    assert_holds(format!("{scripts:?}, {options}"), result);
+fn failure(scripts: &[&'static [Op]]) -> Failure {
+    explore::<StandIn>(&tasks(scripts), Rules::Kept, progress_only()).unwrap_err()
 }
 
 #[test]
@@ -34,7 +30,7 @@ fn locks_nest_and_are_released_in_any_order() {
 #[test]
 fn opposite_orders_are_caught() {
     let backwards = &[Lock(1), Lock(0), Unlock(0), Unlock(1)];
-    let failure = tasks::<StandIn>(&[NESTED, backwards], progress_only()).unwrap_err();
+    let failure = failure(&[NESTED, backwards]);
     assert_eq!(failure.flaw, Flaw::Cycle, "{failure}");
 }
 
@@ -49,7 +45,7 @@ fn two_cpus_share_a_tree_without_end() {
 #[test]
 #[ignore = "deep"]
 fn two_queues_at_once_share_a_guard() {
-    holds::<StandIn>(&[HAND_OVER_HAND, A, B], progress_only());
+    holds::<StandIn>(&[HAND_OVER_HAND, LOCKS, B], progress_only());
 }
 
 #[test]
@@ -59,6 +55,6 @@ fn the_next_holder_may_free_the_lock() {
 
 #[test]
 fn a_look_after_the_unlock_is_caught() {
-    let failure = tasks::<Tree>(&[&[Lock(0), Put, Look][..]; 2], progress_only()).unwrap_err();
+    let failure = failure(&[&[Lock(0), Put, Look][..]; 2]);
     assert_eq!(failure.property, STAYS_FREED);
 }

@@ -1,0 +1,226 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * What programs rely on in spinlock_t, written once. kernels.c compiles it as it stands,
+ * and ours.c with the prefix.
+ */
+
+static DEFINE_SPINLOCK(first);
+static DEFINE_SPINLOCK(second);
+
+/* A driver may keep the flags beside the lock, for its holder alone. */
+static void keep_flags(unsigned int nth)
+{
+	static unsigned long flags;
+	static bool is_waiting;
+	unsigned long saved;
+
+	if (nth) {
+		meet();
+		local_irq_disable();
+		WRITE_ONCE(is_waiting, true);
+		spin_lock_irqsave(&first, flags);
+		WRITE_ONCE(is_waiting, false);
+		spin_unlock_irqrestore(&first, flags);
+		EXPECT(irqs_disabled());
+		local_irq_enable();
+		return;
+	}
+	spin_lock_irqsave(&first, flags);
+	saved = flags;
+	meet();
+	AWAIT(READ_ONCE(is_waiting));
+	mdelay(20);
+	EXPECT(READ_ONCE(flags) == saved);
+	spin_unlock_irqrestore(&first, saved);
+}
+
+static void flags_are_the_holders(void)
+{
+	on_two_cpus(keep_flags);
+}
+
+static unsigned int evaluations;
+
+static spinlock_t *counted_lock(void)
+{
+	EXPECT(!irqs_disabled());
+	evaluations++;
+	return &first;
+}
+
+static int counted_zero(void)
+{
+	counted_lock();
+	return 0;
+}
+
+/* Each is evaluated once, and before anything is turned off. */
+static void arguments_come_first(void)
+{
+	unsigned long flags[1];
+
+	evaluations = 0;
+	spin_lock_irqsave(counted_lock(), flags[0]);
+	spin_unlock_irqrestore(&first, flags[0]);
+	spin_lock_irqsave_nested(counted_lock(), flags[0], 0);
+	spin_unlock_irqrestore(&first, flags[0]);
+	if (spin_trylock_irqsave(counted_lock(), flags[counted_zero()]))
+		spin_unlock_irqrestore(&first, flags[0]);
+	spin_lock_irq(counted_lock());
+	spin_unlock_irq(&first);
+	spin_lock_nested(counted_lock(), counted_zero());
+	assert_spin_locked(counted_lock());
+	spin_unlock(counted_lock());
+	EXPECT(evaluations == 9);
+}
+
+/* Whoever wins holds on until both have tried. Each of the two is the owner in some rounds. */
+static void try_at_once(unsigned int nth)
+{
+	static atomic_t winners;
+
+	for (unsigned int round = 0; another_round(); round++) {
+		bool has_won;
+
+		spin_for(nth ? round % 32 : round / 32 % 32);
+		has_won = spin_trylock(&first);
+		atomic_add(has_won, &winners);
+		meet();
+		if (!nth)
+			EXPECT(atomic_xchg(&winners, 0) == 1);
+		if (has_won)
+			spin_unlock(&first);
+	}
+}
+
+static void one_try_wins(void)
+{
+	on_two_cpus(try_at_once);
+}
+
+/* As ipc/sem.c does. On x86 that barrier is no instruction. */
+static void lock_and_test(unsigned int nth)
+{
+	spinlock_t *mine = nth ? &second : &first, *theirs = nth ? &first : &second;
+	static atomic_t found_free;
+
+	for (unsigned int round = 0; another_round(); round++) {
+		spin_for(nth ? round % 32 : round / 32 % 32);
+		spin_lock(mine);
+		smp_mb__after_spinlock(); /* Pairs with itself on the other CPU. */
+		atomic_add(!spin_is_locked(theirs), &found_free);
+		meet();
+		if (!nth)
+			EXPECT(atomic_xchg(&found_free, 0) <= 1);
+		spin_unlock(mine);
+	}
+}
+
+static void a_holder_is_seen(void)
+{
+	on_two_cpus(lock_and_test);
+}
+
+static struct counter {
+	spinlock_t lock;
+	unsigned long count;
+} *mappings[2];
+static atomic_long_t entries;
+
+static void count_by_own_mapping(unsigned int nth)
+{
+	struct counter *counter = mappings[nth];
+
+	while (another_round()) {
+		for (unsigned int turn = 0; turn < 256; turn++) {
+			unsigned long count;
+
+			if (turn % 4 || !spin_trylock(&counter->lock))
+				spin_lock(&counter->lock);
+			count = READ_ONCE(counter->count);
+			spin_for(turn % 8);
+			WRITE_ONCE(counter->count, count + 1);
+			spin_unlock(&counter->lock);
+		}
+		atomic_long_add(256, &entries);
+	}
+}
+
+static void two_mappings_are_one_lock(void)
+{
+	struct page *page = alloc_page(GFP_KERNEL | __GFP_ZERO);
+
+	mappings[1] = page ? vmap(&page, 1, VM_MAP, PAGE_KERNEL) : NULL;
+	EXPECT(mappings[1]);
+	if (mappings[1]) {
+		mappings[0] = page_address(page);
+		spin_lock_init(&mappings[0]->lock);
+		on_two_cpus(count_by_own_mapping);
+		EXPECT(mappings[0]->count == atomic_long_xchg(&entries, 0));
+		vunmap(mappings[1]);
+	}
+	if (page)
+		__free_page(page);
+}
+
+static bool is_stopped;
+
+static void stand_still(void *unused)
+{
+	WRITE_ONCE(is_stopped, true);
+	AWAIT(!READ_ONCE(is_stopped));
+}
+
+/* A panic stops the other CPUs, and then takes a lock only if it is not locked. */
+static void stop_a_waiter(unsigned int nth)
+{
+	bool is_locked;
+
+	if (nth) {
+		meet();
+		spin_lock(&first);
+		spin_unlock(&first);
+		return;
+	}
+	spin_lock(&first);
+	meet();
+	mdelay(20 * num_online_cpus());
+	smp_call_function_single(second_cpu(), stand_still, NULL, false);
+	AWAIT(READ_ONCE(is_stopped));
+	spin_unlock(&first);
+
+	is_locked = spin_is_locked(&first);
+	if (spin_trylock(&first))
+		spin_unlock(&first);
+	else
+		EXPECT(is_locked);
+	WRITE_ONCE(is_stopped, false);
+}
+
+static void unlocked_means_it_can_be_taken(void)
+{
+	on_two_cpus(stop_a_waiter);
+}
+
+/* The real one would end the task. */
+#undef BUG_ON
+#define BUG_ON(condition) (bugs += !!(condition))
+
+static void a_failed_assertion_is_a_bug(void)
+{
+	unsigned int bugs = 0;
+
+	assert_spin_locked(&second);
+	EXPECT(bugs == 1);
+}
+
+const struct test_case TWINS[] = {
+	{ PREFIX "flags", flags_are_the_holders },
+	{ PREFIX "arguments", arguments_come_first },
+	{ PREFIX "tries", one_try_wins },
+	{ PREFIX "seen", a_holder_is_seen },
+	{ PREFIX "mappings", two_mappings_are_one_lock },
+	{ PREFIX "stopped", unlocked_means_it_can_be_taken },
+	{ PREFIX "assert", a_failed_assertion_is_a_bug },
+	{}
+};
