@@ -189,7 +189,7 @@ fn too_noisy(rows: &[Row<'_>]) -> usize {
 
 fn only_study<'r>(path: &Path, runs: &'r [Run]) -> Result<Study<'r>> {
     <[_; 1]>::try_from(studies(runs))
-        .map(|[study]| study.as_requested())
+        .map(|[study]| study.into_requested())
         .map_err(|studies| {
             let (path, count) = (path.display(), studies.len());
             Exit::Usage.because(format!(

@@ -150,7 +150,7 @@ impl<'r> Study<'r> {
     }
 
     /// With each run in the setting that it names, whatever else was run, as two studies are matched.
-    pub fn as_requested(self) -> Self {
+    pub fn into_requested(self) -> Self {
         Self {
             panels: Panel::all(&self.runs, Setting::of),
             curves: Vec::new(),
