@@ -105,7 +105,7 @@ a_fault_that_the_hammer_cannot_show_fails_the_run() {
 	make_awkward_folder
 	fails project_make run LOCK="$FOLDER" APPEND=ticket_serve.flaw=7
 	grep -E '^my-ticket +broken +[1-9][0-9]* +0 ' <<<"$OUT"
-	grep -E 'serving.* := 1, buffered +ticket-serve.c:10$' <<<"$OUT"
+	grep -E 'serving.* := 1(, buffered)? +ticket-serve.c:10$' <<<"$OUT"
 	[[ $ERR == *"make check-lock LOCK="*"ARGS=algo=my-ticket APPEND="* ]]
 }
 

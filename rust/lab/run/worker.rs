@@ -298,8 +298,8 @@ impl<'m, S: System> Worker<'m, S> {
             || self.record.was_overdue.is_set()
             || self.team.records.iter().any(is_done);
         let delays = || self.delay_ns.get().zip(self.system.thread_delay_ns());
-        let had_cpu = |(before, now): (u64, u64)| now.saturating_sub(before) <= wait_ns / 2;
-        if others_stopped && delays().map_or(true, had_cpu) {
+        let lacked_cpu = |(before, now): (u64, u64)| now.saturating_sub(before) > wait_ns / 2;
+        if others_stopped && !delays().is_some_and(lacked_cpu) {
             self.record.kept_out_ns.raise_to(wait_ns);
         }
     }
