@@ -97,7 +97,6 @@ impl<Mem: Memory> PerCpu<Mem> {
     /// Whether every unlock has made its last access, so that the lock may be freed.
     pub fn is_unused<M: Machine<Memory = Mem>>(&self, m: &M) -> bool {
         // Pairs with the release in `reopen`.
-        // Beyond the checkers: a store to the freed memory could pass this load.
         m.load(&self.core.fast_path.state, Acquire) == OPEN && !self.core.fast_path.is_occupied(m)
     }
 }

@@ -51,9 +51,9 @@ pub trait Exclusion<M: Machine> {
 }
 
 /// A handle of the algorithm `A`, as an [`Exclusion`].
-pub struct Handleed<'s, 'm, A: Algorithm, M: Memory>(pub &'s A::Handle<'m, M>);
+pub struct ByHandle<'s, 'm, A: Algorithm, M: Memory>(pub &'s A::Handle<'m, M>);
 
-impl<A: Algorithm, M: Machine> Exclusion<M> for Handleed<'_, '_, A, M::Memory> {
+impl<A: Algorithm, M: Machine> Exclusion<M> for ByHandle<'_, '_, A, M::Memory> {
     #[inline]
     fn lock(&self, m: &M) -> Result<(), M::Abort> {
         A::lock(m, self.0)

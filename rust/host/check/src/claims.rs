@@ -75,8 +75,7 @@ impl Lock {
             ..=2 => self.check(&client, options),
             _ => self.sample(&client, options, 0..20),
         };
-        let steps = report.into_iter().flat_map(|report| report.steps).flatten();
-        steps.flat_map(Mutant::all_of).collect()
+        report.map(|report| report.mutants()).unwrap_or_default()
     }
 
     /// Explores the lock, and names what it finds.

@@ -178,6 +178,7 @@ fn check<A: Algorithm>(
                     if client.last_tries {
                         m.fence();
                         let is_last = m.ghost(unfinished, Update::Add(u32::MAX)) == 1;
+                        m.fence();
                         m.require(!is_last || try_lock(m, handle), LEFT_FREE);
                     }
                     Section::Done

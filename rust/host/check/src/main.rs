@@ -8,9 +8,7 @@ use finelock_check::count::{cost, Load};
 use finelock_check::explore::Stores;
 use finelock_check::lkmm::Herd;
 use finelock_check::lock::Lock;
-use finelock_check::loom_check::{self, Bounds};
 use finelock_check::mutant::Mutant;
-use finelock_core::algorithms::Class;
 use std::error::Error;
 use std::io::{self, stdout, Write};
 use std::path::{Path, PathBuf};
@@ -34,14 +32,6 @@ enum Command {
         /// Do not look for races on the protected data, which takes many more states
         #[arg(long)]
         ignore_races: bool,
-    },
-    /// Look for a race on the protected data with loom, whose loads may be stale
-    Loom {
-        #[command(flatten)]
-        subject: Subject,
-        /// The most preemptions in a run
-        #[arg(short, long, default_value_t = 2)]
-        preemptions: u8,
     },
     /// Ask herd7 whether the kernel's memory model lets a public lock lose an update, or race
     Lkmm {
@@ -73,7 +63,7 @@ struct Subject {
     /// How the processes ask
     #[arg(short, long, default_value = "lock")]
     by: By,
-    /// How often each process asks [default: without end, twice under loom, or once under lkmm]
+    /// How often each process asks [default: without end, or once under lkmm]
     #[arg(long, value_parser = value_parser!(u8).range(1..))]
     rounds: Option<u8>,
     /// Take away the fence, acquire or release on a line, such as peterson.rs:34
@@ -188,25 +178,6 @@ fn explore(subject: &Subject, memory: Memory, delay: Option<u8>, races: bool) ->
     Ok(holds)
 }
 
-fn loom(subject: &Subject, preemptions: u8) -> Verdict {
-    let (name, mut client) = (subject.lock.about.name, subject.client()?);
-    if subject.lock.about.class == Class::Timed {
-        return Err(format!("{name} needs a bound on time, and loom has no clock").into());
-    }
-    client.rounds.get_or_insert(2);
-    let bounds = Bounds {
-        mutant: subject.mutant()?,
-        ..Bounds::preemptions(preemptions.into())
-    };
-    writeln!(stdout(), "{name}: {client}, {preemptions} preemptions")?;
-    let result = loom_check::check(name, &client, bounds);
-    match &result {
-        Ok(runs) => writeln!(stdout(), "All holds, in {} runs.", runs.tried)?,
-        Err(failure) => write!(stdout(), "{failure}")?,
-    }
-    Ok(result.is_ok())
-}
-
 fn lkmm(subject: &Subject, folder: &Path) -> Verdict {
     let (lock, client) = (subject.lock, subject.client()?);
     if !lock.is_trusted || subject.processes != 2 || matches!(subject.by, By::Abort) {
@@ -273,10 +244,6 @@ fn main() -> ExitCode {
             delay,
             ignore_races,
         } => explore(&subject, memory, delay, !ignore_races),
-        Command::Loom {
-            subject,
-            preemptions,
-        } => loom(&subject, preemptions),
         Command::Lkmm { subject, out } => lkmm(&subject, &out),
         Command::Costs { locks, processes } => costs(locks, &processes),
     };

@@ -4,10 +4,15 @@
 
 use crate::step::{acquires, line_of, releases, Action, Site, Step};
 use finelock_core::algorithms::machine::Order;
-use std::{fmt, fs, path::Path};
+use std::{fmt, fs, path::Path, path::PathBuf};
 
 /// Opens the comment on an ordering that is needed, though its mutant passes every check.
 pub const EXCUSE: &str = "Beyond the checkers:";
+
+/// The folder `rust` of the tree that this crate was built in.
+pub(crate) fn workspace() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}
 
 /// A way to weaken a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -52,10 +57,15 @@ impl Mutant {
         line_of(self.site)
     }
 
-    /// The text of its file, from the tree that this crate was built in.
-    pub fn source(self) -> String {
-        let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
-        fs::read_to_string(workspace.join(self.site.file())).expect("the source is at hand")
+    /// The text of its file.
+    fn source(self) -> String {
+        fs::read_to_string(workspace().join(self.site.file())).expect("the source is at hand")
+    }
+
+    /// The text of its line.
+    pub fn code(self) -> String {
+        let (source, line) = (self.source(), self.site.line() as usize);
+        source.lines().nth(line - 1).unwrap_or("").trim().into()
     }
 
     /// Whether the comment just above its line holds an [`EXCUSE`].
@@ -78,7 +88,7 @@ impl Mutant {
             return step;
         }
         match (self.change, step.action.order_mut()) {
-            (Change::DropFence, _) => step.action = Action::LightFence,
+            (Change::DropFence, _) => step.action = Action::NoFence,
             (Change::KeepFenceLocal, _) => step.action = Action::Fence,
             (Change::DropAcquire, Some(order @ Order::AcqRel)) => *order = Order::Release,
             (Change::DropRelease, Some(order @ Order::AcqRel)) => *order = Order::Acquire,

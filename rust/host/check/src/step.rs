@@ -38,6 +38,8 @@ pub enum Action {
     Barrier(Barrier),
     /// A fence for the compiler alone.
     LightFence,
+    /// Where a [`Mutant`](crate::mutant::Mutant) has lost a fence.
+    NoFence,
     /// A full fence here and in this process.
     RemoteFence(usize),
     /// Waits out the time bound.
@@ -102,6 +104,12 @@ impl Action {
             | Self::Ghost(cell, _) => Some(cell),
             _ => None,
         }
+    }
+
+    /// The cell that it reads, unless only the check uses that.
+    pub(crate) fn cell_loaded(self) -> Option<CellId> {
+        self.cell()
+            .filter(|_| !matches!(self, Self::Store(..) | Self::Ghost(..)))
     }
 
     /// The order of an access. Anything else is relaxed.
@@ -199,7 +207,8 @@ pub(crate) fn describe(action: Action, found: u32, labels: &[Label]) -> String {
         Action::WriteFence => "write fence".into(),
         Action::ReadFence => "read fence".into(),
         Action::Barrier(kind) => format!("barrier: {kind:?}"),
-        Action::LightFence => "no fence".into(),
+        Action::LightFence => "light fence".into(),
+        Action::NoFence => "no fence".into(),
         Action::RemoteFence(other) => format!("fence, here and in p{other}"),
         Action::Delay => "ends its delay".into(),
         Action::Again => "tries again".into(),

@@ -10,7 +10,7 @@ use super::node::{Node, NodeId};
 use super::ordering::Ordering;
 use super::stepper::{Answer, History, Past, Position, Replayed};
 use super::{Call, Options, Program, Stepper, Stores};
-use crate::step::Action;
+use crate::step::{Action, Strength};
 use hashbrown::HashMap;
 use std::{collections::BTreeSet, hash::Hash};
 
@@ -37,7 +37,7 @@ impl<'p, 'm, C: Call> Automaton<'p, 'm, C> {
             nodes: Vec::new(),
             ids: HashMap::new(),
             options,
-            lookahead: Lookahead::default(),
+            lookahead: Lookahead::new(options.stores == Stores::Weak),
             values: vec![BTreeSet::new(); program.memory.initial.borrow().len()],
             is_merged: false,
             is_stale: false,
@@ -131,16 +131,13 @@ impl<'p, 'm, C: Call> Automaton<'p, 'm, C> {
         *entry.or_insert_with(|| {
             let id = self.nodes.len() as NodeId;
             let step = self.options.mutant.map_or(at.step, |it| it.apply(at.step));
-            let ordering = self.program.foreign.map_or_else(Ordering::default, |code| {
-                let is_posted =
-                    matches!(step.action, Action::Store(_, write, _) if code.is_update(write));
-                Ordering::new(
-                    step.action,
-                    is_posted,
-                    code.strength(call),
-                    code.dependencies(call),
-                )
-            });
+            let ordering = match self.program.foreign {
+                Some(code) => Ordering::foreign(step.action, code, call),
+                None if self.options.stores == Stores::Weak => {
+                    Ordering::new(step.action, false, Strength::Plain)
+                }
+                None => Ordering::default(),
+            };
             self.nodes.push(Node {
                 process,
                 call,

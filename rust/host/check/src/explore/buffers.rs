@@ -15,7 +15,7 @@ use super::Call;
 use crate::step::CellId;
 
 /// A process, and a place in its buffer.
-type Place = (usize, usize);
+pub(super) type Place = (usize, usize);
 
 /// The places among the `older` stores of its process that `store` may not overtake.
 pub(super) fn ahead_of<'a>(
@@ -28,6 +28,10 @@ pub(super) fn ahead_of<'a>(
 }
 
 impl State {
+    pub fn store(&self, (p, index): Place) -> &Buffered {
+        &self.processes[p].buffer[index]
+    }
+
     /// The update of another process than `p` that has reserved `cell`.
     fn reservation(&self, p: usize, cell: CellId) -> Option<Place> {
         let mut others = self.processes.iter().enumerate().filter(|it| it.0 != p);
@@ -38,7 +42,7 @@ impl State {
     }
 
     /// What must reach memory just before the store at this place can.
-    fn awaited(&self, (p, index): Place) -> impl Iterator<Item = Place> + '_ {
+    pub fn awaited(&self, (p, index): Place) -> impl Iterator<Item = Place> + '_ {
         let buffer = &self.processes[p].buffer;
         let own = ahead_of(&buffer[index], &buffer[..index]).map(move |older| (p, older));
         own.chain(self.reservation(p, buffer[index].cell))
@@ -46,7 +50,7 @@ impl State {
 
     /// A store to `cell` that is at this place, or that must reach memory before the one there.
     fn awaited_store_to(&self, cell: CellId, place: Place) -> Option<Place> {
-        if self.processes[place.0].buffer[place.1].cell == cell {
+        if self.store(place).cell == cell {
             return Some(place);
         }
         (self.awaited(place)).find_map(|place| self.awaited_store_to(cell, place))
@@ -118,22 +122,22 @@ impl<C: Call> Rules<'_, '_, C> {
     }
 
     /// Takes the store at this place to memory, after all that must get there first.
-    pub fn flush(&mut self, state: &mut State, mut place: Place) {
-        loop {
-            let mut first = place;
-            while let Some(earlier) = self
-                .is_weak()
-                .then(|| state.awaited(first).next())
-                .flatten()
-            {
-                first = earlier;
+    pub fn flush(&mut self, state: &mut State, place: Place) {
+        let depth = self.goals.len();
+        self.goals.push(place);
+        while self.is_weak() {
+            let place = self.goals[depth];
+            let awaited = state.awaited(place).next();
+            match awaited.or_else(|| self.is_lazy().then(|| self.rival(state, place))?) {
+                Some(first) => self.flush(state, first),
+                None => break,
             }
-            self.retire(state, first);
-            if first == place {
-                return;
-            }
-            place.1 -= usize::from(first.0 == place.0 && first.1 < place.1);
         }
+        let (p, index) = self.goals.remove(depth);
+        for goal in &mut self.goals {
+            goal.1 -= usize::from(goal.0 == p && goal.1 > index);
+        }
+        self.retire(state, (p, index));
     }
 
     fn retire(&mut self, state: &mut State, (p, index): Place) {

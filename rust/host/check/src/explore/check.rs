@@ -5,8 +5,8 @@
 use super::automaton::Automaton;
 use super::moves::Rules;
 use super::{search, walk, Call, Options, Program};
-use crate::{step::Step, trace::Failure};
-use std::collections::HashSet;
+use crate::{mutant::Mutant, step::Step, trace::Failure};
+use std::collections::{BTreeSet, HashSet};
 
 /// What a check that passed covered.
 #[derive(Clone, Debug)]
@@ -17,6 +17,14 @@ pub struct Report {
     pub steps: Vec<HashSet<Step>>,
     /// Whether any of them is in a `retry`.
     pub retries: bool,
+}
+
+impl Report {
+    /// Every way to weaken those steps.
+    pub fn mutants(&self) -> BTreeSet<Mutant> {
+        let steps = self.steps.iter().flatten();
+        steps.flat_map(|&step| Mutant::all_of(step)).collect()
+    }
 }
 
 impl<C: Call> Program<'_, C> {

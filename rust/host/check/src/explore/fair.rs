@@ -35,8 +35,8 @@ pub(super) struct Graph {
 /// From `start`, the moves of `stem`, and then those of `cycle` for ever.
 pub(super) struct Lasso {
     pub start: StateId,
-    pub stem: Vec<Move>,
-    pub cycle: Vec<Move>,
+    pub stem: Vec<Edge>,
+    pub cycle: Vec<Edge>,
 }
 
 const UNSEEN: u32 = u32::MAX;
@@ -129,10 +129,9 @@ impl Graph {
             });
             for edge in leg {
                 (at, served) = (edge.to, served | serves(&edge));
-                cycle.push(edge.by);
+                cycle.push(edge);
             }
         }
-        let stem = stem.iter().map(|edge| edge.by).collect();
         Some(Lasso { start, stem, cycle })
     }
 

@@ -4,6 +4,10 @@
 
 use crate::step::{Action, CellId, Strength};
 
+/// Added to a cell among [dependencies](Foreign::dependencies), it stands for what was found there
+/// by an update that [replaces](Foreign::replaces) it.
+pub const REPLACED: CellId = 1 << 15;
+
 /// Code that gives its steps one at a time, so that each call is one step.
 ///
 /// Its memory may be wider than a cell, and be written in part. So the number in a cell, and the
@@ -38,6 +42,11 @@ pub trait Foreign<C> {
     fn is_partial(&self, write: u32) -> bool;
     /// Whether `write` is an atomic update. One whose result is not wanted may be buffered as a store is.
     fn is_update(&self, write: u32) -> bool;
+    /// Whether the update `write` replaces all of its cell with a value that owes nothing to the
+    /// old. The kernel's model, unlike C11's, lets a load of that value pass the update's read.
+    fn replaces(&self, _write: u32) -> bool {
+        false
+    }
     /// The step of `call` in words, and its line.
     fn tell_step(&self, call: C, found: u32) -> (String, Option<String>);
     /// In words, that the buffered `write` reaches memory.

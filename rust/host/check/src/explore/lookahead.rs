@@ -9,8 +9,9 @@
 //! The flow of each process is learnt from its steps, with all that look alike taken for one. A
 //! search that finds a step which adds to what was needed starts again.
 
-use super::ordering::{Checkpoints, Ordering, UNLOCK};
+use super::ordering::{Checkpoints, Ordering, LIGHT_FENCE, UNLOCK};
 use crate::step::{acquires, Action, CellId, Step, Strength};
+use finelock_core::algorithms::machine::{Order::Relaxed, Update};
 use hashbrown::HashMap;
 
 /// A set of cells, in which each stands also for those a multiple of 64 away.
@@ -27,6 +28,8 @@ pub(super) struct Needs {
     pub reads: Cells,
     /// Those of them that it may load before its next step is satisfied.
     pub early: Cells,
+    /// The same, with those that it may update so early.
+    pub timed: Cells,
     /// The cells on whose loads an access may depend.
     pub sources: Cells,
     pub checkpoints: Checkpoints,
@@ -36,8 +39,13 @@ impl Needs {
     const ALL: Self = Self {
         reads: !0,
         early: !0,
+        timed: !0,
         sources: !0,
         checkpoints: !0,
+    };
+    const ALL_BUT_EARLY: Self = Self {
+        early: 0,
+        ..Self::ALL
     };
 }
 
@@ -52,13 +60,6 @@ struct Point {
 }
 
 impl Point {
-    fn loads(&self) -> Option<CellId> {
-        match self.action {
-            Action::Load(cell, _) | Action::Wait(cell, _) | Action::Update(cell, ..) => Some(cell),
-            _ => None,
-        }
-    }
-
     fn is_fence(&self, fails: bool) -> bool {
         matches!(self.action, Action::Fence | Action::RemoteFence(_))
             || self.ordering.strength == Strength::Full && !fails
@@ -77,6 +78,8 @@ pub(super) struct Lookahead {
     points: Vec<Point>,
     ids: HashMap<(usize, Step, Ordering), PointId>,
     needs: Vec<Needs>,
+    /// Without these, only checkpoints are needed.
+    has_stale_values: bool,
     /// Everything counts as needed, as it must in a run that cannot start again.
     is_blind: bool,
     /// More is needed than the states so far have kept.
@@ -84,7 +87,20 @@ pub(super) struct Lookahead {
 }
 
 impl Lookahead {
-    pub fn point(&mut self, process: usize, step: Step, ordering: &Ordering) -> PointId {
+    pub fn new(has_stale_values: bool) -> Self {
+        Self {
+            has_stale_values,
+            ..Self::default()
+        }
+    }
+
+    pub fn point(&mut self, process: usize, mut step: Step, ordering: &Ordering) -> PointId {
+        // A counter would make ever new points.
+        match &mut step.action {
+            Action::Store(_, value, _) => *value = 0,
+            Action::Update(_, update, _) => *update = Update::Swap(0),
+            _ => {}
+        }
         let entry = self.ids.entry((process, step, ordering.clone()));
         *entry.or_insert_with(|| {
             self.points.push(Point {
@@ -92,7 +108,10 @@ impl Lookahead {
                 ordering: ordering.clone(),
                 next: Vec::new(),
             });
-            self.needs.push(Needs::default());
+            self.needs.push(Needs {
+                checkpoints: LIGHT_FENCE,
+                ..Needs::default()
+            });
             self.points.len() - 1
         })
     }
@@ -110,9 +129,12 @@ impl Lookahead {
     }
 
     pub fn needs(&self, point: PointId) -> &Needs {
-        match self.is_blind {
-            true => &Needs::ALL,
-            false => &self.needs[point],
+        if !self.is_blind {
+            return &self.needs[point];
+        }
+        match self.points[point].action {
+            Action::Load(_, Relaxed) | Action::Wait(_, Relaxed) | Action::Update(..) => &Needs::ALL,
+            _ => &Needs::ALL_BUT_EARLY,
         }
     }
 
@@ -127,7 +149,8 @@ impl Lookahead {
 
     fn solve(&self) -> Vec<Needs> {
         let onwards = |point: &Point, sets: &[Cells]| union(point.unfenced().map(|w| sets[w.0]));
-        let reads = self.least(|point, sets| point.loads().map_or(0, bit) | onwards(point, sets));
+        let reads = self
+            .least(|point, sets| point.action.cell_loaded().map_or(0, bit) | onwards(point, sets));
         let sources = self.least(|point, sets| {
             union(point.ordering.sources.iter().map(|&cell| bit(cell))) | onwards(point, sets)
         });
@@ -140,30 +163,58 @@ impl Lookahead {
             u64::from(own) | union(later)
         });
 
-        let mut passing = HashMap::new();
-        let needs = self.points.iter().enumerate().map(|(id, point)| Needs {
-            reads: reads[id],
-            early: point.loads().map_or(0, |cell| {
-                let sets = (passing.entry(cell)).or_insert_with(|| self.passing(cell, &reads));
-                union(point.unfenced().filter(|way| !way.1).map(|way| sets[way.0]))
-            }),
-            sources: sources[id],
-            checkpoints: checkpoints[id] as Checkpoints,
+        let checkpoints = checkpoints.into_iter().map(|set| Needs {
+            checkpoints: set as Checkpoints | LIGHT_FENCE,
+            ..Needs::default()
         });
+        if !self.has_stale_values {
+            return checkpoints.collect();
+        }
+
+        let mut passing = HashMap::new();
+        let mut passers = |point: &Point, with_updates| {
+            point.action.cell_loaded().map_or(0, |cell| {
+                let entry = passing.entry((cell, with_updates));
+                let sets = match point.ordering.replaces {
+                    true => &reads,
+                    false => entry.or_insert_with(|| self.passing(cell, with_updates, &reads)),
+                };
+                union(point.unfenced().filter(|way| !way.1).map(|way| sets[way.0]))
+            })
+        };
+        let needs =
+            (self.points.iter().zip(checkpoints).enumerate()).map(|(id, (point, needs))| Needs {
+                reads: reads[id],
+                early: passers(point, false),
+                timed: passers(point, true),
+                sources: sources[id],
+                ..needs
+            });
         needs.collect()
     }
 
     /// For each point, the cells whose loads from there on may pass an earlier load of `passed`.
-    fn passing(&self, passed: CellId, reads: &[Cells]) -> Vec<Cells> {
+    fn passing(&self, passed: CellId, with_updates: bool, reads: &[Cells]) -> Vec<Cells> {
         self.least(|point, sets| {
-            let follows = point.loads() == Some(passed) || point.ordering.sources.contains(&passed);
+            let follows = point.action.cell_loaded() == Some(passed)
+                || point.ordering.sources.contains(&passed);
             let own = match point.action {
                 // A load of the process's own store need not follow the load before that.
                 Action::Store(cell, ..) if cell == passed => {
                     union(point.unfenced().map(|way| reads[way.0]))
                 }
-                Action::Update(..) if point.next.iter().all(|way| !way.1) => 0,
-                _ => point.loads().filter(|_| !follows).map_or(0, bit),
+                Action::Update(cell, ..) if cell == passed && point.ordering.replaces => union(
+                    point
+                        .unfenced()
+                        .filter(|way| !way.1)
+                        .map(|way| reads[way.0]),
+                ),
+                Action::Update(..) if !with_updates && point.next.iter().all(|way| !way.1) => 0,
+                _ => point
+                    .action
+                    .cell_loaded()
+                    .filter(|_| !follows)
+                    .map_or(0, bit),
             };
             let onwards = point.unfenced().filter(|way| !(follows && way.1));
             own | union(onwards.map(|way| sets[way.0]))

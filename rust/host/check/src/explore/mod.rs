@@ -34,6 +34,7 @@
 mod automaton;
 mod buffers;
 mod check;
+mod demand;
 mod fair;
 mod foreign;
 mod lookahead;
@@ -53,7 +54,7 @@ mod steps;
 mod walk;
 
 pub use check::Report;
-pub use foreign::Foreign;
+pub use foreign::{Foreign, REPLACED};
 pub use model::Model;
 pub use options::{Options, Stores};
 pub use paths::{paths, Body, Path};

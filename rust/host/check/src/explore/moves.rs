@@ -3,7 +3,8 @@
 //! The rules of the machine: which moves a state allows, and what each does.
 
 use super::automaton::Automaton;
-use super::buffers::ahead_of;
+use super::buffers::{ahead_of, Place};
+use super::demand::{Picker, Picks};
 use super::lookahead::Needs;
 use super::node::NodeId;
 use super::state::{Process, State, Word, LONGEST_BUFFER};
@@ -51,7 +52,19 @@ impl Move {
             _ => 0,
         }
     }
+
+    /// The same step, as one that no run takes for ever.
+    pub fn seldom(self) -> Self {
+        match self {
+            Self::Step(p, choice) | Self::Stale(p, choice) => Self::Seldom(p, choice),
+            Self::SetOut(p) => Self::Seldom(p, 0),
+            other => other,
+        }
+    }
 }
+
+/// A move, and all that is needed to make it again.
+pub(super) type Turn = (Move, Picks);
 
 /// What came of trying a move.
 #[derive(PartialEq, Eq)]
@@ -91,6 +104,9 @@ pub(super) enum Note {
 pub(super) struct Rules<'p, 'm, C> {
     pub automaton: Automaton<'p, 'm, C>,
     pub options: Options,
+    pub picker: Picker,
+    /// The stores on their way to memory, each waiting for the next.
+    pub goals: Vec<Place>,
     /// What the moves did, while a trace is being told.
     pub notes: Option<Vec<Note>>,
 }
@@ -102,6 +118,8 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
         Self {
             automaton: Automaton::new(program, options),
             options,
+            picker: Picker::default(),
+            goals: Vec::new(),
             notes: None,
         }
     }
@@ -144,6 +162,7 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
         moves.clear();
         let (mut clock_is_awaited, mut clock_must_wait) = (false, false);
         let urgent = self.urgent(state);
+        let may_flush = urgent.is_none() && !self.is_lazy();
         for (p, process) in (0..).zip(&state.processes) {
             if urgent.is_some_and(|urgent| urgent != p.into()) {
                 continue;
@@ -179,7 +198,7 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
                 moves.push(Move::Flicker(p));
             }
             for (index, store) in process.buffer.iter().enumerate() {
-                if urgent.is_none() && ahead_of(store, &process.buffer[..index]).next().is_none() {
+                if may_flush && ahead_of(store, &process.buffer[..index]).next().is_none() {
                     moves.push(Move::Flush(p, index as u8));
                 }
                 clock_must_wait |= store.is_due;
@@ -196,7 +215,8 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
     }
 
     /// Makes a move that [`moves`](Self::moves) listed. Unless it moved, `state` is then garbage.
-    pub fn apply(&mut self, state: &mut State, chosen: Move) -> Outcome {
+    pub fn apply(&mut self, state: &mut State, (chosen, picks): Turn) -> Outcome {
+        self.picker.start(picks);
         let (p, mut outcome) = match chosen {
             Move::Step(p, choice) | Move::Stale(p, choice) | Move::Seldom(p, choice) => {
                 (p, self.step(state, p.into(), choice))
@@ -234,10 +254,10 @@ impl<'p, 'm, C: Call> Rules<'p, 'm, C> {
                 true
             }
             Action::Fence => process.buffer.is_empty(),
-            Action::LightFence | Action::WriteFence | Action::ReadFence => true,
+            Action::LightFence | Action::NoFence | Action::WriteFence | Action::ReadFence => true,
             Action::Barrier(_) => !process.has_store_before(node.ordering.awaits),
             // A remote fence could tell, and so could the clock. Foreign code has neither.
-            Action::Store(..) if self.is_weak() && self.automaton.program.foreign.is_some() => {
+            Action::Store(..) if self.is_lazy() => {
                 process.buffer.len() < self.options.buffer
                     && !process.has_store_before(node.ordering.awaits)
             }

@@ -2,7 +2,7 @@
 
 //! Turns the moves of a counterexample into words, by making them again.
 
-use super::moves::{Manner, Move, Note, Rules};
+use super::moves::{Manner, Note, Rules, Turn};
 use super::state::{Process, State};
 use super::Call;
 use crate::step::{describe, line_of, Action, CellId};
@@ -15,8 +15,8 @@ impl<C: Call> Rules<'_, '_, C> {
         &mut self,
         flaw: Flaw,
         property: &str,
-        path: &[Move],
-        cycle: &[Move],
+        path: &[Turn],
+        cycle: &[Turn],
     ) -> Failure {
         let mut state = self.initial();
         let notes = self.notes_of(&mut state, path);
@@ -35,7 +35,7 @@ impl<C: Call> Rules<'_, '_, C> {
         }
     }
 
-    fn notes_of(&mut self, state: &mut State, moves: &[Move]) -> Vec<Note> {
+    fn notes_of(&mut self, state: &mut State, moves: &[Turn]) -> Vec<Note> {
         self.notes = Some(Vec::new());
         for &chosen in moves {
             self.apply(state, chosen);

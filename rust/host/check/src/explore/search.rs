@@ -3,7 +3,7 @@
 //! The breadth-first search of every state.
 
 use super::fair::{Edge, Graph};
-use super::moves::{Move, Outcome, Rules};
+use super::moves::{Move, Outcome, Rules, Turn};
 use super::state::{StateId, StateSet};
 use super::walk::walk;
 use super::{Call, View};
@@ -48,7 +48,7 @@ pub(super) fn search<C: Call>(rules: &mut Rules<'_, '_, C>) -> Result<usize, Fai
                 wasted = states;
                 continue;
             }
-            Err(Stop::Budget(states, depth)) if budget == most => {
+            Err(Stop::Budget(states, depth)) if budget == most || states <= budget => {
                 break format!("the search stopped at {states} states, having followed every run of up to {depth} steps");
             }
             // They also show what values the cells take.
@@ -93,7 +93,8 @@ fn search_within<C: Call>(
         seen.read(id, &mut state);
         let view = View::new(&state, &rules.automaton.nodes);
         if let Some(name) = program.broken_invariant(&view) {
-            return Err(rules.failure(Flaw::Invariant, name, &path_to(id, &found_by), &[]));
+            let path = turns(rules, &mut seen, &path_to(id, &found_by));
+            return Err(rules.failure(Flaw::Invariant, name, &path, &[]));
         }
         for (property, (from, to)) in leads_to.iter().zip(&mut sides) {
             from.push((property.from)(&view));
@@ -102,26 +103,36 @@ fn search_within<C: Call>(
 
         rules.moves(&state, &mut moves);
         for &by in &moves {
-            next.copy_from(&state);
-            let outcome = rules.apply(&mut next, by);
-            if rules.automaton.is_stale || rules.automaton.lookahead.is_outdated {
-                return Ok(Err(Stop::Outdated(seen.len())));
-            }
-            let (flaw, name) = match outcome {
-                Outcome::Blocked => continue,
-                Outcome::Moved => {
-                    let (to, is_new) = seen.insert(&next);
-                    found_by.extend(is_new.then_some((id, by)));
-                    if !leads_to.is_empty() {
-                        graph.add(Edge { to, by });
-                    }
-                    continue;
+            let mut untried = Some(0);
+            while let Some(picks) = untried {
+                next.copy_from(&state);
+                let outcome = rules.apply(&mut next, (by, picks));
+                if rules.automaton.is_stale || rules.automaton.lookahead.is_outdated {
+                    return Ok(Err(Stop::Outdated(seen.len())));
                 }
-                Outcome::Raced => (Flaw::Race, NO_RACE),
-                Outcome::Failed(what) => (Flaw::Invariant, what),
-            };
-            let path = [path_to(id, &found_by), vec![by]].concat();
-            return Err(rules.failure(flaw, name, &path, &[]));
+                untried = rules.picker.next();
+                let (flaw, name) = match outcome {
+                    Outcome::Blocked => continue,
+                    Outcome::Moved => {
+                        let (to, is_new) = seen.insert(&next);
+                        let by = if rules.picker.overlooks {
+                            by.seldom()
+                        } else {
+                            by
+                        };
+                        found_by.extend(is_new.then_some((id, by)));
+                        if !leads_to.is_empty() {
+                            graph.add(Edge { to, by });
+                        }
+                        continue;
+                    }
+                    Outcome::Raced => (Flaw::Race, NO_RACE),
+                    Outcome::Failed(what) => (Flaw::Invariant, what),
+                };
+                let mut path = turns(rules, &mut seen, &path_to(id, &found_by));
+                path.push((by, picks));
+                return Err(rules.failure(flaw, name, &path, &[]));
+            }
         }
         graph.end_state(rules.urgent(&state).is_some());
         id += 1;
@@ -130,7 +141,7 @@ fn search_within<C: Call>(
     let stop = ((id as usize) < seen.len())
         .then(|| Stop::Budget(seen.len(), path_to(id, &found_by).len()));
     // A run that fails among the states so far is as real as any, but a whole search is to follow.
-    let is_last = stop.is_none() || most == options.most_states;
+    let is_last = stop.is_none() || most == options.most_states || seen.len() <= most;
     for (property, (from, to)) in leads_to.iter().zip(&mut sides).filter(|_| is_last) {
         if let Some(p) = property.lucky {
             graph.add_ways_of(p, to);
@@ -141,17 +152,37 @@ fn search_within<C: Call>(
                 true => Flaw::Stuck,
                 false => Flaw::Cycle,
             };
-            return Err(rules.failure(flaw, &property.name, &path, &lasso.cycle));
+            let run = turns(rules, &mut seen, &[&path[..], &lasso.cycle].concat());
+            let (path, cycle) = run.split_at(path.len());
+            return Err(rules.failure(flaw, &property.name, path, cycle));
         }
     }
     Ok(stop.map_or(Ok(seen.len()), Err))
 }
 
-fn path_to(mut id: StateId, found_by: &[(StateId, Move)]) -> Vec<Move> {
+/// Finds again the picks that take each edge of `path`, which are not worth their memory.
+fn turns<C: Call>(rules: &mut Rules<'_, '_, C>, seen: &mut StateSet, path: &[Edge]) -> Vec<Turn> {
+    let (mut state, mut from) = (rules.initial(), 0);
+    let turn = |&Edge { to, by }| {
+        let mut picks = 0;
+        loop {
+            seen.read(from, &mut state);
+            if rules.apply(&mut state, (by, picks)) == Outcome::Moved && seen.insert(&state).0 == to
+            {
+                from = to;
+                return (by, picks);
+            }
+            picks = rules.picker.next().expect("some picks made this edge");
+        }
+    };
+    path.iter().map(turn).collect()
+}
+
+fn path_to(mut id: StateId, found_by: &[(StateId, Move)]) -> Vec<Edge> {
     let mut path = Vec::new();
     while id != 0 {
         let (parent, by) = found_by[id as usize];
-        path.push(by);
+        path.push(Edge { to: id, by });
         id = parent;
     }
     path.reverse();

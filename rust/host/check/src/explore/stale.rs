@@ -8,8 +8,9 @@
 //! Only the order of events is kept, and no clock, which makes the states finite.
 
 use super::lookahead::{bit, Needs};
-use super::ordering::Checkpoints;
+use super::ordering::{Checkpoints, Ordering};
 use super::state::Word;
+use super::REPLACED;
 use crate::step::CellId;
 use arrayvec::ArrayVec;
 
@@ -83,14 +84,19 @@ impl Timeline {
 
     /// A load has found the value of this `age`, or with 0 the newest. It was satisfied as early
     /// as it could be, which leaves the most to later loads.
-    pub fn load(&mut self, cell: CellId, age: u8, sources: &[CellId], acquires: bool) {
+    pub fn load(&mut self, cell: CellId, age: u8, ordering: &Ordering, acquires: bool) {
         let end = self.0.len() - usize::from(age);
         let written = self.after(end, |event| event.changes(cell));
-        let time = written.max(self.earliest(sources));
+        let time = written.max(self.earliest(&ordering.sources));
+        let source = if ordering.replaces {
+            cell | REPLACED
+        } else {
+            cell
+        };
         self.expire(cell, end);
         match acquires {
             true => self.cut(time),
-            false => self.insert(time, Event::Loaded(cell)),
+            false => self.insert(time, Event::Loaded(source)),
         }
     }
 

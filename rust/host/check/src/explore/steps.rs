@@ -3,7 +3,7 @@
 //! What each step of a process does.
 
 use super::moves::{Manner, Note, Outcome, Rules};
-use super::ordering::{Ordering, UNLOCK};
+use super::ordering::{Ordering, LIGHT_FENCE, UNLOCK};
 use super::stale::Event;
 use super::state::{Buffered, Process, State, Word};
 use super::stepper::Answer;
@@ -22,6 +22,20 @@ impl<C: Call> Rules<'_, '_, C> {
                 return Outcome::Blocked;
             }
             self.await_checkpoints(state, p, awaits);
+        }
+
+        if let (Some(cell), 0) = (action.cell_loaded().filter(|_| self.is_lazy()), choice) {
+            // A wait that goes on has still seen those stores arrive, and may now be a deadlock.
+            if self.demand(state, p, cell) {
+                let found = Some(self.visible(state, p, cell).value);
+                if self
+                    .automaton
+                    .after(state.processes[p].node, found)
+                    .is_none()
+                {
+                    return Outcome::Moved;
+                }
+            }
         }
 
         let (mut answer, mut manner, mut fails) = (0, Manner::Plain, false);
@@ -60,8 +74,14 @@ impl<C: Call> Rules<'_, '_, C> {
             }
             Action::RemoteFence(other) => {
                 self.fence(state, p);
-                if other < state.processes.len() {
-                    self.fence(state, other);
+                match state.processes.get_mut(other) {
+                    // The compiler may have put off a store that no light fence follows.
+                    Some(process) if self.is_weak() => {
+                        process.timeline.0.clear();
+                        self.await_checkpoints(state, other, LIGHT_FENCE);
+                    }
+                    Some(_) => self.fence(state, other),
+                    None => {}
                 }
             }
             Action::Touch if self.options.races => {
@@ -74,7 +94,7 @@ impl<C: Call> Rules<'_, '_, C> {
             Action::Choose(_) | Action::Seldom => answer = choice.into(),
             Action::Fail(what) => return Outcome::Failed(what),
             Action::Touch | Action::LightFence | Action::Barrier(_) | Action::Delay => {}
-            Action::Again | Action::Rest | Action::Halt => {}
+            Action::NoFence | Action::Again | Action::Rest | Action::Halt => {}
         }
 
         let process = &mut state.processes[p];
@@ -125,8 +145,7 @@ impl<C: Call> Rules<'_, '_, C> {
         };
         let process = &mut state.processes[p];
         if !process.timeline.0.is_empty() {
-            let sources = &self.ordering(process).sources;
-            process.timeline.load(cell, age, sources, acquires(order));
+            (process.timeline).load(cell, age, self.ordering(process), acquires(order));
         }
         process.acquired |= word.publishes && acquires(order);
         process.relays |= word.publishes && self.options.kernel_releases && !process.fenced;
@@ -230,7 +249,7 @@ impl<C: Call> Rules<'_, '_, C> {
             process.pass(UNLOCK);
         }
         if !process.timeline.0.is_empty() {
-            let is_whole = self.is_whole(&store);
+            let is_whole = self.is_whole(&store) || ordering.replaces;
             (process.timeline).store(store.cell, &ordering.sources, is_whole);
         }
         process.buffer.push(store);

@@ -2,7 +2,7 @@
 
 //! One random run, for a program with too many states to visit.
 
-use super::moves::{Move, Outcome, Rules};
+use super::moves::{Move, Outcome, Rules, Turn};
 use super::{Call, View};
 use crate::trace::{Failure, Flaw, NO_RACE};
 
@@ -16,7 +16,7 @@ pub(super) fn walk<C: Call>(rules: &mut Rules<'_, '_, C>, seed: u64) -> Result<u
     let mut random = fastrand::Rng::with_seed(seed);
     let mut state = rules.initial();
     let mut next = state.clone();
-    let (mut path, mut moves) = (Vec::new(), Vec::new());
+    let (mut path, mut moves) = (Vec::<Turn>::new(), Vec::new());
     let mut is_owed = vec![false; program.leads_to.len()];
     // Even odds would never let one process run far ahead, nor a store linger.
     let (burst, linger) = (random.u8(1..=24), random.u8(1..=8));
@@ -34,24 +34,34 @@ pub(super) fn walk<C: Call>(rules: &mut Rules<'_, '_, C>, seed: u64) -> Result<u
         }
 
         rules.moves(&state, &mut moves);
+        let last = path.last().map(|(by, _)| by);
         random.shuffle(&mut moves);
-        if random.u8(..linger) != 0 {
+        let lingers = random.u8(..linger) != 0;
+        if lingers {
             moves.sort_by_key(|by| matches!(by, Move::Flush(..)));
         }
-        if let (Some(&Move::Step(last, _)), 1..) = (path.last(), random.u8(..burst)) {
+        if let (Some(&Move::Step(last, _)), 1..) = (last, random.u8(..burst)) {
             moves.sort_by_key(|by| !matches!(by, Move::Step(p, _) if *p == last));
         }
-        if let (Some(&Move::Step(last, _)), 0) = (path.last(), random.u8(..stall_odds)) {
+        if let (Some(&Move::Step(last, _)), 0) = (last, random.u8(..stall_odds)) {
             stalled_until[usize::from(last)] = path.len() + random.usize(..LONGEST_STALL);
         }
         moves.sort_by_key(|&by| match by {
             Move::Step(p, _) | Move::Abort(p) => stalled_until[usize::from(p)] > path.len(),
             _ => false,
         });
+        let lucky = (rules.is_lazy() && !lingers).then(|| random.u64(..));
         let made = moves.iter().find_map(|&by| {
-            next.copy_from(&state);
-            let outcome = rules.apply(&mut next, by);
-            (outcome != Outcome::Blocked).then_some((by, outcome))
+            let (mut lucky, mut ordered) = (lucky, Some(0));
+            loop {
+                let turn = (by, lucky.or(ordered)?);
+                next.copy_from(&state);
+                match rules.apply(&mut next, turn) {
+                    Outcome::Blocked if lucky.take().is_some() => {}
+                    Outcome::Blocked => ordered = rules.picker.next(),
+                    outcome => return Some((turn, outcome)),
+                }
+            }
         });
 
         path.extend(made.as_ref().map(|(by, _)| by));

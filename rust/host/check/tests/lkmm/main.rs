@@ -10,6 +10,7 @@ use finelock_check::client::{Client, Role::*};
 use finelock_check::lkmm::{Herd, Outcome, Suite, Test};
 use finelock_check::lock::Lock;
 use finelock_check::mutant::Mutant;
+use finelock_check::mutation::{Campaign, Trial};
 use finelock_core::algorithms::{Biased, Fast};
 use programs::{c_fast_path, quiet_visit, Life};
 use std::collections::BTreeSet;
@@ -125,24 +126,22 @@ fn is_caught(mutant: Mutant, suites: &[Named]) -> bool {
     failure.is_some_and(|said| said.contains(" Sometimes ") || said.contains(" Always "))
 }
 
-fn mutants_of(suites: &[Named]) -> BTreeSet<Mutant> {
-    suites
-        .iter()
-        .flat_map(|(_, suite)| suite.mutants())
-        .collect()
+fn campaign(suites: &[Named], covers: fn(&str) -> bool) -> Campaign<'_> {
+    let mutants = suites.iter().flat_map(|(_, suite)| suite.mutants());
+    // Other tests judge the suites with no mutant.
+    let fails = |mutant: Option<_>| mutant.is_some_and(|it| is_caught(it, suites));
+    let trials = vec![Trial::new("herd7", mutants.collect(), fails)];
+    Campaign { trials, covers }
 }
 
 #[test]
 fn the_fast_path_breaks_without_any_of_its_orderings() {
+    const FILES: [&str; 3] = ["fast_path.rs", "biased.rs", "remote.rs"];
     let suites = Vec::from_iter(one_round());
-    let mut mutants = mutants_of(&suites);
-    let files = ["fast_path.rs", "biased.rs", "remote.rs"];
-    mutants.retain(|it| files.iter().any(|file| it.site.file().ends_with(file)));
+    let campaign = campaign(&suites, |file| FILES.iter().any(|it| file.ends_with(it)));
     // `Documentation/checking.md` says why the second fence of `fence_remotely` is kept.
-    mutants.retain(|it| !it.is_excused());
-    let count = mutants.len();
-    mutants.retain(|&mutant| !is_caught(mutant, &suites));
-    assert_eq!((count, mutants), (15, [].into()));
+    let survivors = campaign.survivors(|it| !it.is_excused());
+    assert_eq!((campaign.mutants().len(), survivors), (16, vec![]));
 }
 
 #[test]
@@ -157,13 +156,10 @@ fn a_broken_lock_is_caught() {
 #[ignore = "deep"]
 fn each_ordering_gives_sometimes_when_removed() {
     let suites = Vec::from_iter(one_round().chain(larger_locks()).chain(coming_back()));
-    let survivors = mutants_of(&suites)
-        .into_iter()
-        .filter(|&mutant| !is_caught(mutant, &suites));
+    let survivors = campaign(&suites, |_| true).survivors(|_| true).into_iter();
     let place = |it: Mutant| {
-        let (source, line) = (it.source(), it.site.line() as usize);
         let file = it.site.file().rsplit('/').next().unwrap();
-        format!("{file}: {}", source.lines().nth(line - 1).unwrap().trim())
+        format!("{file}: {}", it.code())
     };
     let excused = [
         "per_cpu.rs: m.wait_for(&self.serving, Acquire, |serving| serving == ticket)?;",

@@ -39,7 +39,7 @@ fn a_flaw_is_told_step_by_step() {
     assert_prints("explore back-off", 1, &["again and again", "MayLivelock"]);
     assert_prints("explore fischer --delay 1", 1, &["the clock ticks"]);
     assert_prints("explore kessels -m flicker", 1, &["flickers to"]);
-    assert_prints("loom none", 1, &["p1 writes the protected data"]);
+    assert_prints("explore clh -m weak --rounds 1", 0, &["stale loads"]);
 }
 
 #[test]
@@ -60,7 +60,6 @@ fn a_bad_request_is_refused_with_its_cause() {
     assert_prints("explore peterson -n 3", 2, &["at most 2"]);
     assert_prints("explore peterson --by try", 2, &["no try_lock"]);
     assert_prints("explore dekker --without x.rs:1", 2, &["dekker.rs:"]);
-    assert_prints("loom fischer", 2, &["no clock"]);
 }
 
 #[test]
@@ -96,9 +95,7 @@ fn each_ordering_that_the_manual_takes_away_is_missed() {
         .filter(|line| line.contains("--without") && line.contains(".rs:"))
     {
         let words = line.split([' ', '`']).filter(|word| !word.is_empty());
-        let args: Vec<_> = words
-            .skip_while(|word| !["explore", "loom"].contains(word))
-            .collect();
+        let args: Vec<_> = words.skip_while(|word| *word != "explore").collect();
         let end = args
             .iter()
             .position(|word| word.contains(".rs:"))

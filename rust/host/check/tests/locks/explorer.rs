@@ -2,15 +2,15 @@
 
 //! The explorer itself, on small programs whose behaviour is well known.
 
-use finelock_check::explore::{Model, Options, Program, Stepper, Stores};
-use finelock_check::trace::Flaw;
+use finelock_check::explore::{Model, Options, Program, Report, Stepper, Stores};
+use finelock_check::trace::{Failure, Flaw};
 use finelock_core::algorithms::prelude::*;
 
-type Word = Cell<Model, u32>;
-type Code<'a> = &'a dyn Fn(&Stepper<'_>, &Word, &Word) -> bool;
+pub type Word = Cell<Model, u32>;
+pub type Code<'a> = &'a dyn Fn(&Stepper<'_>, &Word, &Word) -> bool;
 
 /// Runs two processes once each on `x` and `y`. They must not both return `true`.
-fn litmus(stores: Stores, codes: [Code<'_>; 2]) -> Option<Flaw> {
+pub fn outcome(stores: Stores, codes: [Code<'_>; 2]) -> Result<Report, Failure> {
     let memory = Model::default();
     let [x, y] = ["x", "y"].map(|name| memory.common_cell(name, 0).unwrap());
     let mut program = Program::new(&memory);
@@ -22,8 +22,11 @@ fn litmus(stores: Stores, codes: [Code<'_>; 2]) -> Option<Flaw> {
     }
     program.invariant("not both", |s| s.count(Some(true)) < 2);
     program.leads_to("p0 ends", |_| true, |s| s.call(0).is_some());
-    let result = program.check(Options::with(stores));
-    result.err().map(|failure| failure.flaw)
+    program.check(Options::with(stores))
+}
+
+pub fn litmus(stores: Stores, codes: [Code<'_>; 2]) -> Option<Flaw> {
+    outcome(stores, codes).err().map(|failure| failure.flaw)
 }
 
 /// Whether each of two processes can miss the other's store, with these fences in between.
@@ -50,6 +53,10 @@ fn a_light_fence_pairs_only_with_a_remote_fence_aimed_at_it() {
     assert!(!against_light(|m| m.remote_fence(0).unwrap()));
     assert!(against_light(|m| m.remote_fence(1).unwrap()));
     assert!(against_light(|m| m.fence()));
+
+    let remote: fn(&Stepper<'_>) = |m| m.remote_fence(0).unwrap();
+    assert!(!both_miss(Stores::Weak, [|m| m.light_fence(), remote]));
+    assert!(both_miss(Stores::Weak, [|_| (), remote]));
 }
 
 #[test]
@@ -115,7 +122,7 @@ fn a_waiter_sees_a_flag_that_stays_and_may_miss_one_that_toggles() {
         m.rest();
         raise(m, x, y)
     };
-    for stores in [Stores::Sc, Stores::Flicker, Stores::Pso] {
+    for stores in [Stores::Sc, Stores::Flicker, Stores::Pso, Stores::Weak] {
         assert_eq!(litmus(stores, [wait, raise]), None);
         assert_eq!(litmus(stores, [wait, toggle]), Some(Flaw::Cycle));
         assert_eq!(litmus(stores, [wait, raise_or_not]), Some(Flaw::Stuck));
@@ -174,4 +181,26 @@ fn merging_local_states_loses_no_state() {
         ..Options::default()
     };
     assert_eq!(program.check(too_few).unwrap_err().flaw, Flaw::TooLarge);
+}
+
+/// One process counts without end, unless it chooses to wait for what never comes.
+#[test]
+fn a_search_stops_at_its_budget_and_judges_what_it_has_seen() {
+    let stopped = |choices, options| {
+        let memory = Model::default();
+        let never = memory.common_cell("never", false).unwrap();
+        let mut program = Program::new(&memory);
+        program.process(Some(0_u32), move |m, count| match count {
+            None => m.wait_for(never, Relaxed, |it| it).ok().and(count),
+            Some(count) => (m.choose(choices) == 0).then_some(count + 1),
+        });
+        program.leads_to("it counts", |_| true, |s| s.call(0).is_some());
+        program.check(options).unwrap_err()
+    };
+    let (mut states, mut bytes) = (Options::default(), Options::default());
+    (states.most_states, bytes.most_bytes) = (100, 10_000);
+    let bound = "stopped at 101 states, having followed every run of up to 100 steps";
+    assert!(stopped(1, states).property.contains(bound));
+    assert_eq!(stopped(1, bytes).flaw, Flaw::TooLarge);
+    assert_eq!(stopped(2, states).flaw, Flaw::Stuck);
 }

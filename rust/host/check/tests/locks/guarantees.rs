@@ -25,7 +25,7 @@ fn two_processes_on_every_machine() {
 fn one_process() {
     for lock in locks_for(3) {
         let client = lock.bounded(Client::new(1));
-        let options = lock.machine(&client, Stores::Pso);
+        let options = lock.machine(&client, Stores::Weak);
         lock.check(&client, options).expect(lock.about.name);
     }
 }
@@ -37,7 +37,7 @@ const LARGE: &[&str] = &["yang-anderson", "triangle", "fast", "biased"];
 fn three_processes_once() {
     let client = Client::new(3).rounds(1);
     locks_for(3).for_each(|lock| assert_claim(lock, &client, Stores::Sc));
-    locks_but(3, LARGE).for_each(|lock| assert_claim(lock, &client, Stores::Pso));
+    locks_but(3, LARGE).for_each(|lock| assert_claim(lock, &client, Stores::Weak));
 }
 
 #[test]
@@ -57,12 +57,12 @@ fn three_processes_without_end_in_larger_locks() {
 #[ignore = "deep"]
 fn three_buffered_processes() {
     for lock in ["yang-anderson", "fast", "biased"].map(lock) {
-        assert_claim(lock, &Client::new(3).rounds(1), Stores::Pso);
+        assert_claim(lock, &Client::new(3).rounds(1), Stores::Weak);
     }
     for lock in
         locks_but(3, LARGE).filter(|lock| !["nested", "nested-ayg"].contains(&lock.about.name))
     {
-        assert_claim(lock, &Client::new(3), Stores::Pso);
+        assert_claim(lock, &Client::new(3), Stores::Weak);
     }
 }
 
@@ -78,7 +78,7 @@ fn sample(seeds: Range<u64>) {
     for processes in [3, 5, 7] {
         for lock in locks_for(processes) {
             let client = Client::new(processes).rounds(3);
-            let options = lock.machine(&Client::new(3), Stores::Pso);
+            let options = lock.machine(&Client::new(3), Stores::Weak);
             let result = lock.sample(&client, options, seeds.clone());
             result.expect(lock.about.name);
         }
@@ -195,7 +195,7 @@ fn a_tree_left_leaf_first_fails_with_three_processes() {
 fn random_schedules_catch_broken_locks() {
     let flaw = |lock: Lock, processes| {
         let client = Client::new(processes).rounds(3);
-        let result = lock.sample(&client, Options::with(Stores::Pso), 0..30);
+        let result = lock.sample(&client, Options::with(Stores::Weak), 0..30);
         result.unwrap_err().flaw
     };
     assert_ne!(

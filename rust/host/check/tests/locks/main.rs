@@ -26,7 +26,7 @@ use finelock_check::trace::Flaw;
 use finelock_core::algorithms::Guarantee;
 use std::ops::Range;
 
-const MACHINES: [Stores; 3] = [Stores::Sc, Stores::Tso, Stores::Pso];
+const MACHINES: [Stores; 3] = [Stores::Sc, Stores::Tso, Stores::Weak];
 
 /// The locks that promise to withdraw cleanly from an aborted entry.
 const WITHDRAWING: [&str; 5] = ["nested", "tree", "biased", "nested-paper", "nested-ayg"];
@@ -109,7 +109,7 @@ fn slots_for(seed: u64) -> usize {
 /// For each seed, picks the users of `lock` and their roles, and follows some random schedules.
 fn sample_mixes(lock: Lock, seeds: Range<u64>) -> Result<(), String> {
     const MOVES_PER_MIX: usize = 10_000;
-    let options = lock.machine(&Client::new(3), Stores::Pso);
+    let options = lock.machine(&Client::new(3), Stores::Weak);
     let freest = freest(lock, 1);
     let mut roles = vec![Locks, freest.roles[0]];
     roles.extend(lock.is_trusted.then_some(Tries));

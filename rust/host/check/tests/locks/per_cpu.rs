@@ -3,29 +3,12 @@
 //! The per-CPU lock: visitors that queue or give up, holders of two CPUs, and the last holder's free.
 
 use finelock_check::explore::{Model, Options, Program, Report, Stepper, Stores};
-use finelock_check::mutant::Mutant;
+use finelock_check::mutation::Trial;
 use finelock_check::trace::{Failure, Flaw};
 use finelock_core::algorithms::locks::per_cpu::PerCpu;
 use finelock_core::algorithms::prelude::*;
-use std::collections::BTreeSet;
 
 pub type Checked = Result<Report, Failure>;
-
-/// Returns how many mutants `file` has that are not excused.
-pub fn assert_each_mutant_is_caught(
-    file: &str,
-    check: impl Fn(Option<Mutant>) -> Vec<Checked>,
-) -> usize {
-    let reports = check(None).into_iter().map(Result::unwrap);
-    let steps = reports.flat_map(|report| report.steps).flatten();
-    let mut mutants = BTreeSet::from_iter(steps.flat_map(Mutant::all_of));
-    mutants.retain(|it| it.site.file().ends_with(file) && !it.is_excused());
-    for &mutant in &mutants {
-        let mut failures = check(Some(mutant)).into_iter().filter_map(Result::err);
-        assert!(failures.any(|it| it.flaw != Flaw::TooLarge), "{mutant}");
-    }
-    mutants.len()
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Place {
@@ -63,7 +46,7 @@ fn enter(m: &Stepper<'_>, lock: &PerCpu<Model>, role: Role) -> bool {
     }
 }
 
-/// Each process makes so many attempts.
+/// Each process makes so many attempts. If the home frees the lock, that is the data that may race.
 fn check(roles: &[(Role, u8)], options: Options) -> Checked {
     let memory = Model::default();
     let lock = &PerCpu::new(&memory, 0);
@@ -82,6 +65,7 @@ fn check(roles: &[(Role, u8)], options: Options) -> Checked {
             match (place, role) {
                 (Asking, _) if enter(m, lock, role) => (Inside, left),
                 (Asking, _) => next(left),
+                (Inside, _) if frees => (m.choose(1), (Leaving, left)).1,
                 (Inside, _) => (m.touch(), (Leaving, left)).1,
                 (Leaving, Role::Home) => (lock.core.home_leave(m), next(left)).1,
                 (Leaving, Role::LastHome { waits }) => {
@@ -89,6 +73,9 @@ fn check(roles: &[(Role, u8)], options: Options) -> Checked {
                     lock.core.home_leave(m);
                     m.retry(|| Ok(!is_last || !waits || lock.is_unused(m)))
                         .unwrap();
+                    if is_last && waits {
+                        m.touch();
+                    }
                     (if is_last { Freeing } else { Done }, 0)
                 }
                 (Leaving, _) => {
@@ -96,6 +83,9 @@ fn check(roles: &[(Role, u8)], options: Options) -> Checked {
                         m.store(has_visited, true, Relaxed);
                     }
                     lock.visitor_leave(m);
+                    if frees {
+                        m.touch();
+                    }
                     lock.reopen(m);
                     next(left)
                 }
@@ -138,16 +128,10 @@ fn visitors_and_the_home_exclude_each_other_and_all_get_in() {
     }
 }
 
-#[test]
-fn each_of_its_orderings_is_needed() {
-    let caught = assert_each_mutant_is_caught("locks/per_cpu.rs", |mutant| {
-        let options = Options {
-            mutant,
-            ..Options::with(Stores::Pso)
-        };
-        MIXES.map(|roles| check(roles, options)).into()
-    });
-    assert_eq!(caught, 3);
+pub fn trials() -> impl Iterator<Item = Trial<'static>> {
+    let weak = Options::with(Stores::Weak);
+    let trial = move |roles| move |mutant| check(roles, Options { mutant, ..weak });
+    (MIXES.into_iter()).map(move |roles| Trial::exploring("the per-CPU lock", None, trial(roles)))
 }
 
 #[test]

@@ -2,8 +2,9 @@
 
 //! A visitor that sends no interrupt to a home that is idle or offline, or that answers by itself.
 
-use crate::per_cpu::{assert_each_mutant_is_caught, Checked};
+use crate::per_cpu::Checked;
 use finelock_check::explore::{Model, Options, Program, Stores};
+use finelock_check::mutation::Trial;
 use finelock_check::remote::{fence, words, Home};
 use finelock_core::algorithms::biased::{Core, HOME};
 use finelock_core::algorithms::machine::remote::{OFFLINE, ONLINE};
@@ -114,15 +115,8 @@ fn a_skipped_interrupt_is_safe() {
     }
 }
 
-/// Store buffers reorder no loads, so herd7 judges the rest.
-#[test]
-fn but_only_with_a_barrier_on_both_sides() {
-    let caught = assert_each_mutant_is_caught("remote.rs", |mutant| {
-        let options = Options {
-            mutant,
-            ..Options::with(Stores::Pso)
-        };
-        SCRIPTS.map(|script| check(script, options)).into()
-    });
-    assert_eq!(caught, 7);
+pub fn trials() -> impl Iterator<Item = Trial<'static>> {
+    let weak = Options::with(Stores::Weak);
+    let trial = move |script| move |mutant| check(script, Options { mutant, ..weak });
+    (SCRIPTS.into_iter()).map(move |script| Trial::exploring("a quiet visit", None, trial(script)))
 }

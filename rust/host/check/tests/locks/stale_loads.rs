@@ -1,102 +1,110 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The locks under loom, over two rounds. It has no clock, so the timed locks are left out.
+//! What `weak` allows that store buffers alone do not, and what it still forbids.
 
-use crate::{lock, locks_for};
-use finelock_check::client::{Client, Role};
-use finelock_check::lock::Lock;
-use finelock_check::loom_check::{check, Bounds};
-use finelock_check::mutant::Change;
+use crate::explorer::{litmus, outcome, Code, Word};
+use finelock_check::explore::{Stepper, Stores::*};
 use finelock_check::trace::Flaw;
-use finelock_core::algorithms::{Class, Guarantee};
+use finelock_core::algorithms::{machine::Order, prelude::*};
 
-fn untimed(processes: usize) -> impl Iterator<Item = Lock> {
-    locks_for(processes).filter(|lock| lock.about.class != Class::Timed)
-}
-
-/// Checks with `least` preemptions in full, then with more until there are `most_runs` runs.
-fn deepen(lock: Lock, client: Client, least: usize, most_runs: usize) {
-    let (name, client) = (lock.about.name, client.rounds(2));
-    let mut last = 0;
-    for preemptions in least.. {
-        let mut bounds = Bounds::preemptions(preemptions);
-        if preemptions > least {
-            bounds.most_runs = most_runs;
-        }
-        let runs = match check(name, &client, bounds) {
-            Err(failure) if failure.flaw == Flaw::TooLarge => break,
-            result => result.expect(name),
-        };
-        println!("{name}: loom, {client}, {preemptions} preemptions: holds in {runs:?}");
-        let can_finish = lock.about.guarantee != Guarantee::NeedsPeer;
-        assert!(runs.complete > 0 || !can_finish, "{name} always gave up");
-        // One more preemption takes several times the runs, or else adds none.
-        if runs.tried > most_runs / 4 || runs.tried == std::mem::replace(&mut last, runs.tried) {
-            break;
-        }
-    }
+/// Writes `x` and then `y`, in that order for all to see.
+fn send(m: &Stepper<'_>, x: &Word, y: &Word) -> bool {
+    m.store(x, 1, Relaxed);
+    m.store(y, 1, Release);
+    true
 }
 
 #[test]
-fn two_processes() {
-    untimed(2).for_each(|lock| deepen(lock, Client::new(2), 2, 8_000));
+fn a_load_passes_an_earlier_one_unless_that_acquires() {
+    let receive =
+        |order| move |m: &Stepper<'_>, x: &Word, y: &Word| m.load(y, order) > m.load(x, Acquire);
+    let trace = outcome(Weak, [&send, &receive(Relaxed)]).unwrap_err();
+    assert!(trace.to_string().contains("reads x = 0, STALE"), "{trace}");
+    assert_eq!(litmus(Pso, [&send, &receive(Relaxed)]), None);
+    assert_eq!(litmus(Weak, [&send, &receive(Acquire)]), None);
 }
 
 #[test]
-fn three_processes_in_nested_and_tree_with_a_preemption() {
-    for lock in ["nested", "tree"].map(lock) {
-        deepen(lock, Client::new(3), 1, 0);
-    }
+fn an_acquire_may_itself_be_early() {
+    // The second load of `x` must follow the first, but neither need follow that of `y`.
+    let receive: Code<'_> = &|m, x, y| m.load(y, Relaxed) > m.load(x, Acquire) + m.load(x, Relaxed);
+    assert_eq!(litmus(Weak, [&send, receive]), Some(Flaw::Invariant));
 }
 
 #[test]
-fn try_lock() {
-    for lock in untimed(2).filter(|lock| lock.is_trusted) {
-        deepen(lock, Client::of(&[Role::LocksOrTries; 2]), 2, 0);
-    }
-}
-
-#[test]
-#[ignore = "deep"]
-fn with_more_preemptions() {
-    untimed(2).for_each(|lock| deepen(lock, Client::new(2), 2, 50_000));
-    untimed(3).for_each(|lock| deepen(lock, Client::new(3), 0, 50_000));
-}
-
-#[test]
-fn locks_without_exclusion_race() {
-    for lock in Lock::all().filter(|lock| lock.about.guarantee == Guarantee::NoExclusion) {
-        let result = check(
-            lock.about.name,
-            &Client::new(2).rounds(2),
-            Bounds::preemptions(2),
-        );
-        assert_eq!(result.unwrap_err().flaw, Flaw::Race);
-    }
-}
-
-#[test]
-fn the_paper_lock_races_without_any_one_fence_or_release() {
-    let mutants = lock("nested-paper").mutants();
-    for change in [Change::DropFence, Change::DropAcquire, Change::DropRelease] {
-        assert!(mutants.iter().any(|mutant| mutant.change == change));
-    }
-    for mutant in mutants {
-        let bounds = Bounds {
-            mutant: Some(mutant),
-            ..Bounds::preemptions(3)
-        };
-        let result = check("nested-paper", &Client::new(2).rounds(2), bounds);
-        assert_eq!(result.expect_err(&mutant.to_string()).flaw, Flaw::Race);
-    }
-}
-
-#[test]
-fn a_check_that_gives_up_does_not_pass() {
-    let bounds = Bounds {
-        most_runs: 200,
-        ..Bounds::preemptions(3)
+fn loads_of_one_cell_never_go_back() {
+    let count: Code<'_> = &|m, x, y| {
+        (1..=3).for_each(|value| m.store(x, value, Relaxed));
+        m.store(y, 1, Release);
+        true
     };
-    let result = check("nested", &Client::new(2).rounds(2), bounds);
-    assert_eq!(result.unwrap_err().flaw, Flaw::TooLarge);
+    let finds = |first, second| {
+        let look: Code<'_> =
+            &|m, x, y| [y, x, x].map(|it| m.load(it, Relaxed)) == [1, first, second];
+        litmus(Weak, [count, look]).is_some()
+    };
+    for (first, second) in (0..16).map(|both| (both / 4, both % 4)) {
+        assert_eq!(finds(first, second), first <= second, "{first}, {second}");
+    }
+}
+
+#[test]
+fn a_compare_and_swap_is_stale_only_if_it_fails() {
+    let finds_zero = |expected| {
+        let swap = Update::CompareSwap(expected, 2);
+        let receive: Code<'_> = &|m, x, y| m.load(y, Relaxed) > m.update(x, swap, AcqRel);
+        litmus(Weak, [&send, receive]).is_some()
+    };
+    assert_eq!([0, 1].map(finds_zero), [false, true]);
+}
+
+#[test]
+fn a_store_passes_an_update_unless_it_releases() {
+    let receive: Code<'_> = &|m, x, y| m.load(y, Acquire) > m.load(x, Relaxed);
+    let swap_and_store = |order: Order| {
+        move |m: &Stepper<'_>, x: &Word, y: &Word| {
+            m.update(x, Update::Swap(1), AcqRel);
+            m.store(y, 1, order);
+            true
+        }
+    };
+    let trace = outcome(Weak, [&swap_and_store(Relaxed), receive]).unwrap_err();
+    let marked = "changes x from 0 to 1, buffered, OVERTAKEN";
+    assert!(trace.to_string().contains(marked), "{trace}");
+    assert_eq!(litmus(Pso, [&swap_and_store(Relaxed), receive]), None);
+    assert_eq!(litmus(Weak, [&swap_and_store(Release), receive]), None);
+}
+
+#[test]
+fn a_buffered_update_is_still_atomic() {
+    let add: Code<'_> = &|m, x, _| m.update(x, Update::Add(1), Relaxed) == 0;
+    assert_eq!(litmus(Weak, [add, add]), None);
+
+    // Each update waits behind a store to the cell that the other would reserve.
+    let cross: Code<'_> = &|m, mine, theirs| {
+        m.store(theirs, 1, Relaxed);
+        m.update(mine, Update::Add(2), Release) == 0
+    };
+    assert_eq!(litmus(Weak, [cross, &|m, x, y| cross(m, y, x)]), None);
+}
+
+#[test]
+fn a_stale_value_expires_in_the_end() {
+    // Each load of `x` may pass the load of `y` before it.
+    let spin: Code<'_> = &|m, x, y| {
+        let both = || Ok(m.load(y, Relaxed) + m.load(x, Relaxed) == 2);
+        m.retry(both).is_err()
+    };
+    assert_eq!(litmus(Weak, [spin, &send]), None);
+}
+
+#[test]
+fn a_stale_value_can_leave_a_process_waiting_for_ever() {
+    let trusting: Code<'_> = &|m, x, y| {
+        m.wait_for(y, Relaxed, |y| y == 1).unwrap();
+        let seen = m.load(x, Relaxed);
+        m.wait_for(y, Relaxed, |y| y == seen).is_err()
+    };
+    assert_eq!(litmus(Pso, [trusting, &send]), None);
+    assert_eq!(litmus(Weak, [trusting, &send]), Some(Flaw::Stuck));
 }

@@ -10,7 +10,7 @@ use finelock_check::explore::{Options, Stores};
 #[test]
 fn those_that_only_spin_have_every_fence_that_they_need() {
     for lock in asleep::of_tasks::<false>() {
-        let result = lock.check(&Client::new(2).rounds(2), Options::with(Stores::Pso));
+        let result = lock.check(&Client::new(2).rounds(2), Options::with(Stores::Weak));
         result.unwrap_or_else(|failure| panic!("{}: {failure}", lock.about.name));
     }
 }

@@ -15,7 +15,7 @@ use finelock_core::algorithms::{Guarantee, Nested, Tree};
 fn a_loop_of_try_lock_neither_intrudes_nor_starves_a_waiter() {
     for lock in trusted() {
         for roles in [[Locks, Tries], [Tries, Locks], [Tries, Tries]] {
-            assert_claim(lock, &Client::of(&roles), Stores::Pso);
+            assert_claim(lock, &Client::of(&roles), Stores::Weak);
         }
         assert_claim(lock, &Client::of(&[LocksOrTries; 2]), Stores::Sc);
     }
@@ -25,7 +25,7 @@ fn a_loop_of_try_lock_neither_intrudes_nor_starves_a_waiter() {
 fn try_lock_among_five_on_random_schedules() {
     for lock in trusted() {
         let client = Client::of(&[LocksOrTries; 5]).rounds(3);
-        let result = lock.sample(&client, Options::with(Stores::Pso), 0..50);
+        let result = lock.sample(&client, Options::with(Stores::Weak), 0..50);
         result.expect(lock.about.name);
     }
 }
@@ -64,7 +64,7 @@ fn a_try_lock_that_writes_before_it_looks_starves_a_waiter() {
 #[test]
 fn aborted_entries_withdraw_cleanly() {
     for lock in WITHDRAWING.map(lock) {
-        assert_claim(lock, &Client::of(&[AbortsOnce; 2]), Stores::Pso);
+        assert_claim(lock, &Client::of(&[AbortsOnce; 2]), Stores::Weak);
         assert_claim(lock, &Client::of(&[Aborts; 2]).rounds(3), Stores::Sc);
         assert_claim(lock, &Client::of(&[Aborts; 3]).rounds(1), Stores::Sc);
     }
@@ -74,7 +74,7 @@ fn aborted_entries_withdraw_cleanly() {
 fn a_task_that_aborts_without_end_starves_nobody() {
     // For two processes, `nested` is the same pair lock.
     let (spinning, asleep) = (Lock::of::<Spinning<Tree>>(), Lock::of::<Asleep<Tree>>());
-    assert_claim(spinning, &Client::of(&[Aborts; 2]), Stores::Pso);
+    assert_claim(spinning, &Client::of(&[Aborts; 2]), Stores::Weak);
     for roles in [[Aborts, Locks], [Locks, Aborts]] {
         assert_progress(asleep, &Client::of(&roles));
     }
@@ -96,7 +96,7 @@ fn nor_do_two_such_tasks() {
 #[test]
 fn without_the_latch_such_a_rival_starves_a_waiter_but_does_not_intrude() {
     for lock in WITHDRAWING.map(lock) {
-        let finding = lock.examine(&Client::of(&[Aborts; 2]), Options::with(Stores::Pso));
+        let finding = lock.examine(&Client::of(&[Aborts; 2]), Options::with(Stores::Weak));
         assert_eq!(finding.guarantee, Some(Guarantee::DeadlockFree));
     }
 }

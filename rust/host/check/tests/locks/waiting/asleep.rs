@@ -2,12 +2,12 @@
 
 //! The wake-up protocol, under each algorithm that waits only by `await`.
 
-use super::{fails, holds, mutants_in, queue::Queue, task::Task};
+use super::{holds, queue::Queue, task::Task};
 use crate::{freest, sample_mixes};
 use finelock_check::client::{Client, Role};
 use finelock_check::explore::{Options, Report, Stores};
-use finelock_check::lock::{Lock, SOME_ENTER};
-use finelock_check::mutant::Change;
+use finelock_check::lock::Lock;
+use finelock_check::mutation::Trial;
 use finelock_check::trace::Flaw;
 use finelock_core::algorithms::prelude::*;
 use finelock_core::algorithms::{self, Nested, Tree, Visitor};
@@ -88,7 +88,7 @@ fn check(lock: Lock, client: &Client, stores: Stores) -> Report {
 
 #[test]
 fn no_wake_up_is_lost() {
-    check(Lock::of::<Asleep<Nested>>(), &Client::new(2), Stores::Pso);
+    check(Lock::of::<Asleep<Nested>>(), &Client::new(2), Stores::Weak);
     // Only `Queue` ends a wait by a read-modify-write.
     for lock in sleepers().chain([Lock::of::<Asleep<Queue>>()]) {
         check(lock, &Client::new(2).rounds(1), Stores::Tso);
@@ -138,7 +138,7 @@ fn nor_in_many_more() {
 #[ignore = "deep"]
 fn nor_between_two_that_try_and_give_up() {
     for lock in sleepers().filter(|lock| lock.is_trusted) {
-        check(lock, &freest(lock, 2).rounds(1), Stores::Pso);
+        check(lock, &freest(lock, 2).rounds(1), Stores::Weak);
     }
 }
 
@@ -146,25 +146,20 @@ fn nor_between_two_that_try_and_give_up() {
 fn a_sleeper_that_gives_up_leaves_the_lock_sound() {
     // For two processes, `tree` is the same pair lock.
     let client = Client::of(&[Role::AbortsOnce, Role::Locks]);
-    check(Lock::of::<Asleep<Nested>>(), &client, Stores::Pso);
+    check(Lock::of::<Asleep<Nested>>(), &client, Stores::Weak);
     for lock in [Lock::of::<Asleep<Nested>>(), Lock::of::<Asleep<Tree>>()] {
         let client = Client::of(&[Role::Aborts, Role::Locks, Role::Aborts, Role::Locks]).rounds(3);
         let what = format!("{} asleep, {client} at random", lock.about.name);
-        holds(&what, Options::with(Stores::Pso), |options| {
+        holds(&what, Options::with(Stores::Weak), |options| {
             lock.sample(&client, options, 0..50)
         });
     }
 }
 
-#[test]
-fn without_either_fence_a_wake_up_is_lost() {
-    let (lock, client) = (Lock::of::<Asleep<Nested>>(), Client::new(2));
-    let options = Options::with(Stores::Tso);
-    let mut mutants = mutants_in("sleeping.rs", &check(lock, &client, options.stores));
-    mutants.retain(|mutant| mutant.change == Change::DropFence);
-    assert_eq!(mutants.len(), 2);
-    for mutant in mutants.into_iter().map(Some) {
-        let result = lock.check(&client, Options { mutant, ..options });
-        fails(result, Flaw::Stuck, SOME_ENTER);
-    }
+/// Without either fence, a wake-up is lost.
+pub fn trial() -> Trial<'static> {
+    let (lock, tso) = (Lock::of::<Asleep<Nested>>(), Options::with(Stores::Tso));
+    Trial::exploring("sleepers", Some(Flaw::Stuck), move |mutant| {
+        lock.check(&Client::new(2), Options { mutant, ..tso })
+    })
 }

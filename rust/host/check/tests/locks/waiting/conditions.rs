@@ -4,13 +4,14 @@
 //!
 //! Each predicate is one bit of the data, and a critical section may write any data.
 
-use super::{explore, fails, holds, mutants_in, queue::Queue, task::Task};
+use super::{explore, fails, holds, queue::Queue, task::Task};
 use crate::slots_for;
 use finelock_check::client::{Client, Role, Role::*};
 use finelock_check::explore::{Model, Options, Program, Report, Stores, View};
+use finelock_check::mutation::Trial;
 use finelock_check::trace::{Failure, Flaw};
 use finelock_core::algorithms::prelude::*;
-use finelock_core::algorithms::waiting::{Conditional, Exclusion, Flags, Handleed, Levels, Retry};
+use finelock_core::algorithms::waiting::{ByHandle, Conditional, Exclusion, Flags, Levels, Retry};
 use finelock_core::algorithms::{Nested, OneBit, Tree};
 use std::ops::Range;
 
@@ -105,7 +106,7 @@ impl Problem {
             let first: Call = (Section::Outside, role, client.rounds);
             program.process(first, move |m, (section, mut role, mut rounds)| {
                 let (task, handle) = (&tasks[me].on(m, self.sleeps), &handles[me]);
-                let lock = &Handleed::<S::Lock, _>(&locks[me]);
+                let lock = &ByHandle::<S::Lock, _>(&locks[me]);
                 // The touch shows up a predicate that runs beside a critical section, or too late.
                 let holds = |p| {
                     if self.stack_of.is_none_or(|waiter| waiter == p) {
@@ -199,8 +200,8 @@ fn a_lone_process_waits_for_its_predicate() {
 #[test]
 fn two_processes() {
     let problem = spinning(Client::new(2));
-    problem.is_solved_over::<Queue>(Stores::Pso);
-    problem.is_solved_by::<TaskLock<Nested>>("flags", Stores::Pso);
+    problem.is_solved_over::<Queue>(Stores::Weak);
+    problem.is_solved_by::<TaskLock<Nested>>("flags", Stores::Weak);
 }
 
 #[test]
@@ -232,7 +233,7 @@ fn up_to_five_at_random() {
 fn the_last_two_of_ten_at_random() {
     let mut problem = spinning(Client::sparse(10, &[8, 9], Locks).rounds(3));
     problem.seeds = Some(0..8);
-    problem.is_solved_over::<Queue>(Stores::Pso);
+    problem.is_solved_over::<Queue>(Stores::Weak);
 }
 
 /// With no predicate to hold them back, all ten fill the levels, and one arrives as another is inside.
@@ -240,7 +241,7 @@ fn the_last_two_of_ten_at_random() {
 fn a_crowd_of_ten_at_random() {
     let mut problem = spinning(Client::new(10).rounds(2));
     (problem.client.may_linger, problem.bits, problem.seeds) = (true, 0, Some(0..4));
-    problem.is_solved_over::<Queue>(Stores::Pso);
+    problem.is_solved_over::<Queue>(Stores::Weak);
 }
 
 /// Every other one sleeps. In half, the races are those on a waiter's stack.
@@ -254,12 +255,12 @@ fn sample_mixes(seeds: Range<u64>) {
         let mut problem = at_random(slots_for(seed), &[Locks, Aborts, Quits, TriesOrAborts]);
         problem.stack_of =
             (problem.client.users().last()).and_then(|(p, _)| (seed % 4 < 2).then_some(p));
-        problem.is_solved_by::<TaskLock<Nested>>("flags", Stores::Pso);
-        problem.is_solved_by::<TaskLock<Tree>>("flags", Stores::Pso);
-        at_random(slots_for(seed), &[Locks]).is_solved_by::<(Retry, Queue)>("retry", Stores::Pso);
+        problem.is_solved_by::<TaskLock<Nested>>("flags", Stores::Weak);
+        problem.is_solved_by::<TaskLock<Tree>>("flags", Stores::Weak);
+        at_random(slots_for(seed), &[Locks]).is_solved_by::<(Retry, Queue)>("retry", Stores::Weak);
         // An entry takes the lock once for each slot, and reads every slot each time.
         let few = slots_for(seed).div_ceil(2).max(3);
-        at_random(few, &[LocksOnce]).is_solved_by::<(Levels, Queue)>("levels", Stores::Pso);
+        at_random(few, &[LocksOnce]).is_solved_by::<(Levels, Queue)>("levels", Stores::Weak);
     }
 }
 
@@ -278,7 +279,7 @@ fn many_random_mixes_of_up_to_twenty() {
 #[ignore = "deep"]
 fn every_mix_of_try_and_timeout_in_a_task_lock() {
     let two = spinning(Client::of(&[TriesOrAborts; 2]).rounds(2));
-    two.is_solved_by::<TaskLock<Nested>>("flags", Stores::Pso);
+    two.is_solved_by::<TaskLock<Nested>>("flags", Stores::Weak);
     let mut three = spinning(Client::of(&[TriesOrAborts; 3]).rounds(1));
     three.bits = 2;
     three.is_solved_by::<TaskLock<Tree>>("flags", Stores::Sc);
@@ -292,20 +293,21 @@ fn giving_up() -> Problem {
     problem
 }
 
+pub fn trial() -> Trial<'static> {
+    let weak = Options::with(Stores::Weak);
+    Trial::exploring("a waiter that gives up", Some(Flaw::Race), move |mutant| {
+        giving_up().check::<TaskLock<Nested>>(Options { mutant, ..weak })
+    })
+}
+
 #[test]
 fn no_predicate_runs_once_its_waiter_has_withdrawn() {
     let mut problem = giving_up();
-    let report = problem.is_solved_by::<TaskLock<Nested>>("flags", Stores::Pso);
-    let mutants = mutants_in("flags.rs", &report);
-    assert_eq!(mutants.len(), 4);
-    for mutant in mutants {
-        let result = problem.check::<TaskLock<Nested>>(Options::with(Stores::Pso).mutated(mutant));
-        assert_eq!(result.err().map(|f| f.flaw), Some(Flaw::Race), "{mutant}");
-    }
+    problem.is_solved_by::<TaskLock<Nested>>("flags", Stores::Weak);
 
     // Sleepers have too many states to visit.
     (problem.sleeps, problem.seeds) = (true, Some(0..200));
-    problem.is_solved_by::<TaskLock<Nested>>("flags", Stores::Pso);
+    problem.is_solved_by::<TaskLock<Nested>>("flags", Stores::Weak);
 }
 
 #[test]

@@ -5,7 +5,7 @@
 use finelock_check::count::{Counts, Ledger, Meter, Simulation};
 use finelock_core::algorithms::prelude::*;
 use finelock_core::algorithms::waiting::{
-    semaphore, Conditional, CounterHandle, Counting, Flags, Handleed, Levels, Retry,
+    semaphore, ByHandle, Conditional, CounterHandle, Counting, Flags, Levels, Retry,
 };
 use finelock_core::algorithms::{Nested, Tree};
 use std::cell::RefCell;
@@ -26,7 +26,7 @@ fn idle_counts<C: Conditional>(turns: u32) -> Vec<Counts> {
         let Ok(()) = semaphore::down(&mut Counting {
             machine: m,
             handle,
-            lock: Handleed::<Nested, _>(lock),
+            lock: ByHandle::<Nested, _>(lock),
         });
         panic!("there was no permit");
     };

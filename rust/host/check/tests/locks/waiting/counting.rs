@@ -7,7 +7,7 @@ use finelock_check::explore::{Aborted, Model, Options, Program, Report, Stepper,
 use finelock_check::trace::{Failure, Flaw};
 use finelock_core::algorithms::prelude::*;
 use finelock_core::algorithms::waiting::{
-    semaphore, termination, Conditional, Counter, CounterHandle, Counting, Flags, Handleed, Levels,
+    semaphore, termination, ByHandle, Conditional, Counter, CounterHandle, Counting, Flags, Levels,
     Retry,
 };
 use std::ops::Range;
@@ -32,7 +32,7 @@ impl<'m, C: Conditional> Counters<'m, C> {
         let mut counter = Counting {
             machine: m,
             handle: &self.handles[me],
-            lock: Handleed::<Queue, _>(&self.locks[me]),
+            lock: ByHandle::<Queue, _>(&self.locks[me]),
         };
         assert!(m.forgetful(|| operation(&mut counter)).is_ok());
     }

@@ -11,9 +11,8 @@ mod queue;
 mod task;
 
 use finelock_check::explore::{Call, Options, Program, Report};
-use finelock_check::mutant::Mutant;
 use finelock_check::trace::{Failure, Flaw};
-use std::{collections::BTreeSet, ops::Range};
+use std::ops::Range;
 
 #[track_caller]
 fn holds(
@@ -39,13 +38,6 @@ fn fails(result: Result<Report, Failure>, flaw: Flaw, property: &str) {
         "{failure}"
     );
     println!("{failure}");
-}
-
-/// Every way to weaken the steps that `file` took.
-fn mutants_in(file: &str, report: &Report) -> BTreeSet<Mutant> {
-    let steps = report.steps.iter().flatten();
-    let steps = steps.filter(|step| step.site.file().ends_with(file));
-    steps.flat_map(|&step| Mutant::all_of(step)).collect()
 }
 
 /// Visits every state of `program`, or else follows the random schedules of `seeds`.

@@ -35,7 +35,8 @@ impl Algorithm for Queue {
     }
 
     fn lock<M: Machine>(m: &M, me: &Place<'_, M::Memory>) -> Result<(), M::Abort> {
-        let ticket = m.update(me.next, me.step, Relaxed);
+        // With so few numbers, a stale `serving` could equal a new ticket.
+        let ticket = m.update(me.next, me.step, AcqRel);
         // Pairs with the release in `unlock`.
         m.wait_for(me.serving, Acquire, |called| called == ticket)
             .map(drop)
