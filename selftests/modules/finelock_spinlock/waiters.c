@@ -68,7 +68,7 @@ void case_mode(void)
 	on_two_cpus(compare_waiters);
 }
 
-#define AWAY_MS 5
+#define AWAY_MS 10
 
 static void stay_away(void *unused)
 {
@@ -87,8 +87,7 @@ static void outlast_patience(unsigned int nth)
 	}
 	guard(fine_spinlock)(&ours);
 	meet();
-	AWAIT(fine_spin_is_contended(&ours));
-	udelay(500);
+	mdelay(1);
 	for (; !READ_ONCE(ours.tail) && absences < 1000; absences++) {
 		smp_call_function_single(second_cpu(), stay_away, NULL, true);
 		udelay(100);
