@@ -68,14 +68,13 @@ void case_mode(void)
 	on_two_cpus(compare_waiters);
 }
 
-#define AWAY_MS 10
-
+/* For all of its patience, which is 10 ms for each CPU. */
 static void stay_away(void *unused)
 {
-	mdelay(AWAY_MS);
+	mdelay(10 * num_online_cpus());
 }
 
-/* The waiter hardly runs, as on a busy host. Its patience is 10 ms for each CPU all the same. */
+/* The waiter hardly runs, as on a busy host. It needs a look at the clock, and one to queue. */
 static void outlast_patience(unsigned int nth)
 {
 	unsigned int absences = 0;
@@ -88,11 +87,11 @@ static void outlast_patience(unsigned int nth)
 	guard(fine_spinlock)(&ours);
 	meet();
 	mdelay(1);
-	for (; !READ_ONCE(ours.tail) && absences < 1000; absences++) {
+	for (; !READ_ONCE(ours.tail) && absences < 100; absences++) {
 		smp_call_function_single(second_cpu(), stay_away, NULL, true);
 		udelay(100);
 	}
-	EXPECT(absences <= 8 * 10 * num_online_cpus() / AWAY_MS);
+	EXPECT(absences <= 8);
 }
 
 void case_patience(void)
