@@ -6,8 +6,8 @@
 //! its own, but a pick within such a step: a load picks the buffered store that it reads, and a
 //! store that must leave picks those that get there first. Each move is tried with every pick.
 //!
-//! Every store reaches memory in the end. So a move that *overlooks* one is like a stale load:
-//! nobody is bound to make it, and no run keeps making it.
+//! Every store reaches memory in the end. So a move that *overlooks* one is like a stale load: no
+//! run that starves a process keeps making it.
 
 use super::buffers::Place;
 use super::lookahead::bit;

@@ -115,7 +115,8 @@ fn search_within<C: Call>(
                     Outcome::Blocked => continue,
                     Outcome::Moved => {
                         let (to, is_new) = seen.insert(&next);
-                        let by = if rules.picker.overlooks {
+                        // Unless every fair run must reach the goal, such a move is a way there.
+                        let by = if rules.picker.overlooks && options.livelock {
                             by.seldom()
                         } else {
                             by

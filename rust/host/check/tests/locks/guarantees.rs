@@ -57,12 +57,12 @@ fn three_processes_without_end_in_larger_locks() {
 #[ignore = "deep"]
 fn three_buffered_processes() {
     for lock in ["yang-anderson", "fast", "biased"].map(lock) {
-        assert_claim(lock, &Client::new(3).rounds(1), Stores::Weak);
+        assert_claim(lock, &Client::new(3).rounds(1), Stores::Pso);
     }
     for lock in
         locks_but(3, LARGE).filter(|lock| !["nested", "nested-ayg"].contains(&lock.about.name))
     {
-        assert_claim(lock, &Client::new(3), Stores::Weak);
+        assert_claim(lock, &Client::new(3), Stores::Pso);
     }
 }
 

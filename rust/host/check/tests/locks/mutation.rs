@@ -61,7 +61,7 @@ fn campaign() -> Campaign<'static> {
         }
     }
     trials.extend(per_cpu::trials().chain(remote::trials()));
-    trials.extend([asleep::trial(), conditions::trial()]);
+    trials.extend(asleep::trials().into_iter().chain([conditions::trial()]));
     // The second file stands in for the kernel's context tracking, whose barriers a visit needs too.
     let covers = |file: &str| {
         file.starts_with("algorithms/") && !EXEMPT.iter().any(|it| file.contains(it))

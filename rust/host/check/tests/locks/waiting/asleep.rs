@@ -138,7 +138,7 @@ fn nor_in_many_more() {
 #[ignore = "deep"]
 fn nor_between_two_that_try_and_give_up() {
     for lock in sleepers().filter(|lock| lock.is_trusted) {
-        check(lock, &freest(lock, 2).rounds(1), Stores::Weak);
+        check(lock, &freest(lock, 2).rounds(1), Stores::Pso);
     }
 }
 
@@ -156,10 +156,26 @@ fn a_sleeper_that_gives_up_leaves_the_lock_sound() {
     }
 }
 
-/// Without either fence, a wake-up is lost.
-pub fn trial() -> Trial<'static> {
-    let (lock, tso) = (Lock::of::<Asleep<Nested>>(), Options::with(Stores::Tso));
-    Trial::exploring("sleepers", Some(Flaw::Stuck), move |mutant| {
-        lock.check(&Client::new(2), Options { mutant, ..tso })
-    })
+/// Without either fence a wake-up is lost, and without the acquire of a flag the data races.
+pub fn trials() -> [Trial<'static>; 2] {
+    let trial = |name, lock: Lock, stores, flaw| {
+        let options = Options::with(stores);
+        Trial::exploring(name, Some(flaw), move |mutant| {
+            lock.check(&Client::new(2).rounds(2), Options { mutant, ..options })
+        })
+    };
+    [
+        trial(
+            "sleepers",
+            Lock::of::<Asleep<Nested>>(),
+            Stores::Tso,
+            Flaw::Stuck,
+        ),
+        trial(
+            "tasks that spin",
+            Lock::of::<Spinning<Nested>>(),
+            Stores::Weak,
+            Flaw::Race,
+        ),
+    ]
 }

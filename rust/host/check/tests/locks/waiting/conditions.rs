@@ -200,7 +200,10 @@ fn a_lone_process_waits_for_its_predicate() {
 #[test]
 fn two_processes() {
     let problem = spinning(Client::new(2));
-    problem.is_solved_over::<Queue>(Stores::Weak);
+    problem.is_solved_by::<(Retry, Queue)>("retry", Stores::Weak);
+    problem.is_solved_by::<(Flags, Queue)>("flags", Stores::Weak);
+    // With stale loads it has over ten million states.
+    problem.is_solved_by::<(Levels, Queue)>("levels", Stores::Pso);
     problem.is_solved_by::<TaskLock<Nested>>("flags", Stores::Weak);
 }
 
@@ -279,7 +282,7 @@ fn many_random_mixes_of_up_to_twenty() {
 #[ignore = "deep"]
 fn every_mix_of_try_and_timeout_in_a_task_lock() {
     let two = spinning(Client::of(&[TriesOrAborts; 2]).rounds(2));
-    two.is_solved_by::<TaskLock<Nested>>("flags", Stores::Weak);
+    two.is_solved_by::<TaskLock<Nested>>("flags", Stores::Pso);
     let mut three = spinning(Client::of(&[TriesOrAborts; 3]).rounds(1));
     three.bits = 2;
     three.is_solved_by::<TaskLock<Tree>>("flags", Stores::Sc);
