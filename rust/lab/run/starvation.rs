@@ -6,8 +6,10 @@
 //! that it entered only once the others had stopped asking. The watcher knows that the others went
 //! on entering, which they would not on a machine that was paused.
 
-use super::watch::LOOK_EVERY_MS;
 use super::{Ending, Record};
+
+/// How often the watcher reads the threads' progress.
+pub(super) const LOOK_EVERY_MS: u32 = 10;
 
 /// The least wait that the watcher can see.
 pub(super) const LOOK_NS: u64 = LOOK_EVERY_MS as u64 * 1_000_000;

@@ -7,11 +7,10 @@
 //! A sleeper gives none by itself, so once a stall is in question it is nudged to give it.
 
 use super::parkers::Parkers;
+use super::starvation::{self, LOOK_EVERY_MS};
 use super::worker::Team;
-use super::{starvation, Ending, Progress, Record, System};
+use super::{Ending, Progress, Record, System};
 use crate::lab::request::{Plan, Refusal};
-
-pub(super) const LOOK_EVERY_MS: u32 = 10;
 
 /// How long a thread may take to come to the start line. A CPU that a real-time task owns still
 /// runs others once a second, unless that is turned off.

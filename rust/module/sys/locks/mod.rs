@@ -27,11 +27,12 @@ pub use observer::LockClass;
 pub(crate) use observer::{contention_begin, contention_end, is_contention_traced};
 pub(crate) use observer::{Attempt, LockKind, LockdepMap};
 pub(crate) use per_cpu::PerCpuPtr;
+#[cfg(not(CONFIG_PREEMPT_RT))]
 pub(crate) use pinning::LocalPin;
 pub use pinning::{BottomHalf, Irqsave, Pinning, Preempt};
 pub(crate) use remote::{hotplug, interrupt, is_isolated, kick, remote, wait_a_microsecond};
 #[cfg(CONFIG_PREEMPT_RT)]
-pub(crate) use rt::RtLock;
+pub(crate) use rt::{LocalPin, RtLock};
 pub use sleep::Signals;
 pub(crate) use sleep::{freezing, nap_if_hogging, try_to_freeze, Parker};
 

@@ -119,6 +119,3 @@ impl<P: Pinning> LocalPin<P> {
         Self(P::pin().0)
     }
 }
-
-#[cfg(CONFIG_PREEMPT_RT)]
-pub(crate) use super::rt::LocalPin;

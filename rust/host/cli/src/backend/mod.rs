@@ -4,6 +4,9 @@
 
 mod access;
 mod module;
+mod status;
+
+pub use status::Status;
 
 use crate::exit::{Exit, Failure, Result};
 use finelock_core::lab::report::Listing;
@@ -74,16 +77,6 @@ impl Algorithm {
             summary: words.collect::<Vec<_>>().join(" "),
         })
     }
-}
-
-/// How far a run has come.
-pub struct Status {
-    pub elapsed_ms: u64,
-    pub entries: u64,
-    /// An older module does not count them until the run is over.
-    pub violations: Option<u64>,
-    /// The module writes this to the kernel's log.
-    pub first_violation: Option<String>,
 }
 
 fn refused(refusal: Refusal<'_>) -> Failure {

@@ -2,9 +2,10 @@
 
 //! The plots and figures of a sweep over one number, such as `slots`.
 
+use super::cells::{failure_mark, number};
+use super::limits::MOST_RANKINGS;
 use super::palette::Palette;
 use super::plots::{self, Measure};
-use super::section::{failure_mark, number, MOST_RANKINGS};
 use crate::results::Origin;
 use crate::show::{counted, time, EMULATED};
 use crate::study::{by_lock, evenly, Curve, Point, Ranking, P50};

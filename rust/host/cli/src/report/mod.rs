@@ -3,9 +3,11 @@
 //! The report. It has no script and loads nothing, and maud escapes all text on its way in.
 
 mod axis;
+mod cells;
 mod csv;
 mod curve;
 mod drawing;
+mod limits;
 mod lines;
 mod opening;
 mod palette;
@@ -18,21 +20,14 @@ pub use csv::csv;
 pub use picture::{svg, Plot};
 
 use crate::show::counted;
-use crate::study::{Section, Study};
+use crate::study::Study;
+use limits::plotted;
 use maud::{html, Markup, PreEscaped, DOCTYPE};
 use palette::Palette;
 
 const PAGE_STYLE: &str = include_str!("page.css");
 const PLOT_STYLE: &str = include_str!("plot.css");
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
-
-/// The sections of all studies together. A browser would choke on thousands.
-const MOST_SECTIONS: usize = 24;
-
-/// The sections of `study` that are shown.
-fn plotted<'s>(study: &'s Study<'s>, studies: usize) -> Vec<Section<'s>> {
-    (study.sections().take(MOST_SECTIONS.div_ceil(studies))).collect()
-}
 
 pub fn html(studies: &[Study<'_>], warnings: &[String]) -> String {
     let palette = Palette::new(studies);

@@ -2,8 +2,9 @@
 
 //! The top of the page: what passed, and which lock led.
 
+use super::limits::MOST_SECTIONS;
 use super::palette::Palette;
-use super::{plots, section, MOST_SECTIONS};
+use super::{plots, section};
 use crate::show::{counted, EMULATED};
 use crate::study::{
     has_failed, headline, oddities, untried, warnings, Lead, Leader, Section, Study, FAIR,

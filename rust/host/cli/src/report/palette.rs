@@ -5,7 +5,7 @@
 //! No eye tells 25 colours apart. So a few locks start in colour and the rest in grey, and a
 //! checkbox for each lock, which the style sheet reads, lets the reader choose others.
 
-use super::plotted;
+use super::limits::plotted;
 use crate::study::{Lead, Section, Study};
 use maud::{html, Markup};
 use std::collections::{btree_map::Entry, BTreeMap, BTreeSet};

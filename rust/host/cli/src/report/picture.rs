@@ -3,9 +3,10 @@
 //! Some plots of each setting as one SVG picture, which names its hardware.
 
 use super::drawing::{Drawing, WIDTH};
+use super::limits::plotted;
 use super::palette::Palette;
 use super::plots::{self, Measure};
-use super::{plotted, shares, PLOT_STYLE};
+use super::{shares, PLOT_STYLE};
 use crate::results::Origin;
 use crate::show::plain;
 use crate::study::{warnings, Section, Study};

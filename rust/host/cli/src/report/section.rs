@@ -2,6 +2,8 @@
 
 //! The plots and rankings of one setting.
 
+use super::cells::{failure_mark, number};
+use super::limits::MOST_RANKINGS;
 use super::palette::Palette;
 use super::plots::{self, Measure};
 use super::{curve, shares};
@@ -9,9 +11,6 @@ use crate::results::Origin;
 use crate::show::{amount, counted, fraction, time, EMULATED};
 use crate::study::{evenly, Panel, Point, Ranking, Section, Spread, FAIRNESS, P50, P99, THREADS};
 use maud::{html, Markup};
-
-/// The thread counts of a setting that are shown in detail.
-pub const MOST_RANKINGS: usize = 8;
 
 pub fn id(study: usize, place: usize) -> String {
     format!("setting-{study}-{place}")
@@ -90,19 +89,6 @@ fn rank(point: &Point<'_>, most: f64, palette: &Palette) -> Markup {
             (number(point.spread("max_bypass"), amount, " wide"))
             (number(point.spread("contended"), fraction, " wide"))
             td.number.wide.bad[passed < runs] { (passed) "/" (runs) }
-        }
-    }
-}
-
-pub fn failure_mark<'p>(mut points: impl Iterator<Item = &'p Point<'p>>) -> Markup {
-    let has_failure = points.any(|point| point.passed().count() < point.runs.len());
-    html! { @if has_failure { span.bad title="not every run passed" { " ✗" } } }
-}
-
-pub fn number(spread: Option<Spread>, unit: fn(f64) -> String, class: &str) -> Markup {
-    html! {
-        td class={ "number" (class) } title=[spread.map(|it| it.show(unit))] {
-            (spread.map_or("–".into(), |it| unit(it.median)))
         }
     }
 }
