@@ -7,7 +7,8 @@
 BEGIN {
 	print "//! The examples of the documentation."
 	print "#![allow(unused)]"
-	print "mod finelock { include!(concat!(env!(\"FINELOCK\"), \"/rust/api.rs\")); }"
+	module_line = "mod finelock { include!(concat!(env!(\"FINELOCK\"), \"/rust/api.rs\")); }"
+	print module_line
 	print "use {finelock::*, kernel::prelude::*};"
 	print "const __LOG_PREFIX: &[u8] = b\"example\\0\";"
 }
@@ -25,6 +26,9 @@ in_source && !sub(/^[ \t]*\/\/[\/!] ?/, "") { next }
 		print "fn example_" ++examples "() -> Result { let _ = {"
 	next
 }
+
+# It belongs at the top level, where the macros look for it, and is there already.
+$0 == module_line { next }
 
 is_rust {
 	sub(/^ *#( |$)/, "")

@@ -2,6 +2,18 @@
 # shellcheck shell=bash
 #
 # Installs selftests as the kernel does, and decides which guests run them.
+#
+# Selftests share one guest. A test that needs another machine asks for it in its
+# header, and shares that with the tests that have the same line:
+#
+#	# guest: shared
+#	# guest: SMP=8
+#	# guest: KERNEL=debug GUEST_ENV=CASE=abba
+#	# guest: LONG=1 MEM=256
+#
+# "shared" keeps it in the shared guest too. KERNEL= limits a line to those flavours,
+# with commas between them, and LONG=1 to make test-all. Each guest has the finelock
+# command, and in /modules those of TEST_MODULES.
 
 # install_runner FOLDER
 install_runner() {

@@ -25,7 +25,7 @@ pub struct Lead<'s> {
 /// The lock with the best median among some.
 pub struct Leader<'s> {
     pub point: &'s Point<'s>,
-    /// The others whose best run matched its worst, if it ran more than once.
+    /// The other locks whose range of throughput overlaps this one's, if it ran more than once.
     pub close: Option<Vec<&'s str>>,
 }
 
