@@ -5,7 +5,7 @@
 
 use super::sys::locks::{self, Arena, Backing, LockKind};
 use super::sys::waiter;
-use crate::algorithms::locks::spinlock::{self, queue::Queues, slots::DEPTH, Caller};
+use crate::algorithms::locks::spinlock::{self, queue::Queues, Caller, DEPTH};
 use crate::algorithms::machine::{idle, Hardware, Memory, Padded, Placement, Platform};
 use crate::algorithms::Tree;
 use core::cell::{Cell, UnsafeCell};

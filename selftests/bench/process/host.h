@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Between main.c, which sees libc's headers, and stand_ins.c, which sees the kernel's. */
+/* Between host.c, which sees libc's headers, and stand_ins.c, which sees the kernel's. */
 #ifndef _FINELOCK_BENCH_HOST_H
 #define _FINELOCK_BENCH_HOST_H
 
@@ -17,7 +17,7 @@ void host_fence_all_cpus(void);
 void host_start(unsigned int cpu, void (*body)(void *), void *argument);
 void host_join(unsigned int cpu);
 
-/* Sets the CPUs up. After it, %gs must hold __per_cpu_offset[] of a thread's CPU. */
-void kernel_boot(void);
+/* Makes the caller CPU 0. Each thread has its CPU's entry of @offsets in %gs. */
+void host_boot(const unsigned long *offsets);
 
 #endif /* _FINELOCK_BENCH_HOST_H */

@@ -64,6 +64,7 @@ void kernel_boot(void)
 		__cpumask_set_cpu(cpu, &__cpu_possible_mask);
 		__assign_bit(cpu, cpumask_bits(&__cpu_online_mask), cpu < 2);
 	}
+	host_boot(__per_cpu_offset);
 }
 
 void __percpu *pcpu_alloc_noprof(size_t size, size_t align, bool reserved, gfp_t gfp)

@@ -30,9 +30,8 @@
 //! same one. So a repeat that finds itself the owner knows that nobody has held the lock, and
 //! lowered its flag, since it began.
 
-use super::prelude::*;
-use super::slots::Slot;
-use super::{Call, Caller, Variable, HELD};
+use super::call::{Call, Caller, HELD};
+use super::{prelude::*, slots::Slot, Variable};
 
 /// What a pending challenger does if the lock is not free.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -22,8 +22,8 @@
 //! again. Meanwhile all others would queue, so the queue would never empty. There a head that leaves
 //! marks the queue open, and others may pass it. The next head closes it once it has lost an attempt.
 
-use super::prelude::*;
-use super::{Caller, Variable, PAGE};
+use super::call::{Caller, PAGE};
+use super::{prelude::*, Variable};
 
 /// In `next`: the node is not in use.
 const FREE: u32 = NOBODY;

@@ -6,11 +6,8 @@
 //! locks, and is in use only for the length of an attempt. The slots of a CPU are a stack: an
 //! interrupt takes the one above the attempt that it stopped.
 
-use super::prelude::*;
-use super::{Call, Caller, Variable, PAGE};
-
-/// The slots of a CPU, which fill one cache line.
-pub const DEPTH: usize = 8;
+use super::call::{Call, Caller, DEPTH, PAGE};
+use super::{prelude::*, Variable};
 
 /// A slot of the caller's CPU, and its number among those of all CPUs.
 pub struct Slot<'a, Address>(&'a Address, usize);

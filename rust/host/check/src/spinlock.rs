@@ -2,7 +2,7 @@
 
 //! The spinlock made of cells, for the checkers. This file does what the kernel does around it.
 
-use finelock_core::algorithms::locks::spinlock::{self, queue::Queues, slots::DEPTH, Caller};
+use finelock_core::algorithms::locks::spinlock::{self, queue::Queues, Caller, DEPTH};
 use finelock_core::algorithms::{prelude::*, Tree};
 use std::marker::PhantomData;
 

@@ -5,7 +5,7 @@
 use crate::hardware::{new_lock, Computer, Context, Next::*, Spinlock};
 use finelock_check::count::Ledger;
 use finelock_core::algorithms::locks::spinlock::attempt::IfTaken;
-use finelock_core::algorithms::locks::spinlock::{queue::NODES_PER_CPU, slots::DEPTH, ABOUT};
+use finelock_core::algorithms::locks::spinlock::{queue::NODES_PER_CPU, ABOUT, DEPTH};
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::Relaxed;
 

@@ -4,7 +4,7 @@
 
 use corosensei::{stack::DefaultStack, Coroutine, CoroutineResult, Yielder};
 use finelock_check::count::Ledger;
-use finelock_core::algorithms::locks::spinlock::{self, queue::Queues, slots::DEPTH, Call, Caller};
+use finelock_core::algorithms::locks::spinlock::{self, queue::Queues, Call, Caller, DEPTH};
 use finelock_core::algorithms::machine::{Hardware, Order, Padded, Platform, Variable};
 use finelock_core::algorithms::Tree;
 use std::convert::Infallible;
