@@ -22,3 +22,9 @@ fetch_herd() {
 	"$HERD/herd7.part" -version
 	mv "$HERD/herd7.part" "$HERD/herd7"
 }
+
+# diy7 ARGUMENT...: herd's generator of litmus tests.
+diy7() {
+	local loader=("$HERD"/tree/usr/lib/*/ld-linux*)
+	"${loader[0]}" --library-path "${loader[0]%/*}" "$HERD/tree/usr/bin/diy7" "$@"
+}

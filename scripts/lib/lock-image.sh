@@ -4,15 +4,49 @@
 # Compiles a folder's modules once more, for the checker, and links them into one
 # image. rust/host/check-c/port has the headers that say how each access is ordered.
 
+PORT=$PROJECT/rust/host/check-c/port
+
+# The kernel's own code that a lock may call. The port stands in for the rest.
+KERNEL_FILES=(
+	kernel/sched/{wait,swait,wait_bit,completion}.c
+	kernel/locking/{spinlock.c,qrwlock.c,semaphore.c,rwsem.c,lock_events.h,lock_events_list.h}
+	lib/{find_bit,llist,refcount}.c
+)
+
 # to_assembly FOLDER FILE.s...: as Kbuild compiles them, less what needs a running kernel.
 to_assembly() {
 	local flags=(
-		-include finelock_check.h -gdwarf-4 -g2 -fno-stack-protector -fno-ipa-ra
+		-include finelock_check.h -gdwarf-4 -g2 -fno-stack-protector -fno-ipa-ra -fno-inline-atomics
+		-fno-jump-tables -ftrivial-auto-var-init=uninitialized
 		-mindirect-branch=keep -mfunction-return=keep -w -I"$headers"
 	)
 	kbuild --silent M="$1" PWD="$1" FINELOCK="${headers%/include}" KCFLAGS="${flags[*]}" \
-		NOSTDINC_FLAGS="-nostdinc -I$image_folder/port/include" CC_FLAGS_FTRACE= CONFIG_UBSAN= "${@:2}"
+		NOSTDINC_FLAGS="-nostdinc -I$PORT/include" CC_FLAGS_FTRACE= CONFIG_UBSAN= "${@:2}"
 }
+
+# Compiles the port and KERNEL_FILES, which are the same for every lock, and leaves them in library.a.
+build_library() (
+	local folder=$OUTPUT/check-library inputs files
+	hold "$folder"
+	inputs=$({
+		stat -c %z "$FLAVOUR/ready"
+		find "$PORT" "$PROJECT/include/finelock_lab.h" "${BASH_SOURCE[0]}" -type f -exec cksum {} + | sort
+	} | cksum)
+	if ! grep -qsxF "$inputs" "$folder/inputs"; then
+		say "compiling the checker's part of the kernel ..."
+		rm -rf "${folder:?}"/*
+		cp -r "$PORT"/* "${KERNEL_FILES[@]/#/$FLAVOUR/source/}" "$folder"
+		files=("$folder"/*.c)
+		files=("${files[@]##*/}")
+		to_assembly "$folder" "${files[@]/%.c/.s}"
+		in_root env -C "$folder" gcc -c "${files[@]/%.c/.s}"
+		# Only the stand-ins have variables that a trace names.
+		in_root find "$folder" -name '*.o' ! -name stand_ins.o -exec strip --strip-debug {} +
+		in_root ar rc "$folder/library.a" "$folder"/*.o
+		echo "$inputs" >"$folder/inputs"
+	fi
+	cp "$folder/library.a" "$image_folder/"
+)
 
 # Lists each statement of inline assembly in a section, by the comments that gcc puts around it.
 mark_inline_assembly() {
@@ -50,21 +84,19 @@ add_module() {
 
 # build_lock_image FOLDER: from FOLDER/source, which has been built, makes FOLDER/check/image.
 build_lock_image() {
-	local image_folder=$1/check headers=$1/prefix/share/finelock/include module objects link
+	local image_folder=$1/check headers=$1/prefix/share/finelock/include module objects=() link
 	rm -rf "$image_folder"
 	mkdir -p "$image_folder"
-	cp -r "$PROJECT/rust/host/check-c/port" "$image_folder/"
 	# With no name at all, objcopy would keep every one.
 	{ echo check_boot && cut -f 2 "$1/source/Module.symvers"; } >"$image_folder/exports"
 
-	to_assembly "$image_folder/port" stand_ins.s
-	in_root as -o "$image_folder/stand_ins.o" "$image_folder/port/stand_ins.s"
-	objects=("$image_folder/stand_ins.o")
+	build_library
 	while read -r module; do
 		add_module "$1/source" "$(grep -m 1 -E "(^|/)${module%.ko}\.o$" "$1/source/modules.order")" </dev/null
 	done <"$1/ko/order"
+	objects+=("$image_folder/library.a")
 
-	link=(in_root ld -T "$image_folder/port/link.lds" -z noexecstack --no-warn-rwx-segments -o "$image_folder/image")
+	link=(in_root ld -T "$PORT/link.lds" -z noexecstack --no-warn-rwx-segments -o "$image_folder/image")
 	"${link[@]}" --unresolved-symbols=ignore-all --emit-relocs "${objects[@]}"
 	in_root nm --undefined-only "$image_folder/image" | reserve_unseen | in_root as -o "$image_folder/unseen.o"
 	"${link[@]}" "${objects[@]}" "$image_folder/unseen.o"

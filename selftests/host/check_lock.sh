@@ -9,6 +9,8 @@
 LOCKS=$PROJECT/selftests/host/locks
 EXCLUSION="at most one process is inside"
 RACE="each write of the protected data happens before the next"
+ENTRY="p. enters if it asks"
+OOPS="no thread oopses or warns"
 
 hold_all() {
 	local name
@@ -20,6 +22,12 @@ breaks() {
 	grep -x "finelock: $1 is broken: it is false that $2" <<<"$ERR"
 }
 
+# twins NAME PROPERTY
+twins() {
+	hold_all "$1"
+	breaks "$1-bug" "$2"
+}
+
 # said NAME: the paragraph about a lock.
 said() {
 	awk -v RS= -v name="$1" '$1 == name' <<<"$OUT"
@@ -28,6 +36,25 @@ said() {
 # line_of FILE TEXT: as a trace names it.
 line_of() {
 	echo "${1##*/}:$(grep -nF -m 1 "$2" "$LOCKS/$1" | cut -d : -f 1)"
+}
+
+a_bug_of_each_kind_is_caught_and_its_twin_holds() {
+	local name
+	fails project_make check-lock LOCK="$LOCKS/kinds"
+	for name in crossed after-atomic c11 resched signal clock chance fourth; do twins "$name" "$EXCLUSION"; done
+	for name in link sleeper queue barging writer convoy; do twins "$name" "$ENTRY"; done
+	for name in stale pointer weak-exchange in-atomic; do twins "$name" "$OOPS"; done
+	for name in before-atomic builtin; do twins "$name" "$RACE"; done
+	twins time-out "a thread that is alone gets the lock"
+
+	said stale-bug | grep "p1 reads lock.note = 0, STALE"
+	said link-bug | grep "p.'s me.go := 0, OVERTAKEN"
+	said sleeper-bug | grep -x "p. sleeps at $(line_of kinds/waits.c '; schedule())')."
+	said fourth-bug | grep "with 4 threads"
+	said fourth-bug | grep -F "changes lock.turnstile[0].waiters from 3 to 4"
+	said writer | grep "can lose every race with a writer"
+	grep -x "finelock: beyond-reach was model-checked only in part: no search reached $(
+		line_of kinds/crowds.c 'WRITE_ONCE(turnstile->streak'), a limit at $(line_of kinds/crowds.c '== limit')" <<<"$ERR"
 }
 
 planted_bugs_are_caught_and_sound_locks_hold() {
@@ -55,7 +82,7 @@ planted_bugs_are_caught_and_sound_locks_hold() {
 
 	trace=$(said ticket-rare-release)
 	[[ $trace == *"after 50000 earlier entries"* ]]
-	grep -E "p. lock.serving := 50001, buffered +$(line_of planted/tickets.c 'WRITE_ONCE(lock->serving')$" <<<"$trace"
+	grep -E "p. lock.serving := 50001 +$(line_of planted/tickets.c 'WRITE_ONCE(lock->serving')$" <<<"$trace"
 }
 
 a_trace_is_the_same_when_it_is_replayed() {
@@ -68,11 +95,11 @@ a_trace_is_the_same_when_it_is_replayed() {
 
 what_it_cannot_see_is_named_and_is_no_alarm() {
 	fails project_make check-lock LOCK="$LOCKS/unusual"
-	hold_all assembly builtins heap parameter arithmetic
+	hold_all assembly builtins heap parameter arithmetic reads-jiffies kernel-{mutex,rwlock,rwsem,semaphore}
 	said assembly | grep "Inline assembly.*$(line_of unusual/unusual.c xchgl), $(line_of unusual/unusual.c movl)"
-	grep "kernel-mutex was not model-checked: it calls mutex_lock() at $(line_of unusual/unusual.c mutex_lock)" <<<"$ERR"
-	grep "reads-jiffies was not model-checked: it uses jiffies at " <<<"$ERR"
-	grep "counts-spins was model-checked only in part" <<<"$ERR"
+	grep "grace-period was not model-checked: it calls synchronize_rcu() at $(line_of unusual/unusual.c synchronize_rcu)" <<<"$ERR"
+	grep "counts-spins was model-checked only in part: the search of 2 threads, 2 entries each, gave up" <<<"$ERR"
+	said counts-spins | grep "the search stopped at [0-9]* states"
 	breaks warns "no thread oopses or warns"
 	[[ $(grep -c "is broken" <<<"$ERR") == 1 ]]
 }
@@ -105,7 +132,9 @@ check_kernel_locks() {
 the_locks_of_the_kernel_hold() {
 	check_kernel_locks
 	((STATUS == 0))
-	hold_all kernel-{mcs,ticket,qspinlock}
+	hold_all kernel-{mcs,ticket}
+	# Only interrupts, nested four deep, come to the qspinlock's loop for a CPU with no node left.
+	grep -xE 'finelock: kernel-qspinlock was model-checked only in part: no search reached qspinlock.c:[0-9-]+' <<<"$ERR"
 	[[ $OUT != *assembly* ]]
 }
 
@@ -127,7 +156,7 @@ they_fail_without_an_acquire() {
 	breaks kernel-qspinlock "$RACE"
 }
 
-run_cases the_locks_of_the_kernel_hold they_fail_without_a_release \
+run_cases a_bug_of_each_kind_is_caught_and_its_twin_holds the_locks_of_the_kernel_hold they_fail_without_a_release \
 	--long planted_bugs_are_caught_and_sound_locks_hold what_it_cannot_see_is_named_and_is_no_alarm \
 	they_fail_without_an_acquire a_trace_is_the_same_when_it_is_replayed a_parameter_reaches_the_checker \
 	a_lock_in_rust_gets_no_verdict

@@ -1,17 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * As much of the kernel and the laboratory as a lock needs to run in the checker.
+ * The laboratory, the CPUs and the allocators, as a lock needs them in the checker.
  * The checker calls the functions named check_*(), and link.lds gives the kernel's
- * names to the others. A lock that uses anything else is reported as not checked.
+ * names to the others. A lock that uses what no file here defines is reported as
+ * not checked.
  */
 
 #include <finelock_lab.h>
 #include <linux/cpumask.h>
 #include <linux/moduleparam.h>
 #include <linux/percpu.h>
-#include <linux/sched.h>
+#include <linux/sched/signal.h>
 #include <linux/slab.h>
 #include <linux/smp.h>
+#include <linux/wait_bit.h>
+#include "stand_ins.h"
 
 /* src/memory.rs has the same map. Each CPU has a window, at its per-CPU offset. */
 #define WINDOW(cpu)	(((cpu) + 1UL) << 32)
@@ -19,7 +22,7 @@
 #define PER_CPU_HEAP	0x20000000
 #define HEAP		0x40000000
 
-#define MOST_CPUS	3
+#define MOST_CPUS	4
 
 unsigned long __per_cpu_offset[NR_CPUS];
 unsigned int nr_cpu_ids, nr_node_ids = 2;
@@ -38,7 +41,7 @@ static DEFINE_PER_CPU(unsigned long, heap_used);
 static unsigned long per_cpu_heap_used;
 static struct task_struct tasks[MOST_CPUS];
 
-static const struct finelock_lab_lock *locks[32], *chosen;
+static const struct finelock_lab_lock *locks[1024], *chosen;
 static unsigned int nr_locks;
 
 extern char __per_cpu_start[], __per_cpu_end[];
@@ -47,6 +50,11 @@ extern const struct kernel_param __start___param[], __stop___param[];
 long stand_in_nothing(void)
 {
 	return 0;
+}
+
+void stand_in_bh_enable(unsigned long ip, unsigned int count)
+{
+	preempt_count_sub(count);
 }
 
 void stand_in_warn(void)
@@ -135,7 +143,15 @@ void check_boot(unsigned int cpus)
 		per_cpu(numa_node, cpu) = cpu / 2;
 		per_cpu(__preempt_count, cpu) = PREEMPT_ENABLED;
 		per_cpu(current_task, cpu) = &tasks[cpu];
+		tasks[cpu].thread_info.cpu = cpu;
+		tasks[cpu].pid = cpu + 1;
+		tasks[cpu].prio = DEFAULT_PRIO;
+		tasks[cpu].on_cpu = 1;
+		refcount_set(&tasks[cpu].usage, 1);
+		/* A signal, once one is pending, is fatal. */
+		sigaddset(&tasks[cpu].pending.signal, SIGKILL);
 	}
+	wait_bit_init();
 }
 
 /* The checker has parsed the value. These say how many bytes of it a parameter takes. */
@@ -164,7 +180,7 @@ int check_set_parameter(const char *name, unsigned long text, long number, bool 
 /* Return: the words that src/kernel.rs reads, or NULL after the last lock. */
 const unsigned long *check_describe(unsigned int index)
 {
-	static unsigned long words[5];
+	static unsigned long words[6];
 
 	if (index >= nr_locks)
 		return NULL;
@@ -173,15 +189,17 @@ const unsigned long *check_describe(unsigned int index)
 	words[2] = locks[index]->max_threads;
 	words[3] = !!(locks[index]->flags & FINELOCK_LAB_FAIR);
 	words[4] = !!locks[index]->read;
+	words[5] = (unsigned long)locks[index]->write;
 	return words;
 }
 
 int check_init(unsigned int index)
 {
-	static const unsigned int cpus[MOST_CPUS] = { 0, 1, 2 };
+	static const unsigned int cpus[MOST_CPUS] = { 0, 1, 2, 3 };
 	const struct finelock_lab_run run = { .cpus = cpus, .threads = nr_cpu_ids };
 
 	chosen = locks[index];
+	check_locks_are_fair = chosen->flags & FINELOCK_LAB_FAIR;
 	return chosen->init ? chosen->init(LOCK, &run) : 0;
 }
 
@@ -193,6 +211,8 @@ static void inside(struct finelock_lab_turn *turn)
 int check_enter(unsigned int thread, bool reads)
 {
 	struct finelock_lab_turn turn = { .thread = thread, .inside = inside };
+	int result = reads ? chosen->read(LOCK, &turn) : chosen->write(LOCK, &turn);
 
-	return reads ? chosen->read(LOCK, &turn) : chosen->write(LOCK, &turn);
+	check_handle_events();
+	return result;
 }

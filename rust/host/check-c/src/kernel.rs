@@ -20,6 +20,8 @@ pub struct Lock {
     pub max_threads: u64,
     pub is_fair: bool,
     pub has_readers: bool,
+    /// The address of its `write`.
+    pub write: u64,
 }
 
 /// The modules of a folder.
@@ -34,6 +36,8 @@ pub struct Folder<'f> {
 pub struct Kernel<'f> {
     pub folder: &'f Folder<'f>,
     pub memory: Memory,
+    /// Whether its set-up has read a clock, so that memory may hold a time.
+    pub has_read_clock: bool,
     enter: u64,
 }
 
@@ -43,6 +47,7 @@ impl<'f> Kernel<'f> {
         let mut kernel = Self {
             folder,
             memory: image.memory.clone(),
+            has_read_clock: false,
             enter: image.find("check_enter").next().unwrap_or(0),
         };
         kernel.call("check_boot", &[cpus as u64])?;
@@ -87,6 +92,7 @@ impl<'f> Kernel<'f> {
                 max_threads: word(2),
                 is_fair: word(3) != 0,
                 has_readers: word(4) != 0,
+                write: word(5),
             });
         }
         Ok(locks)
@@ -116,6 +122,7 @@ impl<'f> Kernel<'f> {
         for _ in 0..LONGEST_RUN {
             match cpu.step(&self.folder.image, &mut draft) {
                 Ok(Event::Returned(value)) => {
+                    self.has_read_clock |= draft.clock_readings > 0;
                     self.memory.commit(draft.written);
                     return Ok(value);
                 }
@@ -143,7 +150,9 @@ impl Folder<'_> {
     /// What `cpu` does that makes it trap.
     pub fn tell(&self, trap: Trap, cpu: &Cpu) -> String {
         let what = match trap {
-            Trap::Shared(_) => "makes an access".into(),
+            Trap::Shared(_) | Trap::Choice(_) => "takes a step".into(),
+            Trap::Blocked => "waits for ever".into(),
+            Trap::Misuse(text) => self.image.memory.string(text),
             Trap::Fault(address) => format!("follows a bad pointer to {address:#x}"),
             Trap::Bug => "reaches a BUG(), a WARN() or a division by zero".into(),
             Trap::Unknown(mnemonic) => format!("runs the instruction {mnemonic:?}").to_lowercase(),

@@ -10,21 +10,31 @@
 mod access;
 mod ageing;
 mod check;
+mod choice;
+mod client;
+mod coverage;
 mod cpu;
+mod gate;
 mod image;
 mod kernel;
+mod litmus;
 mod liveness;
 mod memory;
+mod names;
 mod narrator;
 mod program;
+mod search;
 mod sharing;
 mod source;
+mod taint;
 mod thread;
+mod verdict;
 
-use check::{check, Verdict};
+use check::check;
 use kernel::{Folder, Kernel};
 use std::io::{stdout, Write};
 use std::{env, error::Error, fs, process::ExitCode};
+use verdict::Verdict;
 
 const USAGE: &str = "usage: finelock-check-c IMAGE SOURCE-FOLDER VERDICTS-FILE LOCK-NAME|'' [MODULE.PARAMETER=VALUE...]";
 
@@ -42,45 +52,10 @@ fn run() -> Result<(), Box<dyn Error>> {
         parameters: parameters.into(),
     };
 
-    let mut report = |name: &str, verdict, text: &str| {
+    let mut report = |name: &str, verdict: Verdict, text: &str| {
         let subject = if name == "*" { "The folder" } else { name };
-        let (word, reason, paragraph) = match &verdict {
-            Verdict::Holds => (
-                "holds",
-                "",
-                format!(
-                    "holds in the model check:
-{text}"
-                ),
-            ),
-            Verdict::Partial(why) => (
-                "partial",
-                &**why,
-                format!(
-                    "holds as far as it was model-checked:
-{text}"
-                ),
-            ),
-            Verdict::Fails(why) => (
-                "fails",
-                &**why,
-                format!("fails the model check, with {text}"),
-            ),
-            Verdict::None(why) => (
-                "none",
-                &**why,
-                format!(
-                    "was not model-checked: {why}.
-"
-                ),
-            ),
-        };
-        writeln!(verdicts, "{name} {word} {reason}")?;
-        write!(
-            stdout(),
-            "
-{subject} {paragraph}"
-        )
+        writeln!(verdicts, "{name} {}", verdict.line())?;
+        write!(stdout(), "\n{subject} {}", verdict.paragraph(text))
     };
     match Kernel::boot(&folder, 2).and_then(|mut kernel| kernel.locks()) {
         Err(why) => report("*", Verdict::None(why), "")?,
@@ -88,6 +63,16 @@ fn run() -> Result<(), Box<dyn Error>> {
             let why =
                 "none of its C registers a lock, and Rust and assembly files are only hammered";
             report("*", Verdict::None(why.into()), "")?;
+        }
+        // Only the comparison with herd7 sets this.
+        Ok(tests) if env::var_os("FINELOCK_LITMUS").is_some() => {
+            for test in &tests {
+                let outcomes = litmus::outcomes(&folder, test);
+                for outcome in outcomes.map_err(|why| format!("{}: {why}", test.name))? {
+                    writeln!(stdout(), "{} {outcome:x}", test.name)?;
+                }
+                writeln!(verdicts, "{} {}", test.name, Verdict::Holds.line())?;
+            }
         }
         Ok(locks) => {
             for lock in locks

@@ -6,12 +6,14 @@
 //! CPU's, and has its copy of the per-CPU variables, its heap and its stack.
 
 use crate::access::{Access, Bus, Trap};
+use crate::choice::{Choice, LONG_TIME};
 use hashbrown::HashMap;
 use std::ops::Range;
 
-pub const MOST_CPUS: usize = 3;
+pub const MOST_CPUS: usize = 4;
 
 /// Places in a window.
+pub const JIFFIES: u64 = 0xf_f000;
 pub const UNSEEN: Range<u64> = 0x10_0000..IMAGE;
 pub const IMAGE: u64 = 0x100_0000;
 pub const LOCK: u64 = 0x1000_0000;
@@ -48,6 +50,11 @@ impl Memory {
         self.0.get(&address).copied().unwrap_or(0)
     }
 
+    /// Each word that was ever written, and its address.
+    pub fn words(&self) -> impl Iterator<Item = (u64, u64)> + '_ {
+        self.0.iter().map(|(&address, &word)| (address, word))
+    }
+
     pub fn write_bytes(&mut self, start: u64, bytes: &[u8]) {
         for (address, &byte) in (start..).zip(bytes) {
             let (word, shift) = (self.0.entry(address & !7).or_default(), address % 8 * 8);
@@ -60,6 +67,18 @@ impl Memory {
         String::from_utf8_lossy(&Vec::from_iter(bytes.take_while(|&byte| byte != 0))).into()
     }
 
+    /// What `written` would add to a checksum of everything but the stacks.
+    pub fn change(&self, written: &HashMap<u64, u64>) -> u64 {
+        let mix =
+            |address: u64, word| fastrand::Rng::with_seed(address.rotate_left(29) ^ word).u64(..);
+        let kept = written
+            .iter()
+            .filter(|(&at, _)| !STACK.contains(&split(at).1));
+        kept.fold(0, |sum, (&at, &new)| {
+            sum ^ mix(at, self.word(at)) ^ mix(at, new)
+        })
+    }
+
     pub fn commit(&mut self, written: HashMap<u64, u64>) {
         self.0.extend(written);
     }
@@ -69,12 +88,18 @@ impl Memory {
 pub struct Draft<'m> {
     base: &'m Memory,
     pub written: HashMap<u64, u64>,
+    pub clock_readings: u64,
+    random: fastrand::Rng,
 }
 
 impl<'m> Draft<'m> {
     pub fn of(base: &'m Memory) -> Self {
-        let written = HashMap::new();
-        Self { base, written }
+        Self {
+            base,
+            written: HashMap::new(),
+            clock_readings: 0,
+            random: fastrand::Rng::with_seed(0),
+        }
     }
 }
 
@@ -83,9 +108,24 @@ impl Bus for Draft<'_> {
         let address = access.word();
         let word = self.written.get(&address).copied();
         let word = word.unwrap_or_else(|| self.base.word(address));
+        if !access.op.wants(access.found(word)) {
+            return Err(Trap::Blocked);
+        }
         if let Some(new) = access.written(word) {
             self.written.insert(address, new);
         }
         Ok(access.found(word))
+    }
+
+    /// Nothing unusual happens, and time passes only for a thread that keeps looking at it.
+    fn choose(&mut self, choice: Choice) -> Result<u64, Trap> {
+        Ok(match choice {
+            Choice::Seldom(_) => 0,
+            Choice::Random(most) => self.random.u64(..=most),
+            Choice::Clock => {
+                self.clock_readings += 1;
+                self.clock_readings / 256 * LONG_TIME
+            }
+        })
     }
 }

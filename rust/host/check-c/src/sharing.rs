@@ -6,9 +6,9 @@
 //! cells of the explorer: what one thread alone uses, wherever it lies, is part of that thread's
 //! state, and takes no step. A search that finds one more shared variable must start again.
 
-use crate::access::{Access, Op};
+use crate::access::Access;
 use finelock_check::step::CellId;
-use std::collections::BTreeMap;
+use hashbrown::HashMap;
 
 /// Bits of one word that overlapping accesses have touched.
 #[derive(Clone, Copy)]
@@ -27,7 +27,9 @@ impl Variable {
 
 #[derive(Default)]
 pub struct Sharing {
-    words: BTreeMap<u64, Vec<Variable>>,
+    words: HashMap<u64, Vec<Variable>>,
+    /// Whether a thread may find a time that another has read from its clock.
+    pub has_timestamps: bool,
     /// The cells no longer match the shared variables.
     pub is_stale: bool,
 }
@@ -38,8 +40,13 @@ impl Sharing {
         let variables = self.words.entry(access.word()).or_default();
         let mut whole = Variable {
             mask: access.mask(),
-            threads: 1 << thread,
-            is_written: access.op != Op::Load,
+            // A barrier may lean on an update, even of a variable that one thread has to itself.
+            threads: if access.is_atomic_update() {
+                u8::MAX
+            } else {
+                1 << thread
+            },
+            is_written: !access.op.is_load(),
             cell: None,
         };
         variables.retain(|it| {
@@ -57,9 +64,15 @@ impl Sharing {
         whole.cell.map(|cell| (cell, whole.mask))
     }
 
+    pub fn note_timestamp(&mut self) {
+        self.is_stale |= !std::mem::replace(&mut self.has_timestamps, true);
+    }
+
     /// Gives each shared variable the cell that `make` returns for its word and mask.
     pub fn make_cells(&mut self, mut make: impl FnMut(u64, u64) -> CellId) {
-        for (&word, variables) in &mut self.words {
+        let mut words = Vec::from_iter(&mut self.words);
+        words.sort_by_key(|(&word, _)| word);
+        for (&word, variables) in words {
             for variable in variables.iter_mut().filter(|it| it.is_shared()) {
                 variable.cell = Some(make(word, variable.mask));
             }

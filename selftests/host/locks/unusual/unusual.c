@@ -5,6 +5,9 @@
 #include <linux/jiffies.h>
 #include <linux/mm.h>
 #include <linux/mutex.h>
+#include <linux/rcupdate.h>
+#include <linux/rwsem.h>
+#include <linux/semaphore.h>
 #include <linux/slab.h>
 #include "variants.h"
 
@@ -68,6 +71,32 @@ static int with_mutex(void *lock, struct finelock_lab_turn *turn)
 	return 0;
 }
 
+static int with_grace_period(void *lock, struct finelock_lab_turn *turn)
+{
+	synchronize_rcu();
+	return with_mutex(lock, turn);
+}
+
+/* Defines the operation @name, which holds a lock of the kernel's. */
+#define HOLDING(name, take, release, lock)				\
+	static int name(void *unused, struct finelock_lab_turn *turn)	\
+	{								\
+		take(lock);						\
+		finelock_lab_inside(turn);				\
+		release(lock);						\
+		return 0;						\
+	}
+
+static DEFINE_RWLOCK(rwlock);
+static DECLARE_RWSEM(rwsem);
+static DEFINE_SEMAPHORE(semaphore, 1);
+
+HOLDING(write_rwlock, write_lock_bh, write_unlock_bh, &rwlock)
+HOLDING(read_rwlock, read_lock_bh, read_unlock_bh, &rwlock)
+HOLDING(write_rwsem, down_write, up_write, &rwsem)
+HOLDING(read_rwsem, down_read, up_read, &rwsem)
+HOLDING(with_semaphore, down, up, &semaphore)
+
 static int allocate(void *lock, const struct finelock_lab_run *run)
 {
 	struct word **word = lock;
@@ -99,4 +128,10 @@ MODULE_VARIANTS(VARIANT("assembly", struct word, in_assembly),
 		VARIANT("reads-jiffies", struct word, with_clock),
 		VARIANT("parameter", struct word, by_parameter),
 		VARIANT("kernel-mutex", int, with_mutex, .flags = FINELOCK_LAB_SLEEPS),
+		VARIANT("kernel-rwlock", int, write_rwlock, .read = read_rwlock, .max_threads = 3),
+		VARIANT("kernel-rwsem", int, write_rwsem, .read = read_rwsem, .max_threads = 2,
+			.flags = FINELOCK_LAB_SLEEPS),
+		VARIANT("kernel-semaphore", int, with_semaphore, .max_threads = 2,
+			.flags = FINELOCK_LAB_SLEEPS),
+		VARIANT("grace-period", int, with_grace_period, .flags = FINELOCK_LAB_SLEEPS),
 		VARIANT("heap", void *, on_the_heap, .init = allocate, .exit = release));

@@ -30,13 +30,30 @@
 #undef CONFIG_NR_CPUS
 #define CONFIG_NR_CPUS 8
 
+/* The kernel's sleeping locks are compiled without what only makes them faster, or easier to debug. */
+#undef CONFIG_MUTEX_SPIN_ON_OWNER
+#undef CONFIG_RWSEM_SPIN_ON_OWNER
+#undef CONFIG_DETECT_HUNG_TASK_BLOCKER
+#undef CONFIG_LOCK_EVENT_COUNTS
+
+/* src/cpu/hypercall.rs has the same numbers, and says what each means. */
 enum {
 	__check_load, __check_store, __check_swap, __check_add, __check_and, __check_or,
-	__check_xor, __check_cmpxchg, __check_inside
+	__check_xor, __check_cmpxchg, __check_await, __check_take, __check_join, __check_leave,
+	__check_inside, __check_fence, __check_seldom, __check_random, __check_clock,
+	__check_misuse, __check_outcome
 };
 
 /* A posted update is a relaxed one whose result is not wanted. */
-enum { __check_relaxed, __check_acquire, __check_release, __check_full, __check_posted };
+enum {
+	__check_relaxed, __check_acquire, __check_release, __check_full, __check_posted,
+	__check_acq_rel, __check_seq_cst, __check_lock, __check_unlock
+};
+
+enum {
+	__check_before_atomic, __check_after_atomic, __check_after_spinlock,
+	__check_after_unlock_lock, __check_release_fence
+};
 
 #define __check_hypercall(code, address, value, expected) ({				\
 	unsigned long __result = (code);						\
@@ -66,22 +83,34 @@ enum { __check_relaxed, __check_acquire, __check_release, __check_full, __check_
 #define __check_mb()	({ asm volatile("mfence" ::: "memory"); })
 #define __check_rmb()	({ asm volatile("lfence" ::: "memory"); })
 #define __check_wmb()	({ asm volatile("sfence" ::: "memory"); })
+#define __check_barrier(kind) ((void)__check_hypercall(__check_fence, kind, 0, 0))
 
-/* Those of the compiler's own atomics whose ordering x86-64 does not show. */
-#define __check_if_ordered(model, order) ((model) == __ATOMIC_RELAXED ? __check_relaxed : (order))
-#define __atomic_load_n(ptr, model) \
-	__check_read(__check_if_ordered(model, __check_acquire), ptr)
-#define __atomic_store_n(ptr, value, model) ({						\
-	__check_write(__check_if_ordered(model, __check_release), ptr, value);		\
-	if ((model) == __ATOMIC_SEQ_CST)						\
-		__check_mb();								\
-})
-#define __atomic_load(ptr, into, model)		((void)(*(into) = __atomic_load_n(ptr, model)))
-#define __atomic_store(ptr, from, model)	__atomic_store_n(ptr, *(from), model)
+/* True or false, as the search chooses, but never true for ever. A trace shows @what. */
+#define __check_whether(what) (!!__check_hypercall(__check_seldom, (const char *)(what), 0, 0))
+
+#define vcpu_is_preempted(cpu) ((void)(cpu), __check_whether("vcpu_is_preempted()"))
+
+/*
+ * Under -fno-inline-atomics the compiler's own atomics are calls that name their
+ * order, and c11.c defines those. These are the ones that it would still inline,
+ * or of which the call loses an argument.
+ */
 #define __atomic_clear(ptr, model)		__atomic_store_n((char *)(ptr), 0, model)
-#define __sync_lock_release(ptr)		__check_write(__check_release, ptr, 0)
-#define __atomic_thread_fence(model) \
-	((model) == __ATOMIC_RELAXED ? (void)0 : \
-	 (model) <= __ATOMIC_ACQUIRE ? __check_rmb() : __check_mb())
+#define __atomic_test_and_set(ptr, model)	(!!__atomic_exchange_n((char *)(ptr), 1, model))
+#define __sync_lock_test_and_set(ptr, value)	__atomic_exchange_n(ptr, value, __ATOMIC_ACQUIRE)
+#define __sync_lock_release(ptr)		__atomic_store_n(ptr, 0, __ATOMIC_RELEASE)
+#define __atomic_thread_fence(model)		__check_thread_fence(model)
+
+void __check_thread_fence(int model);
+
+#define __atomic_compare_exchange_n(ptr, expected, new, weak, success, failure) ({	\
+	__auto_type __target = (ptr);							\
+	__auto_type __wanted = (expected);						\
+	__auto_type __new = (new);							\
+											\
+	!((weak) && __check_whether("a weak compare-and-exchange fails spuriously") &&	\
+	  __atomic_load_n(__target, failure) == *__wanted) &&				\
+	__atomic_compare_exchange_n(__target, __wanted, __new, 0, success, failure);	\
+})
 
 #endif /* _FINELOCK_CHECK_H */

@@ -3,7 +3,8 @@
 //! The state that one instruction works on: registers, flags, and operands in memory.
 
 use crate::access::{ones, signed, Access, Bus, Fence, Op, Ordering, Trap};
-use crate::memory::check_address;
+use crate::choice::{Choice, BOOT_TIME};
+use crate::memory::{check_address, JIFFIES};
 use iced_x86::{ConditionCode, Instruction, Mnemonic, OpKind, Register, RflagsBits};
 
 pub const RAX: usize = 0;
@@ -30,6 +31,8 @@ pub enum Event {
     Fence(Fence),
     /// It called the critical section.
     Inside,
+    /// A litmus test has ended with this outcome.
+    Outcome(u64),
     /// The outermost function returned this.
     Returned(u64),
 }
@@ -40,6 +43,8 @@ pub struct Execution<'a, B> {
     pub is_assembly: bool,
     pub per_cpu_offset: u64,
     pub event: Event,
+    /// What it has set the flags by.
+    pub result: Option<i64>,
     pub bus: &'a mut B,
 }
 
@@ -105,7 +110,16 @@ impl<B: Bus> Execution<'_, B> {
         })
     }
 
+    /// The time in nanoseconds.
+    pub fn now(&mut self) -> Result<u64, Trap> {
+        Ok(self.bus.choose(Choice::Clock)?.wrapping_add(BOOT_TIME))
+    }
+
     pub fn send(&mut self, access: Access) -> Result<u64, Trap> {
+        if access.address == JIFFIES && access.op == Op::Load {
+            // A jiffy is the shortest that it can be.
+            return Ok((self.now()? / 1_000_000) & ones(access.size));
+        }
         check_address(access.address)?;
         let room = 8 - (access.address % 8) as u8;
         let (low, high) = match access.op {
@@ -198,6 +212,7 @@ impl<B: Bus> Execution<'_, B> {
 
     pub fn set_flags(&mut self, result: u64, carry: bool, overflow: bool) {
         let result = signed(result, self.size(0));
+        self.result = Some(result);
         self.set_flag(RflagsBits::ZF, result == 0);
         self.set_flag(RflagsBits::SF, result < 0);
         self.set_flag(RflagsBits::PF, (result as u8).count_ones() & 1 == 0);

@@ -3,7 +3,7 @@
 //! What each integer instruction does.
 
 use super::execution::{Event, Execution, RAX, RBP, RCX, RDI, RDX, RSI, RSP};
-use crate::access::{ones, signed, Access, Bus, Fence, Op, Ordering, Trap};
+use crate::access::{ones, signed, Bus, Fence, Op, Trap};
 use iced_x86::{ConditionCode, Mnemonic, OpKind, RflagsBits};
 
 const INTERRUPT_FLAG: u64 = 1 << 9;
@@ -20,6 +20,11 @@ impl<B: Bus> Execution<'_, B> {
             Mfence => self.event = Event::Fence(Fence::Full),
             Lfence => self.event = Event::Fence(Fence::Read),
             Sfence => self.event = Event::Fence(Fence::Write),
+            Rdtsc => {
+                let cycles = self.now()?;
+                self.set(RAX, 0, 4, cycles);
+                self.set(RDX, 0, 4, cycles >> 32);
+            }
             Cli => self.registers.interrupts_on = false,
             Sti => self.registers.interrupts_on = true,
             Pushfq => self.push(INTERRUPT_FLAG * u64::from(self.registers.interrupts_on))?,
@@ -84,41 +89,6 @@ impl<B: Bus> Execution<'_, B> {
             }
             _ => self.conditional()?,
         }
-        Ok(())
-    }
-
-    /// `__check_hypercall()`, of `port/include/finelock_check.h`.
-    fn hypercall(&mut self) -> Result<(), Trap> {
-        use {Op::*, Ordering::*};
-        let [code, address, value, expected] =
-            [RAX, RDI, RSI, RDX].map(|it| self.registers.general[it]);
-        let [op, ordering, size, ..] = code.to_le_bytes();
-        let ops = [
-            Load,
-            Store(value),
-            Swap(value),
-            Add(value),
-            And(value),
-            Or(value),
-            Xor(value),
-            Cmpxchg(expected, value),
-        ];
-        let Some(&op) = ops.get(usize::from(op)) else {
-            self.event = Event::Inside;
-            return Ok(());
-        };
-        let ordering = [Relaxed, Acquire, Release, Full, Posted][usize::from(ordering % 5)];
-        let old = self.send(Access {
-            address,
-            size,
-            op,
-            ordering,
-            is_assembly: false,
-        })?;
-        if ordering == Full && op.apply(old, size).is_some() {
-            self.event = Event::Fence(Fence::Full);
-        }
-        self.registers.general[RAX] = old;
         Ok(())
     }
 

@@ -6,6 +6,7 @@
 //! compared, no access escapes notice, and a wild pointer is a finding and no crash.
 
 mod execution;
+mod hypercall;
 mod instructions;
 
 use crate::access::{Bus, Trap};
@@ -25,6 +26,8 @@ pub struct Cpu {
     registers: Registers,
     /// Where each call returns to, the outermost first.
     returns: Vec<u64>,
+    /// The stack pointer before each of those calls.
+    frames: Vec<u64>,
 }
 
 impl Cpu {
@@ -41,11 +44,11 @@ impl Cpu {
             flags: 0,
             interrupts_on: true,
         };
-        let returns = Vec::new();
         Self {
             number,
             registers,
-            returns,
+            returns: Vec::new(),
+            frames: Vec::new(),
         }
     }
 
@@ -59,17 +62,30 @@ impl Cpu {
         self.returns.iter().rev().map(|address| address - 1)
     }
 
+    pub fn is_in_loop(&self, image: &Image<'_>) -> bool {
+        let mut places = self.returns.iter().chain([&self.registers.next]);
+        places.any(|&address| image.is_in_loop(address))
+    }
+
+    /// An address in each function that it is in, and that of the function's frame.
+    pub fn frames(&self) -> impl Iterator<Item = (u64, u64)> + '_ {
+        let places = [self.address()].into_iter().chain(self.calls());
+        places.zip(self.frames.iter().rev().copied())
+    }
+
     /// The part of its stack that no function is using.
     pub fn free_stack(&self) -> std::ops::Range<u64> {
         window(self.number) + STACK.start..self.registers.general[RSP]
     }
 
-    pub fn clear_dead_registers(&mut self, image: &Image<'_>) {
+    /// Returns those that are left.
+    pub fn clear_dead_registers(&mut self, image: &Image<'_>) -> crate::image::Registers {
         let live = liveness::live(image, &self.returns, self.address());
         self.registers.flags &= live >> FLAGS;
         for (index, register) in self.registers.general.iter_mut().enumerate() {
             *register *= u64::from(live >> index & 1);
         }
+        live
     }
 
     /// Runs one instruction. After a trap the CPU is as it was, and can run it again.
@@ -87,16 +103,26 @@ impl Cpu {
             is_assembly: decoded.is_assembly && instruction.segment_prefix() != Register::GS,
             per_cpu_offset: window(self.number),
             event: Event::Nothing,
+            result: None,
             bus,
         };
         execution.registers.next = instruction.next_ip();
         execution.run()?;
         self.registers = execution.registers;
         match instruction.mnemonic() {
-            Mnemonic::Call => self.returns.push(instruction.next_ip()),
-            Mnemonic::Ret => drop(self.returns.pop()),
+            Mnemonic::Call => {
+                self.returns.push(instruction.next_ip());
+                self.frames.push(self.registers.general[RSP] + 8);
+            }
+            Mnemonic::Ret => {
+                self.returns.pop();
+                self.frames.pop();
+            }
             _ if instruction.condition_code() == ConditionCode::None => {}
             _ => image.cover(decoded, execution.holds()),
+        }
+        if let Some(result) = execution.result {
+            image.last_result.set(result);
         }
         Ok(execution.event)
     }
