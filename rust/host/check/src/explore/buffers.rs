@@ -10,22 +10,10 @@ use super::lookahead::bit;
 use super::moves::{Note, Rules};
 use super::ordering::{Checkpoints, CHECKPOINTS, SEQ_CST, UNLOCK};
 use super::stale::Event;
-use super::state::{Buffered, Process, State, Word};
+use super::state::{ahead_of, Buffered, Place, Process, State};
+use super::word::Word;
 use super::Call;
 use crate::step::CellId;
-
-/// A process, and a place in its buffer.
-pub(super) type Place = (usize, usize);
-
-/// The places among the `older` stores of its process that `store` may not overtake.
-pub(super) fn ahead_of<'a>(
-    store: &'a Buffered,
-    older: &'a [Buffered],
-) -> impl Iterator<Item = usize> + 'a {
-    let fence = older.iter().rposition(|it| it.is_fenced);
-    let is_ahead = move |&i: &usize| Some(i) <= fence || older[i].cell == store.cell;
-    (0..older.len()).filter(move |i| store.in_order || is_ahead(i))
-}
 
 impl State {
     pub fn store(&self, (p, index): Place) -> &Buffered {

@@ -9,54 +9,11 @@
 //! Every store reaches memory in the end. So a move that *overlooks* one is like a stale load: no
 //! run that starves a process keeps making it.
 
-use super::buffers::Place;
 use super::lookahead::bit;
 use super::moves::Rules;
-use super::state::State;
+use super::state::{Place, State};
 use super::Call;
 use crate::step::CellId;
-
-/// The picks of one move, as the digits of a number. The first pick is the lowest.
-pub(super) type Picks = u64;
-
-/// Deals out the picks of a move, and finds the next picks to try.
-#[derive(Default)]
-pub(super) struct Picker {
-    left: Picks,
-    /// Each pick so far, and how many it could have been.
-    made: Vec<(Picks, Picks)>,
-    pub overlooks: bool,
-}
-
-impl Picker {
-    pub fn start(&mut self, picks: Picks) {
-        (self.left, self.overlooks) = (picks, false);
-        self.made.clear();
-    }
-
-    /// One of `places`, or none.
-    fn pick(&mut self, places: &[Place]) -> Option<Place> {
-        let ways = places.len() as Picks + 1;
-        let digit = self.left % ways;
-        if ways > 1 {
-            self.left /= ways;
-            self.made.push((digit, ways));
-        }
-        places.get(digit.checked_sub(1)? as usize).copied()
-    }
-
-    /// The picks that come after those of the last move, if any do.
-    pub fn next(&self) -> Option<Picks> {
-        let last = self
-            .made
-            .iter()
-            .rposition(|(digit, ways)| digit + 1 < *ways)?;
-        let append =
-            |higher: Picks, (digit, ways): &_| higher.checked_mul(*ways)?.checked_add(*digit);
-        let picks = (self.made[..last].iter().rev()).try_fold(self.made[last].0 + 1, append);
-        Some(picks.expect("a move has too many picks"))
-    }
-}
 
 impl State {
     fn places(&self) -> impl Iterator<Item = Place> + '_ {

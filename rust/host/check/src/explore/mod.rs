@@ -45,6 +45,7 @@ mod node;
 mod options;
 mod ordering;
 mod paths;
+mod picker;
 mod program;
 mod search;
 mod stale;
@@ -52,6 +53,7 @@ mod state;
 mod stepper;
 mod steps;
 mod walk;
+mod word;
 
 pub use check::Report;
 pub use foreign::{Foreign, REPLACED};

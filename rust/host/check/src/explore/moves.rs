@@ -3,12 +3,12 @@
 //! The rules of the machine: which moves a state allows, and what each does.
 
 use super::automaton::Automaton;
-use super::buffers::{ahead_of, Place};
-use super::demand::{Picker, Picks};
 use super::lookahead::Needs;
 use super::node::NodeId;
-use super::state::{Process, State, Word, LONGEST_BUFFER};
+use super::picker::{Picker, Picks};
+use super::state::{ahead_of, Place, Process, State, LONGEST_BUFFER};
 use super::stepper::{Answer, Position};
+use super::word::Word;
 use super::{Call, Options, Program, Stores};
 use crate::step::{Action, CellId};
 

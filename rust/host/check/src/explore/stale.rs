@@ -9,7 +9,7 @@
 
 use super::lookahead::{bit, Needs};
 use super::ordering::{Checkpoints, Ordering};
-use super::state::Word;
+use super::word::Word;
 use super::REPLACED;
 use crate::step::CellId;
 use arrayvec::ArrayVec;

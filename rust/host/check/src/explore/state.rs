@@ -9,19 +9,13 @@
 use super::node::NodeId;
 use super::ordering::{Checkpoints, CHECKPOINTS};
 use super::stale::{Event, Timeline};
+use super::word::Word;
 use crate::step::CellId;
 use arrayvec::ArrayVec;
 use hashbrown::{hash_table::Entry, DefaultHashBuilder, HashTable};
 use std::hash::BuildHasher;
 
 pub(super) const LONGEST_BUFFER: usize = 8;
-
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Word {
-    pub value: u32,
-    /// To acquire this word orders the reader after the latest write of the protected data.
-    pub publishes: bool,
-}
 
 /// A store that other processes cannot yet see.
 #[derive(Clone, Copy, Default)]
@@ -38,6 +32,19 @@ pub(super) struct Buffered {
     pub reserves: bool,
     /// The checkpoints that its process has passed since.
     pub precedes: Checkpoints,
+}
+
+/// A process, and a place in its buffer.
+pub(super) type Place = (usize, usize);
+
+/// The places among the `older` stores of its process that `store` may not overtake.
+pub(super) fn ahead_of<'a>(
+    store: &'a Buffered,
+    older: &'a [Buffered],
+) -> impl Iterator<Item = usize> + 'a {
+    let fence = older.iter().rposition(|it| it.is_fenced);
+    let is_ahead = move |&i: &usize| Some(i) <= fence || older[i].cell == store.cell;
+    (0..older.len()).filter(move |i| store.in_order || is_ahead(i))
 }
 
 #[derive(Clone, Default)]

@@ -5,8 +5,9 @@
 use super::moves::{Manner, Note, Outcome, Rules};
 use super::ordering::{Ordering, LIGHT_FENCE, UNLOCK};
 use super::stale::Event;
-use super::state::{Buffered, Process, State, Word};
+use super::state::{Buffered, Process, State};
 use super::stepper::Answer;
+use super::word::Word;
 use super::{Call, Stores};
 use crate::step::{acquires, releases, updated, Action, Barrier, CellId, Strength};
 use finelock_core::algorithms::machine::{Order, Update};

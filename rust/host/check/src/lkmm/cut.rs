@@ -5,8 +5,7 @@
 //! herd7 tries every way to match reads with writes, and two contended paths have millions. A
 //! [guess](super::guess) chooses what to cut, but no cut can turn a verdict the wrong way.
 
-use super::guess::{accesses, is_sound};
-use super::{enters, Cells};
+use super::guess::{accesses, enters, is_sound, Cells};
 use crate::explore::Path;
 use crate::step::Action;
 

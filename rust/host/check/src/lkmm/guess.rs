@@ -5,9 +5,15 @@
 //! It takes each order in which the accesses to each cell could fall. That order is harmless if
 //! it closes a cycle that the fences forbid, or passes the data from each entry to the other's.
 
-use super::Cells;
 use crate::explore::Path;
 use crate::step::{acquires, releases, Action, CellId, Step};
+
+/// The name and the first value of each cell.
+pub(super) type Cells = [(String, u32)];
+
+pub(super) fn enters(path: &Path) -> bool {
+    path.iter().any(|(step, _)| step.action == Action::Touch)
+}
 use std::collections::BTreeSet;
 
 /// One read or write of a cell.

@@ -2,7 +2,7 @@
 
 //! Runs herd7 with the kernel's `tools/memory-model`.
 
-use super::Test;
+use super::litmus::Test;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs, io};

@@ -5,10 +5,19 @@
 //! The code is straight, and a filter holds each read to what the path found. So no ordering comes
 //! from a branch or a dependency, which a compiler might remove.
 
-use super::Cells;
+use super::guess::Cells;
 use crate::explore::Path;
 use crate::step::{acquires, line_of, releases, Action};
 use std::collections::BTreeSet;
+
+/// One litmus test.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Test {
+    /// About how many runs herd7 has to try.
+    pub cost: u64,
+    /// All of it but the first line.
+    pub text: String,
+}
 
 /// An empty read-side section orders what is around it towards a grace period, and otherwise only
 /// holds the compiler back. That is just what a light fence does towards a remote one.

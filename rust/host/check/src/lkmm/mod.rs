@@ -11,23 +11,13 @@ mod herd;
 mod litmus;
 
 pub use herd::{Herd, Outcome};
+pub use litmus::Test;
 
 use crate::explore::{paths, Body, Model, Path};
 use crate::mutant::Mutant;
-use crate::step::{Action, CellId};
+use crate::step::CellId;
+use guess::enters;
 use std::collections::BTreeSet;
-
-/// The name and the first value of each cell.
-type Cells = [(String, u32)];
-
-/// One litmus test.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Test {
-    /// About how many runs herd7 has to try.
-    pub cost: u64,
-    /// All of it but the first line.
-    pub text: String,
-}
 
 /// The litmus tests of one program.
 pub struct Suite {
@@ -125,8 +115,4 @@ impl Suite {
             .map(|pair| self.test(&cut::to_fault(&self.cells, pair)))
             .min()
     }
-}
-
-fn enters(path: &Path) -> bool {
-    path.iter().any(|(step, _)| step.action == Action::Touch)
 }

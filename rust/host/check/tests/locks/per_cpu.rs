@@ -118,11 +118,12 @@ const MIXES: [&[(Role, u8)]; 4] = [
     &[(Role::LastHome { waits: true }, 1), (Role::Visitor, 1)],
 ];
 
+/// `trials` has the weak model.
 #[test]
 fn visitors_and_the_home_exclude_each_other_and_all_get_in() {
     for (roles, stores) in MIXES
         .iter()
-        .flat_map(|&it| crate::MACHINES.map(|stores| (it, stores)))
+        .flat_map(|&it| [(it, Stores::Sc), (it, Stores::Tso)])
     {
         check(roles, Options::with(stores)).unwrap_or_else(|failure| panic!("{failure}"));
     }
