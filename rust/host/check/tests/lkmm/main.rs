@@ -13,7 +13,6 @@ use finelock_check::mutant::Mutant;
 use finelock_check::mutation::{Campaign, Trial};
 use finelock_core::algorithms::{Biased, Fast};
 use programs::{c_fast_path, quiet_visit, Life};
-use std::collections::BTreeSet;
 use std::path::Path;
 
 type Named = (String, Suite);
