@@ -95,8 +95,9 @@ a_trace_is_the_same_when_it_is_replayed() {
 
 what_it_cannot_see_is_named_and_is_no_alarm() {
 	fails project_make check-lock LOCK="$LOCKS/unusual"
-	hold_all assembly builtins heap parameter arithmetic reads-jiffies kernel-{mutex,rwlock,rwsem,semaphore}
+	hold_all assembly builtins heap arithmetic reads-jiffies kernel-{mutex,rwlock,rwsem,semaphore}
 	said assembly | grep "Inline assembly.*$(line_of unusual/unusual.c xchgl), $(line_of unusual/unusual.c movl)"
+	grep "parameter was model-checked only in part: no search reached $(line_of unusual/unusual.c 'WRITE_ONCE(lock->taken')" <<<"$ERR"
 	grep "grace-period was not model-checked: it calls synchronize_rcu() at $(line_of unusual/unusual.c synchronize_rcu)" <<<"$ERR"
 	grep "counts-spins was model-checked only in part: the search of 2 threads, 2 entries each, gave up" <<<"$ERR"
 	said counts-spins | grep "the search stopped at [0-9]* states"
