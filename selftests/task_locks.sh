@@ -9,99 +9,95 @@
 
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"
+# shellcheck source=selftests/lib/scenarios.sh
+. "$HERE/lib/scenarios.sh"
 
-CASES=48
-
-# log_from MODULE [PARAMETER]: what it logs as it loads.
-log_from() {
-	local name="$1"
-	shift
-	log_of insmod "$FINELOCK_MODULES/$name.ko" "$@"
-	rmmod "$name"
+without_lockdep() {
+	[ ! -e /proc/lockdep ] || skip "lockdep would rightly object"
+	"$@"
 }
 
-# ended_well RESULT
-ended_well() {
-	case $1 in
-	"Ok(())") ;;
-	# A kernel without CONFIG_SYMBOLIC_ERRNAME gives the number.
-	"Err(ENOTSUPP)" | "Err(Error(524))") skip "lockdep would rightly object" ;;
-	*) fail "$1$NEWLINE$(grep 'not true' "$SCRATCH/cases")" ;;
-	esac
-}
-
-runs_every_case() {
-	log_from finelock_waits | sed -n 's/.*finelock_waits: //p' >"$SCRATCH/cases"
-	assert "$(grep -Ec '^(nested|tree) ' "$SCRATCH/cases")" = "$CASES"
-}
-
-times_logged() {
-	dmesg | grep -c "finelock_waits: $1" || true
+works_through() {
+	check "$1: slots run out and come back" scenario slots "$1" nested tree
+	check "$1: tasks take turns by predicate" scenario turns "$1" nested tree
+	check "$1: a wait for any says which held" scenario any "$1" nested tree
+	check "$1: a holder sleeps and a rival times out" scenario timeouts "$1" nested tree
+	check "$1: a signal ends a wait" scenario signals "$1" nested tree
+	check "$1: waiters give up among leavers" scenario among_leavers "$1" nested tree
+	check "$1: a waiter leaves though a holder stays" scenario holder_stays "$1" nested tree
+	check "$1: a forgotten guard gives no second" without_lockdep scenario forgotten "$1" nested tree
+	check "$1: real-time tasks share a CPU" scenario real_time "$1" nested tree
+	check "$1: tree is the default, and nested is for a few" scenario sizes "$1" tree
+	check "$1: a large value is made in place" scenario in_place "$1" tree
+	check "$1: a semaphore keeps to its permits" scenario semaphore "$1" tree
+	check "$1: an observer waits for all workers" scenario termination "$1" tree
+	check "$1: up needs no slot" scenario up_with_no_slot "$1" tree
+	check "$1: stir and settle need no slot" scenario settle_with_no_slot "$1" tree
 }
 
 has_logged() {
-	[ "$(times_logged "$1")" -gt "$2" ]
+	dmesg | sed "1,/$MARK\$/d" | grep -q "finelock_test: $1"
+}
+
+# start_waiter SCENARIO: runs it in the process WAITER, until that waits to be killed.
+start_waiter() {
+	MARK="$1 $$ at $(now_ms)"
+	echo "$MARK" >/dev/kmsg
+	try_scenario "$1" &
+	WAITER=$!
+	defer "kill -9 $WAITER 2>/dev/null; wait $WAITER"
+	eventually has_logged "waiting to be killed"
+}
+
+# kill_waiter LAST-WORDS
+kill_waiter() {
+	kill -9 "$WAITER"
+	eventually has_logged "$1"
+	assert -z "$(cat "$SCENARIOS/error")"
 }
 
 only_a_fatal_signal_ends_a_plain_wait() {
-	local before loader
-	before=$(times_logged killed)
-	defer "rmmod finelock_waits"
-	insmod "$FINELOCK_MODULES/finelock_waits.ko" part=1 &
-	loader=$!
-	defer "kill -9 $loader 2>/dev/null; wait $loader"
-	eventually has_logged "waiting to be killed" "$before"
-	kill -STOP "$loader"
+	start_waiter killed
+	kill -STOP "$WAITER"
 	sleep 0.2
-	! has_logged killed "$before" || fail "SIGSTOP ended the wait"
-	kill -9 "$loader"
-	eventually has_logged "killed, and the lock is free" "$before"
+	! has_logged killed || fail "SIGSTOP ended the wait"
+	kill_waiter killed
 }
 
 a_suspend_freezes_tasks_that_wait() {
-	local before frozen ended loader
 	grep -qsw freeze /sys/power/state || skip "needs a kernel with CONFIG_SUSPEND"
-	before=$(times_logged killed)
-	frozen=$(times_logged "every task is frozen")
-	ended=$(times_logged "every other wait succeeded")
-	defer "rmmod finelock_waits"
-	insmod "$FINELOCK_MODULES/finelock_waits.ko" part=4 &
-	loader=$!
-	defer "kill -9 $loader 2>/dev/null; wait $loader"
-	eventually has_logged "waiting to be killed" "$before"
+	start_waiter frozen
 	# The module turns it back, once the freezer has done its work.
 	! echo freeze 2>/dev/null >/sys/power/state || fail "nothing stopped the suspend"
-	has_logged "every task is frozen" "$frozen" || fail "freezing failed"
-	! has_logged killed "$before" || fail "the suspend ended the wait"
-	kill -9 "$loader"
-	eventually has_logged "every other wait succeeded" "$ended"
+	has_logged "every task is frozen" || fail "freezing failed"
+	! has_logged killed || fail "the suspend ended the wait"
+	kill_waiter "every other wait succeeded"
 }
 
 the_example_gets_every_letter() {
-	assert_contains "$(log_from finelock_mailbox)" "the letters sum to 500500"
+	defer "rmmod finelock_mailbox"
+	assert_contains "$(log_of insmod "$FINELOCK_MODULES/finelock_mailbox.ko")" "the letters sum to 500500"
 }
 
-# is_reported PART HEADING
+# is_reported SCENARIO HEADING [DETAIL]
 is_reported() {
 	local log
 	expect_report "$2"
-	log=$(log_from finelock_waits "part=$1")
+	log=$(log_of scenario "$1")
 	assert_contains "$log" "$2"
-	[ "$1" != 2 ] || assert_contains "$log" "lock(task_subject)"
+	assert_contains "$log" "${3-}"
 }
 
 begin
-need_modules finelock_waits finelock_mailbox
-check_each runs_every_case
-grep -E '^(nested|tree) ' "$SCRATCH/cases" >"$SCRATCH/results"
-while read -r line; do
-	check "${line%: *}" ended_well "${line##*: }"
-done <"$SCRATCH/results"
+need_modules finelock_mailbox
+load_scenarios
+for interface in rust-sleeping rust-spinning; do works_through "$interface"; done
 check_each only_a_fatal_signal_ends_a_plain_wait a_suspend_freezes_tasks_that_wait \
 	the_example_gets_every_letter
 if [ "${CASE-}" = lockdep ]; then
 	check "lockdep is still on" grep -Eq 'debug_locks: +1' /proc/lockdep_stats
-	check "ABBA with a mutex is reported" is_reported 2 "possible circular locking"
-	check "a wait under a spinlock is reported" is_reported 3 "sleeping function called from invalid context"
+	check "ABBA with a mutex is reported" is_reported both_orders "possible circular locking" "lock(mutex_rival)"
+	check "a wait under a spinlock is reported" \
+		is_reported under_a_spinlock "sleeping function called from invalid context"
 fi
 finish

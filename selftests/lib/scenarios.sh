@@ -26,24 +26,30 @@ load_scenarios() {
 	check "the test module loads" insmod "$FINELOCK_MODULES/finelock_test.ko"
 }
 
-# scenario NAME INTERFACE KIND...
+# try_scenario NAME [INTERFACE KIND]: true if it ran, and met every expectation.
+try_scenario() {
+	echo "$*" >"$SCENARIOS/run"
+}
+
+# scenario NAME [INTERFACE KIND...]: runs it on each kind, and ends the case if it fails.
 scenario() {
-	local name="$1" interface="$2" kind
+	local name="$1" interface="${2-none}" kind
+	[ $# -gt 1 ] || set -- "$name" "$interface" tree
 	shift 2
 	# shellcheck disable=SC2048 # A word may hold a list.
 	for kind in $*; do
-		echo "$name $interface $kind" >"$SCENARIOS/run" || fail "$name $interface $kind: $(cat "$SCENARIOS/error")"
+		try_scenario "$name $interface $kind" || fail "$name $interface $kind: $(cat "$SCENARIOS/error")"
 	done
 }
 
 # is_quiet NAME INTERFACE KIND: false if noise spoilt a count. Any other failure ends the case.
 is_quiet() {
-	! echo "$*" 2>/dev/null >"$SCENARIOS/run" || return 0
+	! try_scenario "$@" 2>/dev/null || return 0
 	grep '^noise: ' "$SCENARIOS/error" || fail "$*: $(cat "$SCENARIOS/error")"
 	return 1
 }
 
-# is_caught NAME INTERFACE KIND: the scenario runs, and finds a fault.
+# is_caught NAME [INTERFACE KIND]: the scenario runs, and finds a fault.
 is_caught() {
-	! echo "$*" 2>/dev/null >"$SCENARIOS/run" && [ -n "$(cat "$SCENARIOS/error")" ]
+	! try_scenario "$@" 2>/dev/null && [ -n "$(cat "$SCENARIOS/error")" ]
 }

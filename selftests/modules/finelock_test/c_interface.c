@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Every function and guard of finelock.h, and a control that takes no lock. */
+/* Every function and guard of finelock.h, the ways to Rust's, and a control that takes no lock. */
 
 #include <linux/slab.h>
 
@@ -587,3 +587,19 @@ int scenario_assert_not_held(void)
 	assert_held();
 	return 0;
 }
+
+const struct interface rust_guards = {
+	"rust", rust_create, rust_destroy, rust_hold, rust_is_held
+};
+
+const struct interface rust_static = {
+	"rust-static", rust_create_static, rust_destroy, rust_hold, rust_is_held
+};
+
+const struct interface rust_sleeping = {
+	"rust-sleeping", rust_create_sleeping, rust_destroy, rust_hold, rust_is_held
+};
+
+const struct interface rust_spinning = {
+	"rust-spinning", rust_create_spinning, rust_destroy, rust_hold, rust_is_held
+};

@@ -10,49 +10,85 @@
 
 #include "test.h"
 
-struct thread {
-	struct task_struct *task;
-	struct completion done;
-	void (*body)(unsigned int cpu);
-	unsigned int cpu;
+struct launch {
+	int (*body)(void *data);
+	void *data;
+	struct completion started;
 };
 
 static int thread_main(void *argument)
 {
-	struct thread *thread = argument;
+	struct launch *launch = argument;
+	int (*body)(void *data) = launch->body;
+	void *data = launch->data;
 
-	thread->body(thread->cpu);
-	complete(&thread->done);
+	complete(&launch->started);
+	return body(data);
+}
+
+/* Returns once a kthread runs @body, on @cpu unless that is NO_CPU. kthread_stop_put() ends it. */
+struct task_struct *launch_thread(int (*body)(void *data), void *data, int cpu)
+{
+	struct launch launch = { body, data };
+	struct task_struct *task;
+
+	init_completion(&launch.started);
+	task = kthread_create(thread_main, &launch, "locktest/%d", cpu);
+	if (IS_ERR(task))
+		return task;
+	if (cpu != NO_CPU)
+		kthread_bind(task, cpu);
+	wake_up_process(get_task_struct(task));
+	wait_for_completion(&launch.started);
+	return task;
+}
+
+struct job {
+	struct task_struct *task;
+	struct completion go, done;
+	void (*body)(unsigned int cpu);
+	unsigned int cpu;
+};
+
+static int do_job(void *argument)
+{
+	struct job *job = argument;
+
+	wait_for_completion(&job->go);
+	if (job->body)
+		job->body(job->cpu);
+	complete(&job->done);
 	return 0;
 }
 
 /* Runs @body in a thread on each online one of @cpus, or on none, and waits. */
 int on_cpus(const struct cpumask *cpus, void (*body)(unsigned int cpu))
 {
-	struct thread *threads __free(kfree) = kcalloc(nr_cpu_ids, sizeof(*threads), GFP_KERNEL);
+	struct job *jobs __free(kfree) = kcalloc(nr_cpu_ids, sizeof(*jobs), GFP_KERNEL);
 	int count = 0, error = 0;
 	unsigned int cpu;
 
-	if (!threads)
+	if (!jobs)
 		return -ENOMEM;
 	for_each_cpu_and(cpu, cpus, cpu_online_mask) {
-		struct thread *thread = &threads[count];
+		struct job *job = &jobs[count];
 
-		*thread = (struct thread){ .body = body, .cpu = cpu };
-		init_completion(&thread->done);
-		thread->task = kthread_create_on_cpu(thread_main, thread, cpu, "locktest/%u");
-		error = PTR_ERR_OR_ZERO(thread->task);
+		job->cpu = cpu;
+		init_completion(&job->go);
+		init_completion(&job->done);
+		job->task = launch_thread(do_job, job, cpu);
+		error = PTR_ERR_OR_ZERO(job->task);
 		if (error)
 			break;
-		get_task_struct(thread->task);
 		count++;
 	}
-	for (int i = 0; i < count && !error; i++)
-		wake_up_process(threads[i].task);
 	for (int i = 0; i < count; i++) {
-		if (!error)
-			wait_for_completion(&threads[i].done);
-		kthread_stop_put(threads[i].task);
+		jobs[i].body = error ? NULL : body;
+		complete(&jobs[i].go);
+	}
+	for (int i = 0; i < count; i++) {
+		wait_for_completion(&jobs[i].done);
+		kthread_stop_put(jobs[i].task);
 	}
 	return error ?: count ? 0 : -ENODEV;
 }

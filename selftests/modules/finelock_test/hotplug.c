@@ -92,11 +92,11 @@ int scenario_starting(void)
 	if (error)
 		return error;
 	atomic_set(&stays, 0);
-	visitor = kthread_run_on_cpu(visit_until_stopped, NULL, AWAY, "locktest/%u");
+	visitor = launch_thread(visit_until_stopped, NULL, AWAY);
 	error = PTR_ERR_OR_ZERO(visitor);
 	if (!error) {
 		error = remove_cpu(HOME) ?: add_cpu(HOME);
-		kthread_stop(visitor);
+		kthread_stop_put(visitor);
 		EXPECT_EQ(atomic_read(&stays), 1);
 		EXPECT_EQ(per_cpu(__finelock_hotplug, HOME), 0);
 	}

@@ -6,7 +6,7 @@ use crate::finelock::machine::{Cell, Machine, Order, Update, Value};
 use crate::finelock::{cpus_in, online_cpus, Arena};
 use crate::finelock::{Algorithm, Nested, Tree, YangAnderson};
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use kernel::{error::from_result, prelude::*};
+use kernel::prelude::*;
 
 extern "C" {
     fn is_near(address: *const AtomicU32, cpu: c_uint) -> bool;
@@ -73,24 +73,21 @@ fn waits_nearby<A: Algorithm>(cpus: &[u32], holder: usize, waiter: usize) -> Res
     Ok(unsafe { is_near(word, cpus[waiter]) })
 }
 
-fn remote_awaits<A: Algorithm>() -> Result<c_int> {
+fn all_wait_nearby<A: Algorithm>() -> Result {
     let cpus = cpus_in(online_cpus())?;
-    let mut remote = 0;
     for holder in 0..cpus.len() {
         for waiter in (0..cpus.len()).filter(|&waiter| waiter != holder) {
-            remote += c_int::from(!waits_nearby::<A>(&cpus, holder, waiter)?);
+            expect!(waits_nearby::<A>(&cpus, holder, waiter)?);
         }
     }
-    Ok(remote)
+    Ok(())
 }
 
-/// How many pairs of a holder and a waiter there are in which the waiter spins on another node.
-#[no_mangle]
-extern "C" fn count_remote_awaits(kind: c_int) -> c_int {
-    from_result(|| match kind {
-        0 => remote_awaits::<Nested>(),
-        1 => remote_awaits::<Tree>(),
-        2 => remote_awaits::<YangAnderson>(),
+pub(crate) fn placement(kind: c_int) -> Result {
+    match kind {
+        0 => all_wait_nearby::<Nested>(),
+        1 => all_wait_nearby::<Tree>(),
+        2 => all_wait_nearby::<YangAnderson>(),
         _ => Err(EINVAL),
-    })
+    }
 }

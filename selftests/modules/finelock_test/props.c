@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What the scripts and the Rust scenarios cannot do for themselves. */
 
+#include <linux/device.h>
+#include <linux/freezer.h>
 #include <linux/interrupt.h>
 #include <linux/mm.h>
+#include <linux/pm_domain.h>
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
 #include <linux/topology.h>
@@ -33,12 +36,6 @@ int scenario_leak(void)
 		if (!block)
 			return -ENOMEM;
 	}
-	return 0;
-}
-
-int scenario_placement(void)
-{
-	EXPECT_EQ(count_remote_awaits(subject.kind), 0);
 	return 0;
 }
 
@@ -106,4 +103,32 @@ bool has_tasklet_run(bool waits)
 	if (waits && await_flag(&has_run))
 		tasklet_kill(&tasklet);
 	return READ_ONCE(has_run);
+}
+
+void join_the_freezer(void)
+{
+	set_freezable();
+}
+
+/* As pm_test=freezer, which few kernels have. Nothing can be relied on to wake a guest. */
+static int turn_back(struct device *dev)
+{
+	dev_info(dev, "every task is frozen\n");
+	return -ECANCELED;
+}
+
+static struct dev_pm_domain suspend_stop = { .ops.prepare = turn_back };
+
+struct device *add_suspend_stop(void)
+{
+	struct device *dev = root_device_register(KBUILD_MODNAME);
+
+	if (!IS_ERR(dev))
+		dev_pm_domain_set(dev, &suspend_stop);
+	return dev;
+}
+
+void remove_suspend_stop(struct device *dev)
+{
+	root_device_unregister(dev);
 }

@@ -2,22 +2,11 @@
 
 //! The Rust lock types, behind the interface that the scenarios use. `test.h` declares it.
 
-mod finelock {
-    include!(concat!(env!("FINELOCK"), "/rust/api.rs"));
-
-    // Not public, but `placement` must see where it puts things.
-    pub(crate) use algorithms::{machine, Algorithm};
-    pub(crate) use lock_sys::{cpus_in, Arena};
-}
-
-mod ownership;
-mod placement;
-
+use crate::finelock::{lock_class, static_per_cpu_lock, FineLock, LockClass, PerCpuLock};
+use crate::finelock::{Biased, Fast, Nested, Tree, Triangle, YangAnderson};
+use crate::finelock::{BottomHalf, Irqsave, Pinning, Preempt};
+use crate::finelock::{TaskLock, Trusted, Wait};
 use core::{borrow::Borrow, ops::DerefMut};
-use finelock::{lock_class, static_per_cpu_lock, FineLock, LockClass, PerCpuLock};
-use finelock::{Biased, Fast, Nested, Tree, Triangle, YangAnderson};
-use finelock::{BottomHalf, Irqsave, Pinning, Preempt};
-use finelock::{TaskLock, Trusted, Wait};
 use kernel::{cpu::CpuId, cpumask::Cpumask, error::from_result, prelude::*};
 
 #[derive(Clone, Copy)]
@@ -58,7 +47,7 @@ impl Data {
     }
 }
 
-const NO_CPU: c_int = -1;
+pub(crate) const NO_CPU: c_int = -1;
 const ALL_CPUS: c_int = -2;
 const EACH_CPU: c_int = -3;
 const BOTH_CPUS: c_int = -4;

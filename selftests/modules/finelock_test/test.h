@@ -1,13 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Each scenario is written once, and runs on any kind of lock through any
- * interface: C's calls, C's guard(), Rust's guards, or none, which must fail.
+ * A scenario that uses the subject is written once, and runs on any kind of lock through
+ * any interface: C's calls, C's guard(), Rust's guards, or none, which must fail.
  */
 #ifndef _FINELOCK_TEST_H
 #define _FINELOCK_TEST_H
 
 #include <finelock.h>
 #include <linux/fs.h>
+
+#include "scenarios.h"
 
 /* The home of a biased lock, and a CPU that is not. */
 #define HOME 1
@@ -66,10 +68,10 @@ struct interface {
 	bool (*is_held)(void *lock);
 };
 
-extern const struct interface c_calls, c_guards, no_lock;
+extern const struct interface c_calls, c_guards, rust_guards, no_lock;
 
 /* Only for PER_CPU. The last two have a home in one language, and visitors in the other. */
-extern const struct interface c_static, c_embedded, c_zeroed, c_home, rust_home;
+extern const struct interface c_static, c_embedded, c_zeroed, rust_static, c_home, rust_home;
 
 /* The spinlock and TaskLock, which have one form and no kind. */
 extern const struct interface c_spinlock, rust_sleeping, rust_spinning;
@@ -84,6 +86,7 @@ extern struct subject {
 } subject;
 
 int make_lock(const struct cpumask *cpus, int home, enum sharer sharer);
+void drop_lock(void);
 
 static inline int hold(struct entry *entry)
 {
@@ -118,6 +121,9 @@ static inline int visit_home(void)
 /* The first failure is kept, and the scenario goes on. For any context. */
 __printf(1, 2) void test_fail(const char *format, ...);
 
+#define EXPECT(condition) \
+	((condition) ? (void)0 : test_fail("%s:%d: not true: %s", __func__, __LINE__, #condition))
+
 #define EXPECT_EQ(found, wanted)						\
 do {										\
 	long long __found = (found), __wanted = (wanted);			\
@@ -137,10 +143,11 @@ do {										\
 } while (0)
 
 void test_noise(const char *what, long long found, long long wanted);
-
-#define EXPECT(condition) EXPECT_EQ(!!(condition), true)
+const char *first_failure(void);
+void forget_failures(void);
 
 /* contexts.c */
+struct task_struct *launch_thread(int (*body)(void *data), void *data, int cpu);
 int on_cpus(const struct cpumask *cpus, void (*body)(unsigned int cpu));
 int on_cpu(unsigned int cpu, void (*body)(unsigned int cpu));
 void in_hard_interrupt(void (*body)(void));
@@ -149,6 +156,7 @@ bool await_flag(const bool *flag);
 
 /* nmi.c */
 int with_nmis(int (*scenario)(void));
+void send_nmi(unsigned int cpu, void (*body)(void));
 void in_nmi_on(unsigned int cpu, void (*body)(void));
 
 /* entries.c */
@@ -159,60 +167,6 @@ void while_holding(enum form form, int visit, void (*body)(void));
 int meet_holder(unsigned int cpu, unsigned int ms, void (*body)(void));
 void let_holder_leave(void);
 bool has_holder_left(void);
-
-/* The scenarios. Each returns an error if it could not run. */
-int scenario_create(void);
-int scenario_bad_creation(void);
-int scenario_forms(void);
-int scenario_twice(void);
-int scenario_interrupted(void);
-int scenario_nmi(void);
-int scenario_outsider(void);
-int scenario_wrong_context(void);
-int scenario_checked_guards(void);
-int scenario_hammer(void);
-int scenario_softirq(void);
-int scenario_hardirq(void);
-int scenario_trying_interrupts(void);
-int scenario_trying_nmis(void);
-int scenario_busy(void);
-int scenario_tracepoints(void);
-int scenario_order(void);
-int scenario_reverse_order(void);
-int scenario_interrupt_unsafe(void);
-int scenario_sleep(void);
-int scenario_sleep_in_visit(void);
-int scenario_assert_held(void);
-int scenario_assert_not_held(void);
-int scenario_hog(void);
-int scenario_leak(void);
-int scenario_unwatched(void);
-int scenario_deaf_home(void);
-int scenario_visits(void);
-int scenario_visits_to_a_user(void);
-int scenario_one_round(void);
-int scenario_no_queue(void);
-int scenario_snapshot(void);
-int scenario_restless(void);
-int scenario_too_many_cpus(void);
-int scenario_nested(void);
-int scenario_unmarked_nesting(void);
-int scenario_allocating(void);
-int scenario_refused_guard(void);
-int scenario_giving_up(void);
-int scenario_unrelated(void);
-int scenario_destroy(void);
-int scenario_last_access(void);
-int scenario_moving_timer(void);
-int scenario_starting(void);
-int scenario_flags(void);
-int scenario_kcsan(void);
-int scenario_local_lock(void);
-int scenario_local_lock_going_down(void);
-int scenario_local_lock_inversion(void);
-int scenario_ported_local_lock(void);
-int scenario_ported_local_lock_going_down(void);
-int scenario_ported_local_lock_inversion(void);
 
 /* c_interface.c */
 struct finelock *c_shared(void);
@@ -231,14 +185,11 @@ struct finelock_percpu *rust_as_raw(void *lock);
 void rust_destroy(void *lock);
 int rust_hold(void *lock, struct entry *entry);
 bool rust_is_held(void *lock);
-int scenario_drop_order(void);
-int scenario_beside_the_kernel(void);
-int scenario_values(void);
-int scenario_statics(void);
-int count_remote_awaits(int kind);
+
+/* scenarios.rs */
+int rust_run(const char *name, size_t length, int kind, bool spins);
 
 /* props.c, for Rust */
-int scenario_placement(void);
 bool is_near(const void *address, unsigned int cpu);
 bool interrupts_are_off(void);
 u64 context_depths(void);
@@ -246,5 +197,8 @@ bool take_kernel_lock(void);
 void drop_kernel_lock(void);
 void raise_tasklet(void);
 bool has_tasklet_run(bool waits);
+void join_the_freezer(void);
+struct device *add_suspend_stop(void);
+void remove_suspend_stop(struct device *dev);
 
 #endif /* _FINELOCK_TEST_H */

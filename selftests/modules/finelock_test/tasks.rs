@@ -1,15 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Other tasks, for a case to meet.
+//! Other tasks, for a scenario to meet.
 
-use core::sync::atomic::{AtomicBool, Ordering::*};
+use crate::rust_interface::NO_CPU;
 use kernel::{bindings, error::from_err_ptr, error::to_result, prelude::*};
 use kernel::{cpu::CpuId, cpumask::CpumaskVar};
-use kernel::{sync::aref::ARef, task::Task};
 
-struct Job<'b> {
-    body: &'b (dyn Fn() -> Result + Sync),
-    has_started: AtomicBool,
+type Body<'b> = &'b (dyn Fn() -> Result + Sync);
+
+extern "C" {
+    fn launch_thread(
+        run: unsafe extern "C" fn(*mut c_void) -> c_int,
+        data: *mut c_void,
+        cpu: c_int,
+    ) -> *mut c_void;
 }
 
 pub(crate) fn nap(ms: u32) {
@@ -19,27 +23,17 @@ pub(crate) fn nap(ms: u32) {
 
 /// Runs `theirs` in a kthread and `mine` here, then stops the kthread and waits for it.
 pub(crate) fn beside(theirs: impl Fn() -> Result + Sync, mine: impl FnOnce() -> Result) -> Result {
-    let job = Job {
-        body: &theirs,
-        has_started: AtomicBool::new(false),
-    };
-    let (data, name) = (
-        core::ptr::from_ref(&job).cast_mut().cast(),
-        c"finelock_waits",
-    );
-    // SAFETY: `job` outlives the thread, which is stopped below, and the name takes no arguments.
-    let task = unsafe {
-        bindings::kthread_create_on_node(Some(run), data, -1, name.to_bytes_with_nul().as_ptr())
-    };
-    // SAFETY: The thread has not been woken, so it cannot have exited. `Task` wraps its type.
-    let task = ARef::from(unsafe { &*from_err_ptr(task)?.cast::<Task>() });
-    task.wake_up();
-    while !job.has_started.load(Relaxed) {
-        nap(1);
-    }
+    beside_on(NO_CPU, &theirs, mine)
+}
+
+/// As `beside`, with the kthread bound to `cpu`, which must be online.
+pub(crate) fn beside_on(cpu: c_int, mut body: Body<'_>, mine: impl FnOnce() -> Result) -> Result {
+    // SAFETY: `body` outlives the thread, which is stopped below.
+    let task =
+        from_err_ptr(unsafe { launch_thread(run, core::ptr::from_mut(&mut body).cast(), cpu) })?;
     let mine = mine();
     // SAFETY: The task is a kthread that we hold a reference to, and only this stops it.
-    to_result(unsafe { bindings::kthread_stop(task.as_ptr()) }).and(mine)
+    to_result(unsafe { bindings::kthread_stop_put(task.cast()) }).and(mine)
 }
 
 /// Runs `body` in three tasks at once.
@@ -70,10 +64,9 @@ pub(crate) fn become_real_time(cpu: CpuId, priority: Priority) -> Result {
 
 /// # Safety
 ///
-/// `job` must point to a `Job` that outlives the call.
-unsafe extern "C" fn run(job: *mut c_void) -> c_int {
-    // SAFETY: The caller vouches for `job`.
-    let job = unsafe { &*job.cast::<Job<'_>>() };
-    job.has_started.store(true, Relaxed);
-    (job.body)().map_or_else(Error::to_errno, |()| 0)
+/// `body` must point to a `Body` that outlives the call.
+unsafe extern "C" fn run(body: *mut c_void) -> c_int {
+    // SAFETY: The caller vouches for `body`.
+    let body = unsafe { *body.cast::<Body<'_>>() };
+    body().map_or_else(Error::to_errno, |()| 0)
 }

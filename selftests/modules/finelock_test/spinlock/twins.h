@@ -8,13 +8,13 @@ static DEFINE_SPINLOCK(first);
 static DEFINE_SPINLOCK(second);
 
 /* A driver may keep the flags beside the lock, for its holder alone. */
-static void keep_flags(unsigned int nth)
+static void keep_flags(unsigned int cpu)
 {
 	static unsigned long flags;
 	static bool is_waiting;
 	unsigned long saved;
 
-	if (nth) {
+	if (cpu) {
 		meet();
 		local_irq_disable();
 		WRITE_ONCE(is_waiting, true);
@@ -34,9 +34,9 @@ static void keep_flags(unsigned int nth)
 	spin_unlock_irqrestore(&first, saved);
 }
 
-static void flags_are_the_holders(void)
+int TWIN(flags)(void)
 {
-	on_two_cpus(keep_flags);
+	return on_two_cpus(keep_flags);
 }
 
 static unsigned int evaluations;
@@ -55,7 +55,7 @@ static int counted_zero(void)
 }
 
 /* Each is evaluated once, and before anything is turned off. */
-static void arguments_come_first(void)
+int TWIN(arguments)(void)
 {
 	unsigned long flags[1];
 
@@ -72,53 +72,54 @@ static void arguments_come_first(void)
 	assert_spin_locked(counted_lock());
 	spin_unlock(counted_lock());
 	EXPECT(evaluations == 9);
+	return 0;
 }
 
 /* Whoever wins holds on until both have tried. Each of the two is the owner in some rounds. */
-static void try_at_once(unsigned int nth)
+static void try_at_once(unsigned int cpu)
 {
 	static atomic_t winners;
 
 	for (unsigned int round = 0; another_round(); round++) {
 		bool has_won;
 
-		spin_for(nth ? round % 32 : round / 32 % 32);
+		spin_for(cpu ? round % 32 : round / 32 % 32);
 		has_won = spin_trylock(&first);
 		atomic_add(has_won, &winners);
 		meet();
-		if (!nth)
+		if (!cpu)
 			EXPECT(atomic_xchg(&winners, 0) == 1);
 		if (has_won)
 			spin_unlock(&first);
 	}
 }
 
-static void one_try_wins(void)
+int TWIN(tries)(void)
 {
-	on_two_cpus(try_at_once);
+	return on_two_cpus(try_at_once);
 }
 
 /* As ipc/sem.c does. On x86 that barrier is no instruction. */
-static void lock_and_test(unsigned int nth)
+static void lock_and_test(unsigned int cpu)
 {
-	spinlock_t *mine = nth ? &second : &first, *theirs = nth ? &first : &second;
+	spinlock_t *mine = cpu ? &second : &first, *theirs = cpu ? &first : &second;
 	static atomic_t found_free;
 
 	for (unsigned int round = 0; another_round(); round++) {
-		spin_for(nth ? round % 32 : round / 32 % 32);
+		spin_for(cpu ? round % 32 : round / 32 % 32);
 		spin_lock(mine);
 		smp_mb__after_spinlock(); /* Pairs with itself on the other CPU. */
 		atomic_add(!spin_is_locked(theirs), &found_free);
 		meet();
-		if (!nth)
+		if (!cpu)
 			EXPECT(atomic_xchg(&found_free, 0) <= 1);
 		spin_unlock(mine);
 	}
 }
 
-static void a_holder_is_seen(void)
+int TWIN(seen)(void)
 {
-	on_two_cpus(lock_and_test);
+	return on_two_cpus(lock_and_test);
 }
 
 static struct counter {
@@ -127,9 +128,9 @@ static struct counter {
 } *mappings[2];
 static atomic_long_t entries;
 
-static void count_by_own_mapping(unsigned int nth)
+static void count_by_own_mapping(unsigned int cpu)
 {
-	struct counter *counter = mappings[nth];
+	struct counter *counter = mappings[cpu];
 
 	while (another_round()) {
 		for (unsigned int turn = 0; turn < 256; turn++) {
@@ -146,21 +147,22 @@ static void count_by_own_mapping(unsigned int nth)
 	}
 }
 
-static void two_mappings_are_one_lock(void)
+int TWIN(mappings)(void)
 {
 	struct page *page = alloc_page(GFP_KERNEL | __GFP_ZERO);
+	int error = -ENOMEM;
 
 	mappings[1] = page ? vmap(&page, 1, VM_MAP, PAGE_KERNEL) : NULL;
-	EXPECT(mappings[1]);
 	if (mappings[1]) {
 		mappings[0] = page_address(page);
 		spin_lock_init(&mappings[0]->lock);
-		on_two_cpus(count_by_own_mapping);
+		error = on_two_cpus(count_by_own_mapping);
 		EXPECT(mappings[0]->count == atomic_long_xchg(&entries, 0));
 		vunmap(mappings[1]);
 	}
 	if (page)
 		__free_page(page);
+	return error;
 }
 
 static bool is_stopped;
@@ -172,11 +174,11 @@ static void stand_still(void *unused)
 }
 
 /* A panic stops the other CPUs, and then takes a lock only if it is not locked. */
-static void stop_a_waiter(unsigned int nth)
+static void stop_a_waiter(unsigned int cpu)
 {
 	bool is_locked;
 
-	if (nth) {
+	if (cpu) {
 		meet();
 		spin_lock(&first);
 		spin_unlock(&first);
@@ -185,7 +187,7 @@ static void stop_a_waiter(unsigned int nth)
 	spin_lock(&first);
 	meet();
 	mdelay(20 * num_online_cpus());
-	smp_call_function_single(second_cpu(), stand_still, NULL, false);
+	smp_call_function_single(1, stand_still, NULL, false);
 	AWAIT(READ_ONCE(is_stopped));
 	spin_unlock(&first);
 
@@ -197,30 +199,20 @@ static void stop_a_waiter(unsigned int nth)
 	WRITE_ONCE(is_stopped, false);
 }
 
-static void unlocked_means_it_can_be_taken(void)
+int TWIN(stopped)(void)
 {
-	on_two_cpus(stop_a_waiter);
+	return on_two_cpus(stop_a_waiter);
 }
 
 /* The real one would end the task. */
 #undef BUG_ON
 #define BUG_ON(condition) (bugs += !!(condition))
 
-static void a_failed_assertion_is_a_bug(void)
+int TWIN(assert)(void)
 {
 	unsigned int bugs = 0;
 
 	assert_spin_locked(&second);
 	EXPECT(bugs == 1);
+	return 0;
 }
-
-const struct test_case TWINS[] = {
-	{ PREFIX "flags", flags_are_the_holders },
-	{ PREFIX "arguments", arguments_come_first },
-	{ PREFIX "tries", one_try_wins },
-	{ PREFIX "seen", a_holder_is_seen },
-	{ PREFIX "mappings", two_mappings_are_one_lock },
-	{ PREFIX "stopped", unlocked_means_it_can_be_taken },
-	{ PREFIX "assert", a_failed_assertion_is_a_bug },
-	{}
-};

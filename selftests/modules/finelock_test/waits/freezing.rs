@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Tasks that wait while the machine suspends.
+//! Tasks that wait until they are killed, and while the machine suspends.
 
 use crate::finelock::{lock_class, Semaphore, Signals, TaskLock, Termination, Wait};
 use crate::tasks::{beside, nap};
@@ -13,18 +13,29 @@ extern "C" {
     fn remove_suspend_stop(device: *mut c_void);
 }
 
-/// Runs `meanwhile`, during which a suspend turns back as soon as every task is frozen.
-pub(crate) fn with_suspend_stop(meanwhile: impl FnOnce() -> Result) -> Result {
+/// Its caller does not live to learn the result, so it logs how far it has come.
+pub(crate) fn killed() -> Result {
+    let lock = TaskLock::<()>::new((), 2, Wait::Sleep, lock_class!("never true"))?;
+    let mut me = lock.claim()?;
+    pr_info!("waiting to be killed\n");
+    expect!(me.lock_when(|()| false).err() == Some(EINTR));
+    expect!(me.try_lock().is_ok());
+    pr_info!("killed\n");
+    Ok(())
+}
+
+/// As `killed`, among other waiters. Meanwhile a suspend turns back once every task is frozen.
+pub(crate) fn frozen() -> Result {
     // SAFETY: It touches no memory of ours.
     let device = from_err_ptr(unsafe { add_suspend_stop() })?;
-    let result = meanwhile();
+    let result = among_waiters(Wait::Sleep, || among_waiters(Wait::Spin, killed));
     // SAFETY: It was added above.
     unsafe { remove_suspend_stop(device) };
-    result
+    result.inspect(|()| pr_info!("every other wait succeeded\n"))
 }
 
 /// Runs `meanwhile` beside a freezable task in each kind of wait. Each wait must then succeed.
-pub(crate) fn among_waiters(wait: Wait, meanwhile: impl FnOnce() -> Result) -> Result {
+fn among_waiters(wait: Wait, meanwhile: impl FnOnce() -> Result) -> Result {
     let is_open: TaskLock<bool> = TaskLock::new(false, 2, wait, lock_class!("open"))?;
     let held: TaskLock<()> = TaskLock::new((), 2, wait, lock_class!("held"))?;
     let permits = Semaphore::new(0, 1, wait, lock_class!("no permits"))?;

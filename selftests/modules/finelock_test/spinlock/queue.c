@@ -3,7 +3,7 @@
 
 #include <trace/events/lock.h>
 
-#include "test.h"
+#include "pair.h"
 
 #ifndef CONFIG_PREEMPT_RT
 
@@ -29,37 +29,38 @@ static void call_each_waiter(void)
 		cond_resched();
 	guard(fine_spinlock)(&lock);
 	EXPECT(!fine_spin_is_contended(&lock));
-	for (unsigned int nth = 1; nth < num_online_cpus(); nth++) {
+	for (unsigned int cpu = 1; cpu < num_online_cpus(); cpu++) {
 		u16 tail = READ_ONCE(lock.tail);
 
-		WRITE_ONCE(called, nth);
+		WRITE_ONCE(called, cpu);
 		/* The first is pending, whether or not it has queued. */
-		AWAIT(nth == 1 ? READ_ONCE(lock.y) : READ_ONCE(lock.tail) != tail);
+		AWAIT(cpu == 1 ? READ_ONCE(lock.y) : READ_ONCE(lock.tail) != tail);
 		EXPECT(fine_spin_is_contended(&lock));
 	}
 }
 
-static void take_place(unsigned int nth)
+static void take_place(unsigned int cpu)
 {
 	atomic_inc(&arrived);
-	if (!nth)
+	if (!cpu)
 		return call_each_waiter();
-	while (READ_ONCE(called) < nth)
+	while (READ_ONCE(called) < cpu)
 		cond_resched();
 	guard(fine_spinlock)(&lock);
-	EXPECT(++entries == nth);
+	EXPECT(++entries == cpu);
 }
 
-void case_queue(void)
+int scenario_spin_queue(void)
 {
 	unsigned int waits = IS_ENABLED(CONFIG_TRACEPOINTS) ? num_online_cpus() - 1 : 0;
+	int error;
 
 	called = 0;
 	entries = 0;
 	atomic_set(&arrived, 0);
 	register_trace_contention_begin(note_begin, NULL);
 	register_trace_contention_end(note_end, NULL);
-	on_each_cpu_task(take_place);
+	error = on_cpus(cpu_online_mask, take_place);
 	unregister_trace_contention_begin(note_begin, NULL);
 	unregister_trace_contention_end(note_end, NULL);
 	tracepoint_synchronize_unregister();
@@ -67,13 +68,14 @@ void case_queue(void)
 	EXPECT(!fine_spin_is_contended(&lock));
 	EXPECT(atomic_xchg(&begun, 0) == waits);
 	EXPECT(atomic_xchg(&ended, 0) == waits);
+	return error;
 }
 
 #else
 
-void case_queue(void)
+int scenario_spin_queue(void)
 {
-	EXPECT(!IS_ENABLED(CONFIG_PREEMPT_RT));
+	return -EOPNOTSUPP;
 }
 
 #endif

@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Tasks, timer interrupts and NMIs on every CPU share two locks. Then tasks free locks. */
 
-#include <linux/delay.h>
 #include <linux/hrtimer.h>
-#include <linux/jiffies.h>
-#include <linux/nmi.h>
 #include <linux/random.h>
 #include <linux/slab.h>
 
-#include "test.h"
+#include "pair.h"
 
 #define TIMER_NS	(500 * NSEC_PER_USEC)
 
@@ -35,46 +32,16 @@ static void deposit(struct account *account, unsigned int delay_us)
 
 /* Only x86 lets a module raise an NMI, and a sleeping lock cannot be tried from one. */
 #if defined(CONFIG_X86_LOCAL_APIC) && !defined(CONFIG_PREEMPT_RT)
-#include <asm/apic.h>
-
-static struct cpumask awaiting_nmi;
-
-static int try_in_nmi(unsigned int type, struct pt_regs *regs)
+static void try_in_nmi(void)
 {
-	if (!cpumask_test_and_clear_cpu(smp_processor_id(), &awaiting_nmi))
-		return NMI_DONE;
 	scoped_guard(fine_spinlock_try, &first.lock)
 		deposit(&first, 0);
-	return NMI_HANDLED;
 }
 
-static void send_nmi(void)
-{
-	guard(preempt)();
-	unsigned int cpu = cpumask_next_wrap(smp_processor_id(), cpu_online_mask);
-
-	if (!cpumask_test_and_set_cpu(cpu, &awaiting_nmi))
-		__apic_send_IPI_mask(cpumask_of(cpu), NMI_VECTOR);
-}
-
-static void with_nmis(void (*body)(unsigned int nth))
-{
-	int error = register_nmi_handler(NMI_LOCAL, try_in_nmi, 0, KBUILD_MODNAME);
-
-	EXPECT(!error);
-	if (error)
-		return;
-	on_each_cpu_task(body);
-	while (!cpumask_empty(&awaiting_nmi))
-		fsleep(1000);
-	unregister_nmi_handler(NMI_LOCAL, KBUILD_MODNAME);
-}
+#define disturb_neighbour(cpu) send_nmi(cpumask_next_wrap(cpu, cpu_online_mask), try_in_nmi)
 #else
-static void send_nmi(void)
-{
-}
-
-#define with_nmis on_each_cpu_task
+#define disturb_neighbour(cpu) ((void)(cpu))
+#define with_nmis(scenario) scenario()
 #endif
 
 static enum hrtimer_restart lock_in_interrupt(struct hrtimer *timer)
@@ -107,7 +74,7 @@ static void take_turn(u32 dice)
 		fine_spin_unlock(&first.lock);
 }
 
-static void hammer(unsigned int nth)
+static void hammer(unsigned int cpu)
 {
 	unsigned long end = jiffies + HZ;
 	struct hrtimer timer;
@@ -117,7 +84,7 @@ static void hammer(unsigned int nth)
 	for (unsigned int turn = 0; turn < 16 || time_before(jiffies, end); turn++) {
 		take_turn(get_random_u32());
 		if (turn % 16 == 0)
-			send_nmi();
+			disturb_neighbour(cpu);
 		cond_resched();
 	}
 	hrtimer_cancel(&timer);
@@ -130,22 +97,30 @@ static void settle(struct account *account)
 	account->balance = 0;
 }
 
-static void run_hammer(bool with_locks)
+static int hammer_each_cpu(void)
 {
+	return on_cpus(cpu_online_mask, hammer);
+}
+
+static int run_hammer(bool with_locks)
+{
+	int error;
+
 	takes_locks = with_locks;
-	with_nmis(hammer);
+	error = with_nmis(hammer_each_cpu);
 	settle(&first);
 	settle(&second);
+	return error;
 }
 
-void case_hammer(void)
+int scenario_spin_hammer(void)
 {
-	run_hammer(true);
+	return run_hammer(true);
 }
 
-void case_hammer_without_locks(void)
+int scenario_spin_hammer_without_locks(void)
 {
-	run_hammer(false);
+	return run_hammer(false);
 }
 
 /* Every CPU has a reference to each. KASAN reports a CPU that touches one after its unlock. */
@@ -156,7 +131,7 @@ static struct object {
 } *objects[64];
 static atomic_t unfreed;
 
-static void put_objects(unsigned int nth)
+static void put_objects(unsigned int cpu)
 {
 	for (int i = 0; i < ARRAY_SIZE(objects) && objects[i]; i++) {
 		struct object *object = objects[i];
@@ -178,8 +153,10 @@ static void put_objects(unsigned int nth)
 	}
 }
 
-void case_free(void)
+int scenario_spin_free(void)
 {
+	int error;
+
 	for (int i = 0; i < ARRAY_SIZE(objects); i++) {
 		struct object *object = kzalloc(sizeof(*object), GFP_KERNEL);
 
@@ -191,6 +168,7 @@ void case_free(void)
 		object->references = num_online_cpus();
 		atomic_inc(&unfreed);
 	}
-	on_each_cpu_task(put_objects);
+	error = on_cpus(cpu_online_mask, put_objects);
 	EXPECT(!atomic_xchg(&unfreed, 0));
+	return error;
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Each call and guard, on one CPU, beside its twin for spinlock_t. */
 
-#include "test.h"
+#include "pair.h"
 
 static_assert(IS_ENABLED(CONFIG_DEBUG_LOCK_ALLOC) || IS_ENABLED(CONFIG_PREEMPT_RT) ||
 	      sizeof(fine_spinlock_t) <= 8);
@@ -74,7 +74,7 @@ do {									\
 	EXPECT(!fine_spin_is_locked(&ours));				\
 } while (0)
 
-void case_forms(void)
+int scenario_spin_forms(void)
 {
 	unsigned long flags;
 
@@ -96,17 +96,18 @@ void case_forms(void)
 	scoped_guard(fine_spinlock, &ours)
 		EXPECT(!fine_spin_trylock_irqsave(&ours, flags) && flags == ULONG_MAX);
 	if (IS_ENABLED(CONFIG_PREEMPT_RT))
-		return;
+		return 0;
 	scoped_guard(irqsave) {
 		SAME_CALLS(spin_lock_irqsave, spin_unlock_irqrestore, flags);
 		SAME_TRIES(spin_trylock_irqsave, spin_unlock_irqrestore, flags);
 	}
+	return 0;
 }
 
 /* lockdep can follow 48 locks, and on PREEMPT_RT each of these counts twice. */
 #define MANY 20
 
-void case_many(void)
+int scenario_spin_many(void)
 {
 	static fine_spinlock_t locks[MANY];
 	unsigned long outside = context(), flags;
@@ -132,10 +133,11 @@ void case_many(void)
 	for (int i = 0; i < MANY; i++)
 		EXPECT(!fine_spin_is_locked(&locks[i]));
 	EXPECT(context() == outside);
+	return 0;
 }
 
 /* lockdep must report this. */
-void case_reverse_order(void)
+int scenario_spin_reverse_order(void)
 {
 	scoped_guard(fine_spinlock, &ours)
 		scoped_guard(spinlock, &theirs)
@@ -143,4 +145,5 @@ void case_reverse_order(void)
 	scoped_guard(spinlock, &theirs)
 		scoped_guard(fine_spinlock, &ours)
 			lockdep_assert_held(&ours);
+	return 0;
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What becomes of a waiter. These look inside the locks. */
 
-#include "test.h"
+#include "pair.h"
 
 #if defined(CONFIG_QUEUED_SPINLOCKS) && !defined(CONFIG_PREEMPT_RT)
 
@@ -10,11 +10,11 @@ static DEFINE_SPINLOCK(theirs);
 static unsigned int rounds_seen;
 
 /* A host may pause either CPU for longer than the waiter's patience, but not in every round. */
-static void see_contention(unsigned int nth)
+static void see_contention(unsigned int cpu)
 {
 	for (unsigned int round = 0; round < 8; round++) {
 		meet();
-		if (nth) {
+		if (cpu) {
 			meet();
 			fine_spin_lock(&ours);
 		} else {
@@ -28,19 +28,22 @@ static void see_contention(unsigned int nth)
 	}
 }
 
-void case_contended(void)
+int scenario_spin_contended(void)
 {
+	int error;
+
 	rounds_seen = 0;
-	on_two_cpus(see_contention);
+	error = on_two_cpus(see_contention);
 	EXPECT(rounds_seen);
+	return error;
 }
 
 /* The first waiter for a lock that is first come, first served, is pending, and in no queue. */
-static void compare_waiters(unsigned int nth)
+static void compare_waiters(unsigned int cpu)
 {
 	bool is_pending[2] = {};
 
-	if (nth) {
+	if (cpu) {
 		meet();
 		scoped_guard(spinlock, &theirs)
 			meet();
@@ -63,9 +66,9 @@ static void compare_waiters(unsigned int nth)
 	EXPECT(is_pending[0] == is_pending[1]);
 }
 
-void case_mode(void)
+int scenario_spin_mode(void)
 {
-	on_two_cpus(compare_waiters);
+	return on_two_cpus(compare_waiters);
 }
 
 /* For all of its patience, which is 10 ms for each CPU. */
@@ -75,11 +78,11 @@ static void stay_away(void *unused)
 }
 
 /* The waiter hardly runs, as on a busy host. It needs a look at the clock, and one to queue. */
-static void outlast_patience(unsigned int nth)
+static void outlast_patience(unsigned int cpu)
 {
 	unsigned int absences = 0;
 
-	if (nth) {
+	if (cpu) {
 		meet();
 		guard(fine_spinlock)(&ours);
 		return;
@@ -88,25 +91,32 @@ static void outlast_patience(unsigned int nth)
 	meet();
 	mdelay(1);
 	for (; !READ_ONCE(ours.tail) && absences < 100; absences++) {
-		smp_call_function_single(second_cpu(), stay_away, NULL, true);
+		smp_call_function_single(1, stay_away, NULL, true);
 		udelay(100);
 	}
 	EXPECT(absences <= 8);
 }
 
-void case_patience(void)
+int scenario_spin_patience(void)
 {
-	on_two_cpus(outlast_patience);
+	return on_two_cpus(outlast_patience);
 }
 
 #else
 
-void case_contended(void)
+int scenario_spin_contended(void)
 {
-	EXPECT(!"the lock has waiters of its own");
+	return -EOPNOTSUPP;
 }
 
-void case_mode(void) __alias(case_contended);
-void case_patience(void) __alias(case_contended);
+int scenario_spin_mode(void)
+{
+	return -EOPNOTSUPP;
+}
+
+int scenario_spin_patience(void)
+{
+	return -EOPNOTSUPP;
+}
 
 #endif

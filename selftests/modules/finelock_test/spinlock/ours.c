@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The twins over our lock. The kernel's inline functions keep their own, so test.h comes first. */
+/* The twins over our lock. The kernel's inline functions keep their own, so pair.h comes first. */
 
-#include "test.h"
+#include "pair.h"
 
 #undef DEFINE_SPINLOCK
 #undef assert_spin_locked
@@ -28,6 +28,5 @@
 #define spin_unlock_irq			fine_spin_unlock_irq
 #define spin_unlock_irqrestore		fine_spin_unlock_irqrestore
 
-#define TWINS	our_twins
-#define PREFIX	"fine_"
+#define TWIN(name) scenario_fine_##name
 #include "twins.h"

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The twins over the kernel's lock, which shows that they ask for nothing that it lacks. */
 
-#include "test.h"
+#include "pair.h"
 
-#define TWINS	kernels_twins
-#define PREFIX	"kernel_"
+#define TWIN(name) scenario_kernel_##name
 #include "twins.h"

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Two tasks that keep in step. */
 
-#include "test.h"
+#include "pair.h"
 
-static void (*pair_body)(unsigned int nth);
+static void (*pair_body)(unsigned int cpu);
 static unsigned long end;
 static atomic_t arrivals;
 static bool goes_on;
@@ -49,22 +49,17 @@ void spin_for(unsigned int turns)
 		barrier();
 }
 
-unsigned int second_cpu(void)
+static void run_pair(unsigned int cpu)
 {
-	return cpumask_nth(1, cpu_online_mask);
-}
-
-static void run_pair(unsigned int nth)
-{
-	if (nth >= 2)
-		return;
 	meet();
-	pair_body(nth);
+	pair_body(cpu);
 }
 
-void on_two_cpus(void (*body)(unsigned int nth))
+int on_two_cpus(void (*body)(unsigned int cpu))
 {
+	static const struct cpumask both = { { BIT(0) | BIT(1) } };
+
 	pair_body = body;
 	end = jiffies + HZ / 2;
-	on_each_cpu_task(run_pair);
+	return on_cpus(&both, run_pair);
 }
