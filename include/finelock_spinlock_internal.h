@@ -57,7 +57,7 @@ __fine_spin_lock_init(fine_spinlock_t *lock, const char *name, struct lock_class
 #define __fine_irq_disable()		do { } while (0)
 #define __fine_irq_enable()		do { } while (0)
 #define __fine_irq_save(flags)		((flags) = 0)
-#define __fine_irq_restore(flags)	do { } while (0)
+#define __fine_irq_restore(flags)	((void)(flags))
 
 #define __fine_spin_enter(lock, subclass)	spin_lock_nested(&(lock)->rt, subclass)
 #define __fine_spin_try_enter(lock)		spin_trylock(&(lock)->rt)

@@ -21,7 +21,7 @@ pub mod semaphore;
 mod sleeping;
 pub mod termination;
 
-pub use conditional::{Conditional, Exclusion, ByHandle, Withdraws};
+pub use conditional::{ByHandle, Conditional, Exclusion, Withdraws};
 pub use counter::{Counter, CounterHandle, Counting, ALWAYS};
 pub use flags::Flags;
 pub use levels::Levels;
