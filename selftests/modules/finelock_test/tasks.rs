@@ -29,8 +29,8 @@ pub(crate) fn beside(theirs: impl Fn() -> Result + Sync, mine: impl FnOnce() -> 
 /// As `beside`, with the kthread bound to `cpu`, which must be online.
 pub(crate) fn beside_on(cpu: c_int, mut body: Body<'_>, mine: impl FnOnce() -> Result) -> Result {
     // SAFETY: `body` outlives the thread, which is stopped below.
-    let task =
-        from_err_ptr(unsafe { launch_thread(run, core::ptr::from_mut(&mut body).cast(), cpu) })?;
+    let task = unsafe { launch_thread(run, core::ptr::from_mut(&mut body).cast(), cpu) };
+    let task = from_err_ptr(task)?;
     let mine = mine();
     // SAFETY: The task is a kthread that we hold a reference to, and only this stops it.
     to_result(unsafe { bindings::kthread_stop_put(task.cast()) }).and(mine)
