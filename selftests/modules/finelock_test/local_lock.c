@@ -36,7 +36,7 @@ static void expect_held(bool has_irqs_off)
 
 static void evaluates_the_lock_when_pinned(void)
 {
-	unsigned long flags;
+	unsigned long flags = 0;
 
 	local_lock(lock_when_pinned());
 	expect_held(false);
@@ -65,7 +65,7 @@ static void expect_refused(void)
 {
 	u64 depths = context_depths();
 	bool were_off = irqs_disabled();
-	unsigned long flags;
+	unsigned long flags = 0;
 
 	EXPECT(!local_trylock(&lock));
 	EXPECT(!local_trylock_irqsave(&lock, flags));
@@ -97,7 +97,7 @@ static void refuses_a_second_try(void)
 
 static void restores_interrupts_as_they_were(void)
 {
-	unsigned long outer, inner;
+	unsigned long outer = 0, inner = 0;
 
 	local_lock_irqsave(&guarded_lock, outer);
 	local_lock_irqsave(&lock, inner);
