@@ -124,8 +124,12 @@ impl<'m, Mem: Memory, Guard: Algorithm> Queues<'m, Mem, Guard> {
         tail: &impl Variable<M>,
         caller: &impl Caller<M>,
     ) -> Result<(), M::Abort> {
+        // With the test between them, the compiler keeps the load and the store apart.
+        let close = || match tail.load(m, Relaxed) {
+            last if last & OPEN != 0 => tail.store(m, last & !OPEN, Relaxed),
+            _ => {}
+        };
         if tail.load(m, Relaxed) & OPEN != 0 {
-            let close = || tail.store(m, tail.load(m, Relaxed) & !OPEN, Relaxed);
             self.guarded(m, tail, caller, close)?;
         }
         Ok(())
