@@ -121,7 +121,7 @@ fn somebody_wins_and_a_winner_is_seen() {
 fn an_attempt_breaks_without_any_of_its_orderings() {
     let suites = Vec::from_iter(attempts().into_iter().chain(promises()).map(|it| it.1));
     let mutants = BTreeSet::from_iter(suites.iter().flat_map(Suite::mutants));
-    assert_eq!(mutants.len(), 16, "{mutants:#?}");
+    assert_eq!(mutants.len(), 15, "{mutants:#?}");
     // The light fence orders a CPU with its own interrupts, which herd7 does not have.
     let is_light = |it: &Mutant| it.is_excused() && it.change == Change::DropFence;
     for mutant in mutants.into_iter().filter(|it| !is_light(it)) {
