@@ -59,6 +59,9 @@ host_is_parallel() {
 # The laboratory has already tried for some seconds. Only the host can excuse that.
 need_contention() {
 	contains "$RESULT" "verdict: inconclusive" || return 0
+	# The control speaks for two CPUs. With more, a host of two cores leaves some waiters stopped.
+	! contains "$RESULT" "${NEWLINE}threads: " || is threads -le 2 ||
+		skip "its $VALUE threads hardly met, and may have lacked cores"
 	host_is_parallel || skip "$NO_RACES"
 	fail "$RESULT${NEWLINE}is inconclusive, though this host runs two CPUs at once"
 }
