@@ -1,13 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Whether the kernel's own spinlock is first come, first served. In an x86 guest it
- * may be a test-and-set lock or a paravirtual one. Modules cannot read the static key
- * that says so, so this follows kvm_spinlock_init() and xen_init_spinlocks().
+ * What the kernel's own queued spinlock has become. In an x86 guest it may be a
+ * test-and-set lock or a paravirtual one. Modules cannot read the static key that
+ * says so, so this follows kvm_spinlock_init() and xen_init_spinlocks().
  */
 #ifndef _FINELOCK_HYPERVISOR_H
 #define _FINELOCK_HYPERVISOR_H
 
+#include <linux/cpumask.h>
 #include <linux/spinlock.h>
+
+/* Only the first is first come, first served. */
+enum qspinlock_mode { QSPINLOCK_NATIVE, QSPINLOCK_PARAVIRTUAL, QSPINLOCK_TEST_AND_SET };
 
 #if defined(CONFIG_X86) && defined(CONFIG_PARAVIRT_SPINLOCKS)
 #include <asm/cpuid/api.h>
@@ -20,29 +24,33 @@
 #define pv_ops_lock pv_ops.lock
 #endif
 
-/* As with nopvspin, or KVM's hint that each CPU has a core of its own. */
-static inline bool guest_chose_native_spinlocks(void)
+static inline enum qspinlock_mode guest_qspinlock_mode(void)
 {
-	u32 features;
+	u32 leaf;
 
 	if (pv_ops_lock.wait != paravirt_nop)
-		return false;
+		return QSPINLOCK_PARAVIRTUAL;
 	if (!IS_ENABLED(CONFIG_KVM_GUEST) || !hypervisor_is_type(X86_HYPER_KVM))
-		return xen_domain();
-	features = cpuid_eax(cpuid_base_hypervisor(KVM_SIGNATURE, 0) | KVM_CPUID_FEATURES);
-	return kvm_para_has_hint(KVM_HINTS_REALTIME) || features & BIT(KVM_FEATURE_PV_UNHALT);
+		return xen_domain() ? QSPINLOCK_NATIVE : QSPINLOCK_TEST_AND_SET;
+
+	/* Paravirtual spinlocks that are on offer and not in use mean nopvspin. */
+	leaf = cpuid_base_hypervisor(KVM_SIGNATURE, 0) | KVM_CPUID_FEATURES;
+	if (kvm_para_has_hint(KVM_HINTS_REALTIME) || num_possible_cpus() == 1 ||
+	    cpuid_eax(leaf) & BIT(KVM_FEATURE_PV_UNHALT))
+		return QSPINLOCK_NATIVE;
+	return QSPINLOCK_TEST_AND_SET;
 }
 #else
-#define guest_chose_native_spinlocks() false
+#define guest_qspinlock_mode() QSPINLOCK_TEST_AND_SET
 #endif
 
-static inline bool kernel_queues_at_once(void)
+static inline enum qspinlock_mode qspinlock_mode(void)
 {
 #if defined(CONFIG_X86) && defined(CONFIG_PARAVIRT)
 	if (boot_cpu_has(X86_FEATURE_HYPERVISOR))
-		return guest_chose_native_spinlocks();
+		return guest_qspinlock_mode();
 #endif
-	return true;
+	return QSPINLOCK_NATIVE;
 }
 
 #endif /* _FINELOCK_HYPERVISOR_H */
