@@ -2,10 +2,11 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # The spinlock, from C and Rust, in both of its modes. lockdep switches itself off
-# after a report, so that case takes a boot of its own.
+# after a report, so that case takes a boot of its own. So does an unstable clock.
 #
 # guest: shared
-# guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=abba
+# guest: KERNEL=lockdep,debug,rt-debug GUEST_ENV=CASE=abba
+# guest: APPEND=tsc=unstable GUEST_ENV=CASE=patience
 # guest: KERNEL=stock SMP=8 LONG=1
 
 # shellcheck source=selftests/lib/lab.sh
@@ -58,11 +59,13 @@ if [ "${CASE-}" = abba ]; then
 	check "ABBA with a spinlock_t is reported" reverse_order_is_reported
 	finish
 fi
+check "a late waiter queues in time, if it hardly runs or has interrupts off" \
+	with_queue_late 1 spinning_scenario spin_patience
+[ "${CASE-}" != patience ] || finish
 check "each call and guard turns off what its twin does" scenario spin_forms
 check "twenty locks are held, and released out of order" scenario spin_many
 check "FineSpinLock works with Arc, CondVar and LockedBy, and as a global" scenario spin_rust
 check "by default a waiter gets in line at once if the kernel's does" with_queue_late -1 spinning_scenario spin_mode
-check "a waiter that hardly runs still queues in time" with_queue_late 1 spinning_scenario spin_patience
 twins kernel spinlock_t
 for late in 0 1; do
 	mode="spin_queue_late=$late"

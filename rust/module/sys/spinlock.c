@@ -85,7 +85,7 @@ static bool is_late_by_default;
 void __finelock_spin_choose_mode(void);
 void __finelock_spin_choose_mode(void)
 {
-	is_late_by_default = !kernel_queues_at_once();
+	is_late_by_default = qspinlock_mode() != QSPINLOCK_NATIVE;
 }
 
 /*
@@ -101,10 +101,11 @@ u64 __finelock_spin_patience_ns(void)
 	return is_late ? 10ULL * NSEC_PER_MSEC * num_online_cpus() : 0;
 }
 
+/* Not local_clock(): where the TSC is unstable, that stops a tick after interrupts go off. */
 u64 __finelock_spin_clock_ns(void);
 u64 __finelock_spin_clock_ns(void)
 {
-	return local_clock();
+	return sched_clock();
 }
 
 unsigned long __finelock_spin_irq_save(void);

@@ -31,7 +31,7 @@ pub(crate) fn patience_ns() -> u64 {
     unsafe { __finelock_spin_patience_ns() }
 }
 
-/// `local_clock()`.
+/// `sched_clock()`, which is steady on one CPU.
 pub(crate) fn clock_ns() -> u64 {
     // SAFETY: Any context may read that clock.
     unsafe { __finelock_spin_clock_ns() }

@@ -71,17 +71,23 @@ int scenario_spin_mode(void)
 	return on_two_cpus(compare_waiters);
 }
 
-/* For all of its patience, which is 10 ms for each CPU. */
-static void stay_away(void *unused)
+/* Returns once the late waiter has made a try or queued. Each of its tries sets `repeating`. */
+static bool has_tried_again(void)
 {
-	mdelay(10 * num_online_cpus());
+	WRITE_ONCE(ours.repeating, 0);
+	AWAIT(READ_ONCE(ours.repeating) || READ_ONCE(ours.tail));
+	return !READ_ONCE(ours.tail);
 }
 
-/* The waiter hardly runs, as on a busy host. It needs a look at the clock, and one to queue. */
+/* For twice the waiter's patience, which is 10 ms for each CPU. */
+static void stay_away(void *unused)
+{
+	mdelay(20 * num_online_cpus());
+}
+
+/* The waiter does not run, as on a busy host. Afterwards it only ends the try that it was in. */
 static void outlast_patience(unsigned int cpu)
 {
-	unsigned int absences = 0;
-
 	if (cpu) {
 		meet();
 		guard(fine_spinlock)(&ours);
@@ -89,17 +95,29 @@ static void outlast_patience(unsigned int cpu)
 	}
 	guard(fine_spinlock)(&ours);
 	meet();
-	mdelay(1);
-	for (; !READ_ONCE(ours.tail) && absences < 100; absences++) {
-		smp_call_function_single(1, stay_away, NULL, true);
-		udelay(100);
+	/* It looks at the clock only after a few tries. */
+	for (int tries = 0; tries < 8; tries++)
+		has_tried_again();
+	smp_call_function_single(1, stay_away, NULL, true);
+	EXPECT(!has_tried_again() || !has_tried_again());
+}
+
+/* Where the TSC is unstable, local_clock() stops a tick after interrupts go off. */
+static void wait_without_interrupts(unsigned int cpu)
+{
+	if (cpu) {
+		meet();
+		guard(fine_spinlock_irqsave)(&ours);
+		return;
 	}
-	EXPECT(absences <= 8);
+	guard(fine_spinlock)(&ours);
+	meet();
+	AWAIT(READ_ONCE(ours.tail));
 }
 
 int scenario_spin_patience(void)
 {
-	return on_two_cpus(outlast_patience);
+	return on_two_cpus(outlast_patience) ?: on_two_cpus(wait_without_interrupts);
 }
 
 #else
