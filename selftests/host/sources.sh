@@ -14,7 +14,7 @@ names_no_laboratory() {
 }
 
 no_file_of_the_locks_imports_the_laboratory() {
-	names_no_laboratory include/finelock{,_internal,_percpu,_shared,_spinlock*}.h rust/{api.rs,algorithms} rust/module/{c_api*,sync,sys/locks*}
+	names_no_laboratory include/finelock{,_internal,_percpu*,_shared*,_spinlock*}.h rust/{api.rs,algorithms} rust/module/{c_api*,sync,sys/locks*}
 }
 
 an_import_of_the_laboratory_is_caught() {

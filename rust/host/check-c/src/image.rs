@@ -4,15 +4,13 @@
 
 use crate::access::Trap;
 use crate::memory::{check_address, Memory, IMAGE};
+use crate::registers::Registers;
 use crate::taint::Flow;
 use hashbrown::HashSet;
 use iced_x86::{Decoder, DecoderOptions, FlowControl, Instruction};
 use object::{Object, ObjectSection, ObjectSymbol};
 use std::cell::{Cell, OnceCell};
 use std::ops::Range;
-
-/// A bit for each register in the order of their encoding, and above those for each flag.
-pub type Registers = u32;
 
 /// What may become of the registers between an instruction and the end of its function.
 #[derive(Clone, Copy, Default)]

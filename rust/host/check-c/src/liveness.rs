@@ -5,12 +5,10 @@
 //! The others are cleared whenever it stops. Otherwise each value that it once loaded and then
 //! dropped would make one more state of it.
 
-use crate::image::{Image, Liveness, Registers};
+use crate::image::{Image, Liveness};
+use crate::registers::{Registers, FLAGS};
 use hashbrown::HashMap;
 use iced_x86::{FlowControl, Instruction, InstructionInfoFactory, Mnemonic, OpAccess};
-
-/// The bit of the first flag.
-pub const FLAGS: u32 = 16;
 
 const RAX: Registers = 1;
 const RSP: Registers = 1 << 4;

@@ -23,6 +23,7 @@ mod memory;
 mod names;
 mod narrator;
 mod program;
+mod registers;
 mod search;
 mod sharing;
 mod source;

@@ -6,8 +6,7 @@
 //! those. A branch carries nothing over, nor does the condition of a `cmov`, which another compiler
 //! may make a branch.
 
-use crate::image::Registers;
-use crate::liveness::FLAGS;
+use crate::registers::{Registers, FLAGS};
 use finelock_check::explore::REPLACED;
 use finelock_check::step::CellId;
 use iced_x86::{Instruction, InstructionInfoFactory, Mnemonic, OpAccess, OpKind, Register};

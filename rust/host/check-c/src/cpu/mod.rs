@@ -11,8 +11,9 @@ mod instructions;
 
 use crate::access::{Bus, Trap};
 use crate::image::Image;
-use crate::liveness::{self, FLAGS};
+use crate::liveness;
 use crate::memory::{window, STACK};
+use crate::registers::{self, FLAGS};
 pub use execution::Event;
 use execution::{Execution, Registers, RAX, RCX, RDI, RDX, RSI, RSP};
 use iced_x86::{ConditionCode, Mnemonic, Register};
@@ -79,7 +80,7 @@ impl Cpu {
     }
 
     /// Returns those that are left.
-    pub fn clear_dead_registers(&mut self, image: &Image<'_>) -> crate::image::Registers {
+    pub fn clear_dead_registers(&mut self, image: &Image<'_>) -> registers::Registers {
         let live = liveness::live(image, &self.returns, self.address());
         self.registers.flags &= live >> FLAGS;
         for (index, register) in self.registers.general.iter_mut().enumerate() {
