@@ -2,14 +2,13 @@
 
 //! The spinlock. Only an attempt enters it, so the tests are of attempts, and leave the queue out.
 
-use crate::{assert_never, judge, Named};
+use crate::{assert_never, campaign, judge, Named};
 use finelock_check::explore::{Model, Stepper};
 use finelock_check::lkmm::Suite;
 use finelock_check::mutant::{Change, Mutant};
 use finelock_check::spinlock::{new_lock, new_slots, Task};
 use finelock_core::algorithms::locks::spinlock::{attempt::IfTaken, Call};
 use finelock_core::algorithms::machine::Cell;
-use std::collections::BTreeSet;
 
 type Word = Cell<Model, u32>;
 type Lock<'a> = Call<'a, Stepper<'a>, Word, Word, Task<'a, Model>>;
@@ -119,19 +118,10 @@ fn somebody_wins_and_a_winner_is_seen() {
 #[test]
 #[ignore = "deep"]
 fn an_attempt_breaks_without_any_of_its_orderings() {
-    let suites = Vec::from_iter(attempts().into_iter().chain(promises()).map(|it| it.1));
-    let mutants = BTreeSet::from_iter(suites.iter().flat_map(Suite::mutants));
-    assert_eq!(mutants.len(), 15, "{mutants:#?}");
+    let suites = Vec::from_iter(attempts().into_iter().chain(promises()));
+    let campaign = campaign(&suites, u64::MAX, |file| file.contains("spinlock/"));
     // The light fence orders a CPU with its own interrupts, which herd7 does not have.
-    let is_light = |it: &Mutant| it.is_excused() && it.change == Change::DropFence;
-    for mutant in mutants.into_iter().filter(|it| !is_light(it)) {
-        let witness = suites.iter().filter_map(|it| it.witness(mutant)).min();
-        let witness = witness.unwrap_or_else(|| panic!("{mutant}: no pair looks unsound"));
-        let said = judge(&mutant.to_string(), &[witness]).failure;
-        let said = said.unwrap_or_default();
-        assert!(
-            said.contains(" Sometimes ") || said.contains(" Always "),
-            "{mutant}: {said}"
-        );
-    }
+    let is_light = |it: Mutant| it.is_excused() && it.change == Change::DropFence;
+    let survivors = campaign.survivors(|it| !is_light(it));
+    assert_eq!((campaign.mutants().len(), survivors), (15, vec![]));
 }
