@@ -42,9 +42,12 @@ a_case_fails_when_it_should() {
 }
 
 an_inconclusive_run_is_skipped_only_on_a_host_that_shows_no_race() {
-	local inconclusive="RESULT='verdict: inconclusive'; need_contention"
-	reports "cpus_run_in_parallel() { true; }; $inconclusive" "not ok 1 case" 1
-	reports "cpus_run_in_parallel() { false; }; $inconclusive" "ok 1 case # SKIP $NO_RACES" 0
+	local threads never_meets
+	for threads in 2 4; do
+		never_meets="ask() { RESULT='threads: $threads${NEWLINE}verdict: inconclusive'; }; run algo=tree"
+		reports "cpus_run_in_parallel() { true; }; $never_meets" "not ok 1 case" 1
+		reports "cpus_run_in_parallel() { false; }; $never_meets" "ok 1 case # SKIP $NO_RACES" 0
+	done
 }
 
 begin

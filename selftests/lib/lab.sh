@@ -31,15 +31,33 @@ most_threads() {
 	awk -v algo="$1" '$1 == algo { print $3 }' "$LAB/algorithms"
 }
 
+ask() {
+	printf '%s\n' "$*" >"$LAB/run" || fail "'$*' was refused: $(cat "$LAB/error")"
+	RESULT=$(cat "$LAB/result")
+}
+
 # run REQUEST...: it must be accepted. Leaves its result in RESULT.
 run() {
-	printf '%s\n' "$*" >"$LAB/run" || fail "'$*' was refused: $(cat "$LAB/error")"
-	read_result
+	ask "$@"
+	is_inconclusive || return 0
+	# A host's load changes, so only a run between two controls counts against the lock.
+	need_parallel_host
+	if is threads -le 2; then
+		ask "$@"
+	else
+		# More threads may have to share cores, and then meet only in a long critical section.
+		ask "$(printf '%s\n' "$*" | sed 's/\<cs_ns=[^ ]*//') cs_ns=1ms"
+	fi
+	need_contention
 }
 
 read_result() {
 	RESULT=$(cat "$LAB/result")
 	need_contention
+}
+
+is_inconclusive() {
+	contains "$RESULT" "verdict: inconclusive"
 }
 
 # Strict turns take a time slice each unless both CPUs run at once. It rests on no verdict.
@@ -48,21 +66,14 @@ cpus_run_in_parallel() {
 		[ "$(sed -n 's/^entries: //p' "$LAB/result")" -ge 1000 ]
 }
 
-# Decided once for a test, when it first matters.
-host_is_parallel() {
-	if [ ! -e "$SCRATCH/is-parallel" ]; then
-		for _ in 1 2 3; do cpus_run_in_parallel || echo no; done >"$SCRATCH/is-parallel"
-	fi
-	[ ! -s "$SCRATCH/is-parallel" ]
+need_parallel_host() {
+	for _ in 1 2 3; do cpus_run_in_parallel || skip "$NO_RACES"; done
 }
 
 # The laboratory has already tried for some seconds. Only the host can excuse that.
 need_contention() {
-	contains "$RESULT" "verdict: inconclusive" || return 0
-	# The control speaks for two CPUs. With more, a host of two cores leaves some waiters stopped.
-	! contains "$RESULT" "${NEWLINE}threads: " || is threads -le 2 ||
-		skip "its $VALUE threads hardly met, and may have lacked cores"
-	host_is_parallel || skip "$NO_RACES"
+	is_inconclusive || return 0
+	need_parallel_host
 	fail "$RESULT${NEWLINE}is inconclusive, though this host runs two CPUs at once"
 }
 
