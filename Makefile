@@ -59,7 +59,7 @@ From nothing, with a toolchain, kernel and QEMU kept in $$FINELOCK_CACHE:
   make doc                     Build the Rust API reference
   make deb                     Build a Debian package that uses DKMS
 
-  SMP=n, KERNEL=stock|newest|previous|rt|debug|rt-debug|6.18 and ARCH=x86_64|arm64 choose the guest.
+  SMP=n, KERNEL=stock|newest|previous|rt|lockdep|debug|rt-debug|6.18 and ARCH=x86_64|arm64 choose the guest.
   STAGES='cargo lkmm guest host' and TESTS='algorithms.sh' narrow the tests.
 
 For a kernel of your own, 6.18 or later:

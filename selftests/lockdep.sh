@@ -4,10 +4,10 @@
 # lockdep knows the public locks. It switches itself off after a report of a
 # possible deadlock, so each of those takes a boot, and CASE chooses which.
 #
-# guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=order
-# guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=interrupt
-# guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=nesting
-# guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=inversion
+# guest: KERNEL=lockdep,debug,rt-debug GUEST_ENV=CASE=order
+# guest: KERNEL=lockdep,debug,rt-debug GUEST_ENV=CASE=interrupt
+# guest: KERNEL=lockdep,debug,rt-debug GUEST_ENV=CASE=nesting
+# guest: KERNEL=lockdep,debug,rt-debug GUEST_ENV=CASE=inversion
 
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"

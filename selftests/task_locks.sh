@@ -5,7 +5,7 @@
 # lockdep switches itself off after a report, so those cases get their own boot.
 #
 # guest: shared
-# guest: KERNEL=debug,rt-debug GUEST_ENV=CASE=lockdep
+# guest: KERNEL=lockdep,debug,rt-debug GUEST_ENV=CASE=lockdep
 
 # shellcheck source=selftests/lib/lab.sh
 . "$(dirname "$0")/lib/lab.sh"

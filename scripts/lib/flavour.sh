@@ -30,11 +30,12 @@ TOOL_PREFIX=
 KBUILD_FLAGS=(ARCH="$ARCH" CROSS_COMPILE="$TOOL_PREFIX")
 case $KERNEL in
 stock | previous | newest | rt) CONFIGS=() ;;
+lockdep) CONFIGS=(base lockdep cgroups) ;;
 debug) CONFIGS=(base lockdep cgroups memory) KBUILD_FLAGS=(ARCH="$ARCH" LLVM=1) ;;
 rt-debug) CONFIGS=(base lockdep cgroups rt) ;;
 *)
 	if [[ $KERNEL != "$(series_of "$KERNEL")" ]] || ! in_order "$OLDEST_SERIES" "$KERNEL"; then
-		die "KERNEL=$KERNEL is not known: use stock, previous, newest, rt, debug, rt-debug, or a series from $OLDEST_SERIES on"
+		die "KERNEL=$KERNEL is not known: use stock, previous, newest, rt, lockdep, debug, rt-debug, or a series from $OLDEST_SERIES on"
 	fi
 	CONFIGS=(base cgroups)
 	;;

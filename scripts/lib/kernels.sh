@@ -32,7 +32,7 @@ choose_series() {
 
 # Whether the flavour can do without Debian's build of its kernel.
 can_be_built() {
-	[[ $ARCH == x86_64 && $KERNEL =~ ^(stock|debug|rt-debug)$ ]]
+	[[ $ARCH == x86_64 && $KERNEL =~ ^(stock|lockdep|debug|rt-debug)$ ]]
 }
 
 newest_version() {
