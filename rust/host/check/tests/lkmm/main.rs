@@ -113,11 +113,11 @@ fn nor_when_one_process_comes_back() {
 const MOST_COST: u64 = 40_000;
 
 /// Whether herd7 says Sometimes without the ordering, in the suite where that is cheapest.
-fn is_caught(mutant: Mutant, suites: &[Named], most_cost: u64) -> bool {
+fn is_caught(mutant: Mutant, suites: &[Named]) -> bool {
     let witnesses = suites
         .iter()
         .filter_map(|(name, it)| Some((it.witness(mutant)?, name)));
-    let Some((test, name)) = witnesses.min().filter(|(test, _)| test.cost <= most_cost) else {
+    let Some((test, name)) = witnesses.min().filter(|(test, _)| test.cost <= MOST_COST) else {
         return false;
     };
     let failure = judge(&mutant.to_string(), &[test]).failure;
@@ -125,10 +125,10 @@ fn is_caught(mutant: Mutant, suites: &[Named], most_cost: u64) -> bool {
     failure.is_some_and(|said| said.contains(" Sometimes ") || said.contains(" Always "))
 }
 
-fn campaign(suites: &[Named], most_cost: u64, covers: fn(&str) -> bool) -> Campaign<'_> {
+fn campaign(suites: &[Named], covers: fn(&str) -> bool) -> Campaign<'_> {
     let mutants = suites.iter().flat_map(|(_, suite)| suite.mutants());
     // Other tests judge the suites with no mutant.
-    let fails = move |mutant: Option<_>| mutant.is_some_and(|it| is_caught(it, suites, most_cost));
+    let fails = |mutant: Option<_>| mutant.is_some_and(|it| is_caught(it, suites));
     let trials = vec![Trial::new("herd7", mutants.collect(), fails)];
     Campaign { trials, covers }
 }
@@ -137,9 +137,7 @@ fn campaign(suites: &[Named], most_cost: u64, covers: fn(&str) -> bool) -> Campa
 fn the_fast_path_breaks_without_any_of_its_orderings() {
     const FILES: [&str; 3] = ["fast_path.rs", "biased.rs", "remote.rs"];
     let suites = Vec::from_iter(one_round());
-    let campaign = campaign(&suites, MOST_COST, |file| {
-        FILES.iter().any(|it| file.ends_with(it))
-    });
+    let campaign = campaign(&suites, |file| FILES.iter().any(|it| file.ends_with(it)));
     // The second fence of `fence_remotely` is excused.
     let survivors = campaign.survivors(|it| !it.is_excused());
     assert_eq!((campaign.mutants().len(), survivors), (16, vec![]));
@@ -156,9 +154,7 @@ fn a_broken_lock_is_caught() {
 #[ignore = "deep"]
 fn each_ordering_gives_sometimes_when_removed() {
     let suites = Vec::from_iter(one_round().chain(larger_locks()).chain(coming_back()));
-    let survivors = campaign(&suites, MOST_COST, |_| true)
-        .survivors(|_| true)
-        .into_iter();
+    let survivors = campaign(&suites, |_| true).survivors(|_| true).into_iter();
     let place = |it: Mutant| {
         let file = it.site.file().rsplit('/').next().unwrap();
         format!("{file}: {}", it.code())
