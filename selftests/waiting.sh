@@ -28,9 +28,8 @@ on_2_to_4_cpus() {
 }
 
 sleeps_or_says_why() {
-	if echo "algo=$1 wait=sleep iterations=200 cs_ns=10us" 2>/dev/null >"$LAB/run"; then
-		read_result
-		expect_pass
+	if echo "algo=$1 wait=sleep cpus=0 iterations=1" 2>/dev/null >"$LAB/run"; then
+		passes "algo=$1 wait=sleep iterations=200 cs_ns=10us"
 		expect wait = sleep
 	else
 		case $1 in nested | tree | yang-anderson | fast | biased | ticket | mcs) fail "it must sleep" ;; esac
