@@ -66,7 +66,7 @@ struct Subject {
     /// How often each process asks [default: without end, or once under lkmm]
     #[arg(long, value_parser = value_parser!(u8).range(1..))]
     rounds: Option<u8>,
-    /// Take away the fence, acquire or release on a line, such as peterson.rs:34
+    /// Take away the fence, acquire or release on a line, such as peterson.rs:39; `list` shows them
     #[arg(long, value_name = "FILE:LINE")]
     without: Option<String>,
 }
@@ -123,10 +123,8 @@ impl Subject {
         })
     }
 
-    fn mutant(&self) -> Result<Option<Mutant>, String> {
-        let Some(wanted) = &self.without else {
-            return Ok(None);
-        };
+    /// Each ordering that the processes run, and its place in the source.
+    fn orderings(&self) -> Result<Vec<(String, Mutant)>, String> {
         let mutants = self.lock.mutants_in(self.client()?);
         // Two orderings on one line are told apart by their columns.
         let place = |m: &Mutant| match mutants
@@ -136,20 +134,33 @@ impl Subject {
             true => format!("{}:{}", m.line(), m.site.column()),
             false => m.line(),
         };
+        Ok(mutants.iter().map(|m| (place(m), *m)).collect())
+    }
+
+    fn mutant(&self) -> Result<Option<Mutant>, String> {
+        let Some(wanted) = &self.without else {
+            return Ok(None);
+        };
+        let orderings = self.orderings()?;
         let file_onwards = wanted.rsplit('/').next().unwrap_or_default();
-        let found = mutants.iter().find(|m| place(m) == file_onwards);
-        found.copied().map(Some).ok_or_else(|| {
-            let choices: Vec<_> = mutants
-                .iter()
-                .map(|m| format!("{} {}", place(m), m.change))
-                .collect();
-            let choices = choices.join("\n  ");
-            format!("{wanted} is not one of the orderings that these processes run:\n  {choices}")
+        let found = orderings.iter().find(|(place, _)| place == file_onwards);
+        found.map(|&(_, mutant)| Some(mutant)).ok_or_else(|| {
+            let choices = list(&orderings);
+            format!("{wanted} is not one of the orderings that these processes run:\n{choices}")
         })
     }
 }
 
+fn list(orderings: &[(String, Mutant)]) -> String {
+    let line = |(place, mutant): &(String, Mutant)| format!("  {place} {}", mutant.change);
+    Vec::from_iter(orderings.iter().map(line)).join("\n")
+}
+
 fn explore(subject: &Subject, memory: Memory, delay: Option<u8>, races: bool) -> Verdict {
+    if subject.without.as_deref() == Some("list") {
+        writeln!(stdout(), "{}", list(&subject.orderings()?))?;
+        return Ok(true);
+    }
     let lock = subject.lock;
     let client = lock.bounded(subject.client()?);
     let stores = match memory {

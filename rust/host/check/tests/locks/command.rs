@@ -78,6 +78,12 @@ fn a_line_that_these_processes_never_run_is_refused() {
 }
 
 #[test]
+fn the_orderings_can_be_listed() {
+    let fence = "peterson.rs:39 without its fence";
+    assert_prints("explore peterson --without list", 0, &[fence]);
+}
+
+#[test]
 fn each_ordering_that_the_manual_takes_away_is_missed() {
     let manual = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../Documentation");
     let files = fs::read_dir(manual)
