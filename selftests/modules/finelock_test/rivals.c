@@ -140,11 +140,13 @@ int scenario_flags(void)
 }
 
 static struct finelock_slot slot_when_unpinned;
+static struct task_struct *copied_in;
 static bool has_copied;
 
 static void copy_slot(struct tasklet_struct *tasklet)
 {
 	memcpy(&slot_when_unpinned, c_slot_of(HOME), sizeof(slot_when_unpinned));
+	copied_in = current;
 	set_flag(&has_copied);
 }
 
@@ -157,10 +159,15 @@ static void schedule_copier(void)
 
 static void visit_and_compare(unsigned int cpu)
 {
-	has_copied = false;
-	while_holding(FORM_BH, HOME, schedule_copier);
-	EXPECT(await_flag(&has_copied));
-	tasklet_kill(&copier);
+	/* Another task may run the softirq: later, or on PREEMPT_RT while the lock is still held. */
+	copied_in = NULL;
+	for (int tries = 0; tries < 100 && copied_in != current; tries++) {
+		has_copied = false;
+		while_holding(FORM_BH, HOME, schedule_copier);
+		EXPECT(await_flag(&has_copied));
+		tasklet_kill(&copier);
+	}
+	EXPECT(copied_in == current);
 	EXPECT(!memcmp(&slot_when_unpinned, c_slot_of(HOME), sizeof(slot_when_unpinned)));
 }
 
