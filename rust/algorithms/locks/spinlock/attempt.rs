@@ -62,6 +62,11 @@ impl<'a, M: Machine, Id: Variable<M>, Flag: Variable<M>, C: Caller<M>> Call<'a, 
         if owner == HELD && if_taken == IfTaken::Fail || is_raced && self.last_challenge_goes_on() {
             return Ok(false);
         }
+        // A pending challenger takes any use of the owner's slot for a repeat. So an owner that tries
+        // without end must keep out of it, or each would wait for the other.
+        if is_raced && owner == caller.cpu() && if_taken == IfTaken::Wait && self.has_challenger() {
+            return Ok(false);
+        }
         match self.free_slot() {
             None => Ok(false),
             Some(slot) if slot.is_first() && owner == caller.cpu() && !is_raced => {

@@ -24,11 +24,17 @@ fn two_cpus_without_end() {
     tasks_hold::<Tree>(&[KEEPS_LOCKING; 2], Kept, progress_only());
 }
 
+/// As in the kernel. Only a waiter that pauses can be pending while another heads the queue.
+#[test]
+fn two_cpus_that_pause_before_they_queue() {
+    tasks_hold::<StandIn>(&[KEEPS_LOCKING; 2], Pauses, progress_only());
+}
+
 #[test]
 #[ignore = "deep"]
-fn two_cpus_that_pause_before_they_queue() {
-    for rules in [Pauses, QueuesLate] {
-        tasks_hold::<StandIn>(&[KEEPS_LOCKING; 2], rules, progress_only());
+fn two_cpus_that_queue_late() {
+    for scripts in [[LOCKS, KEEPS_LOCKING], [KEEPS_LOCKING, LOCKS]] {
+        tasks_hold::<StandIn>(&scripts, QueuesLate, progress_only());
     }
 }
 
