@@ -38,10 +38,16 @@ fn two_cpus_that_queue_late() {
     }
 }
 
+/// With stale loads too, there are more states than a search may visit.
+#[test]
+#[ignore = "deep"]
+fn two_cpus_that_queue_late_with_store_buffers() {
+    tasks_hold::<Tree>(&[LOCKS; 2], QueuesLate, Options::with(Stores::Pso));
+}
+
 #[test]
 #[ignore = "deep"]
 fn longer_runs_with_weak_memory() {
-    tasks_hold::<Tree>(&[LOCKS; 2], QueuesLate, weak());
     tasks_hold::<Tree>(&[KEEPS_TRYING; 2], Kept, weak());
     let reuses_its_slot = &[Try(0), Try(1), Unlock(0)];
     tasks_hold::<Tree>(&[reuses_its_slot, &[Try(0), Unlock(0)]], Kept, weak());
