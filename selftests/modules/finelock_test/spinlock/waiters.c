@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What becomes of a waiter. These look inside the locks. */
 
+#include <linux/sched/clock.h>
+
 #include "pair.h"
 
 #if defined(CONFIG_QUEUED_SPINLOCKS) && !defined(CONFIG_PREEMPT_RT)
@@ -79,10 +81,13 @@ static bool has_tried_again(void)
 	return !READ_ONCE(ours.tail);
 }
 
-/* For twice the waiter's patience, which is 10 ms for each CPU. */
+/* For all of the waiter's patience, and by its clock: a guest's mdelay() can be far too short. */
 static void stay_away(void *unused)
 {
-	mdelay(20 * num_online_cpus());
+	u64 end = sched_clock() + 10ULL * NSEC_PER_MSEC * num_online_cpus();
+
+	while (sched_clock() <= end)
+		cpu_relax();
 }
 
 /* The waiter does not run, as on a busy host. Afterwards it only ends the try that it was in. */
