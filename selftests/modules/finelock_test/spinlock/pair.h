@@ -6,6 +6,7 @@
 #include <linux/jiffies.h>
 #include <linux/mm.h>
 #include <linux/sched.h>
+#include <linux/sched/clock.h>
 #include <linux/smp.h>
 #include <linux/vmalloc.h>
 
@@ -14,7 +15,9 @@
 /* Spins until @condition holds. The bound only tells a hang, and needs no interrupt. */
 #define AWAIT(condition)					\
 do {								\
-	for (int us = 0; us < 15 * USEC_PER_SEC && !(condition); us += 10)	\
+	u64 __end = sched_clock() + 15ULL * NSEC_PER_SEC;	\
+								\
+	while (!(condition) && sched_clock() < __end)		\
 		udelay(10);					\
 	EXPECT(condition);					\
 } while (0)

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What becomes of a waiter. These look inside the locks. */
 
-#include <linux/sched/clock.h>
-
 #include "pair.h"
 
 #if defined(CONFIG_QUEUED_SPINLOCKS) && !defined(CONFIG_PREEMPT_RT)
